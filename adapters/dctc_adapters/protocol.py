@@ -1,0 +1,28 @@
+"""What a solver must offer to be called by `solve`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from dctc_pre import ConicProgram, ConicSolution
+
+
+@dataclass(frozen=True)
+class Settings:
+    tol: float = 1e-8
+    max_iterations: int | None = None  # None leaves it to the solver
+    time_limit: float | None = None  # seconds
+    threads: int = 1
+    log: Callable[[str], None] | None = None  # takes the solver's log, line by line
+    options: Mapping[str, Any] = field(default_factory=dict)  # the solver's own
+    # Whether an answer holds on the original problem. A solver may ask, and go on if it doesn't.
+    accept: Callable[[ConicSolution], bool] | None = None
+
+
+class Adapter(Protocol):
+    """An instance lives as long as the matrix G of its programs, so it may keep work on it."""
+
+    def version(self) -> str:
+        """The solver's version. Raises `UnavailableError`, with the remedy, if it can't run."""
+
+    def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution: ...

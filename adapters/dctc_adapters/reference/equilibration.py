@@ -1,0 +1,48 @@
+"""Scaling the rows and columns of G, so that one weight suits all equalities."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from dctc_pre.arrays import Floats, Sparse, part_of, starts_of, sum_by
+from dctc_pre.model.program import Cones
+
+_ROUNDS = 4
+
+
+class Equilibrated(NamedTuple):
+    G: Sparse  # diag(rows) · G · diag(columns)
+    rows: Floats
+    columns: Floats
+
+
+def equilibrate(G: Sparse, cones: Cones) -> Equilibrated:
+    """The matrix cones set the units of their columns. Other columns take theirs from the rows
+    that they share with those, and then every row, or second-order cone, gets unit norm.
+    """
+    end = cones.rows("soc").stop
+    split = G.indptr[end]
+    largest = np.zeros(G.shape[1])
+    np.maximum.at(largest, G.indices[split:], np.abs(G.data[split:]))
+    scales = np.divide(1, largest, out=np.zeros_like(largest), where=largest > 0)
+
+    rows, columns, sizes = part_of(G.indptr[: end + 1]), G.indices[:split], np.abs(G.data[:split])
+    soc_starts, soc = starts_of(cones.soc)[:-1], cones.rows("soc")
+
+    def norms() -> Floats:
+        lengths = np.sqrt(sum_by(rows, np.square(sizes * scales[columns]), end))
+        if len(soc_starts):
+            lengths[soc] = np.repeat(np.maximum.reduceat(lengths[soc], soc_starts), cones.soc)
+        return lengths
+
+    for _ in range(_ROUNDS):
+        if (pending := scales[columns] == 0).any():
+            np.maximum.at(scales, columns[pending], norms()[rows[pending]] / sizes[pending])
+    scales[scales == 0] = 1.0
+
+    lengths, row_scales = norms(), np.ones(G.shape[0])
+    np.divide(1, lengths, out=row_scales[:end], where=lengths > 0)
+    data = G.data * scales[G.indices]
+    data[:split] *= row_scales[rows]
+    return Equilibrated(sparse.csr_array((data, G.indices, G.indptr), G.shape), row_scales, scales)

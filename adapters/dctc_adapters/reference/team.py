@@ -1,0 +1,79 @@
+"""The threads of one solve, and their share of the cores with BLAS."""
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from dctc_pre.arrays import Floats, Ints
+from dctc_pre.compiled.jit import kernel
+
+Outcome = TypeVar("Outcome")
+
+# Work is estimated in nanoseconds. Less than this is not worth waking a thread for.
+WORTH_A_THREAD = 1.5e5
+# Nor is less than this worth BLAS's threads, which keep spinning for a while after their work.
+WORTH_BLAS_THREADS = 2e7
+
+
+class Team:
+    """While it is open BLAS has one thread, unless the team steps aside for it."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+    @contextmanager
+    def open(self) -> Iterator[None]:
+        with ThreadPoolExecutor(max(1, self.size - 1)) as self._pool, _blas_threads(1):
+            yield
+
+    def run(self, task: Callable[..., Outcome], shares: Sequence[Any], *common: Any) -> list[Outcome]:
+        """Call `task(share, *common)` for all shares at once."""
+        others = [self._pool.submit(task, share, *common) for share in shares[1:]]
+        own = [task(share, *common) for share in shares[:1]]
+        return own + [other.result() for other in others]
+
+    @contextmanager
+    def lend_to_blas(self, wanted: bool) -> Iterator[None]:
+        if wanted and self.size > 1:
+            with _blas_threads(self.size):
+                yield
+        else:
+            yield
+
+    def workers_for(self, work: float) -> int:
+        return int(np.clip(work // WORTH_A_THREAD, 1, self.size))
+
+
+def balance(costs: Floats, workers: int) -> tuple[Ints, float]:
+    """A worker for each task, longest task first, and the time until all are done."""
+    assigned, loads = np.empty(len(costs), dtype=np.int64), np.zeros(workers)
+    _assign(np.argsort(-costs, kind="stable"), costs, loads, assigned)
+    return assigned, float(loads.max())
+
+
+@kernel
+def _assign(order: Ints, costs: Floats, loads: Floats, assigned: Ints) -> None:
+    idlest, run = 0, 0.0
+    for task in order:
+        # Tiny tasks go out in runs, so that two threads don't write to one cache line.
+        if run > 2e4:
+            run = 0.0
+            for worker in range(len(loads)):
+                idlest = worker if loads[worker] < loads[idlest] else idlest
+        assigned[task] = idlest
+        loads[idlest] += costs[task]
+        run += costs[task]
+
+
+def _blas_threads(count: int) -> Any:
+    return _controller().limit(limits=count, user_api="blas")
+
+
+@functools.cache
+def _controller() -> Any:
+    return ThreadpoolController()

@@ -1,0 +1,1 @@
+from dctc_pre.model.program import ConicProgram, ConicSolution, Status

@@ -1,0 +1,1 @@
+"""Orderings, symbolic factorization and clique trees, on patterns alone."""

@@ -1,0 +1,1 @@
+"""What compiled kernels are made of: decorators, pointers, LAPACK and small dense matrices."""

@@ -1,0 +1,100 @@
+"""Decorators for compiled code.
+
+Kernels release the GIL, so plain Python threads can run them side by side. They allocate nothing
+unless they say so: that spares them Numba's reference counting, which would cost more than the
+arithmetic on a bag of three vertices.
+"""
+
+import functools
+import hashlib
+import inspect
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_log = logging.getLogger("dctc")
+
+# Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    """A cached entry point from Python that allocates nothing."""
+    return _cached(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """A cached entry point from Python that may create arrays."""
+    return _cached(function)
+
+
+def subroutine(function: Function) -> Function:
+    """Compiled code that only other compiled code calls."""
+    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A subroutine that is copied into its callers, where constant sizes unroll its loops."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    try:
+        dispatcher._cache = _Cache(function)
+    except RuntimeError:
+        _say_once(
+            "No folder can be written for the compiled kernels, so every run compiles them anew. "
+            "Set NUMBA_CACHE_DIR to keep them."
+        )
+    return cast(Function, dispatcher)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Numba's disk cache, made to notice a change in a subroutine of another file."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return (*super()._index_key(signature, codegen), _digest_of_sources(self._py_func))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        compiled = super().load_overload(signature, context)
+        if compiled is None:
+            _say_once("Compiling the numerical kernels. This happens once, and takes a minute at most.")
+        return compiled
+
+
+def _digest_of_sources(root: Callable[..., Any]) -> str:
+    """Hash every file that holds a function which `root` can reach."""
+    reached, pending = {root}, [root]
+    while pending:
+        caller = pending.pop()
+        for name in caller.__code__.co_names:
+            value = caller.__globals__.get(name)
+            callee = getattr(value, "py_func", None) or getattr(value, "_defn", None)
+            if inspect.isfunction(callee) and callee not in reached:
+                reached.add(callee)
+                pending.append(callee)
+    digests = sorted({_digest_of_file(function.__code__.co_filename) for function in reached})
+    return "".join(digests)
+
+
+@functools.cache
+def _digest_of_file(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()[:16]
+
+
+@functools.cache
+def _say_once(message: str) -> None:
+    _log.warning(message)

@@ -1,0 +1,30 @@
+"""The errors that dctc raises on purpose."""
+
+import importlib
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """The input is wrong. The message names the cause and the place."""
+
+
+class UnavailableError(RuntimeError):
+    """A package or licence that the request needs is missing. The message names the remedy."""
+
+
+class TooLargeError(MemoryError):
+    """The solve was refused before it began, because it would not fit."""
+
+
+def install_command(extra: str) -> str:
+    return f"pip install '.[{extra}]' in a clone of dctc"
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        cause = "is not installed" if error.name == package else f"can't be imported ({error})"
+        raise UnavailableError(f"{package} {cause}: run {install_command(extra)}") from error

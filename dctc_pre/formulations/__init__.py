@@ -1,0 +1,1 @@
+"""The ways to pose a problem on a clique tree as a conic program, each with its inverse."""

@@ -1,0 +1,39 @@
+"""The pattern of a program's normal matrix Gᵀ D G, where D has a dense block for each cone."""
+
+import numpy as np
+from scipy import sparse
+
+from dctc_pre.arrays import Ints, Sparse, starts_of
+from dctc_pre.chordal.elimination import eliminate
+from dctc_pre.chordal.minimum_degree import minimum_degree
+from dctc_pre.chordal.pattern import Pattern
+from dctc_pre.formulations.base import Order
+from dctc_pre.model.program import Cones
+
+
+def columns_touched(G: Sparse, row_starts: Ints) -> Sparse:
+    """One row for each run of rows of G, marking the columns that the run touches."""
+    first, end = G.indptr[row_starts[0]], G.indptr[row_starts[-1]]
+    marks = (np.ones(end - first, dtype=bool), G.indices[first:end].copy(), G.indptr[row_starts] - first)
+    touched = sparse.csr_array(marks, shape=(len(row_starts) - 1, G.shape[1]))
+    touched.sum_duplicates()
+    return touched
+
+
+def normal_pattern(G: Sparse, cones: Cones) -> Pattern:
+    """Leaves out the low-rank part of the large second-order cones."""
+    low_rank = np.isin(np.arange(len(cones.soc)), cones.low_rank)
+    runs = [
+        np.ones(cones.zero + cones.nonneg, dtype=np.int64),
+        np.repeat(np.where(low_rank, 1, cones.soc), np.where(low_rank, cones.soc, 1)),
+        cones.dims("psd"),
+        cones.dims("hermitian"),
+    ]
+    return Pattern.from_rows(columns_touched(G, starts_of(np.concatenate(runs))))
+
+
+def minimum_degree_order(G: Sparse, cones: Cones) -> Order:
+    """Its blocks are the supernodes of the factor."""
+    pattern = normal_pattern(G, cones)
+    elimination = eliminate(pattern, minimum_degree(pattern)).postordered()
+    return Order(elimination.order, elimination.nested())

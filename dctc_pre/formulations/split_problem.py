@@ -1,0 +1,98 @@
+"""A problem laid out on a clique tree: where every formulation starts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from dctc_pre.arrays import Floats, Ints, Sparse, ints, part_of, starts_of
+from dctc_pre.chordal.bag_layout import BagLayout
+from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.chordal.pattern import Pattern
+from dctc_pre.chordal.splitting import split
+from dctc_pre.model.problem import Problem
+from dctc_pre.model.program import Cones
+
+# A second-order cone is a dense block of the normal matrix, but for the few largest above this
+# size. Those are sparse plus low rank, at the price of two more solves each.
+_LARGE_CONE = 100
+_MOST_LOW_RANK = 16
+
+
+def sparsity_graph(problem: Problem) -> Sparse:
+    """The adjacency matrix of the entries that the data touches."""
+    i = np.concatenate([problem.objective.i, problem.rows.i])
+    j = np.concatenate([problem.objective.j, problem.rows.j])
+    i, j = i[i != j], j[i != j]
+    below = sparse.csr_array((np.ones(len(i), dtype=bool), (i, j)), shape=(problem.size,) * 2)
+    return (below + below.T).tocsr()
+
+
+def pattern_of(graph: Sparse) -> Pattern:
+    edges = sparse.tril(graph, format="coo")
+    return Pattern.from_edges(graph.shape[0], edges.row, edges.col)
+
+
+def lay_out(problem: Problem, tree: CliqueTree) -> BagLayout:
+    blocks = problem.block_of[tree.order[tree.firsts[:-1]]]
+    return BagLayout(tree, np.append(problem.hermitian, False)[blocks], blocks == len(problem.orders))
+
+
+def costs(problem: Problem, layout: BagLayout) -> Floats:
+    """The objective to minimise, as a vector of entries."""
+    objective = problem.objective
+    return layout.as_entries(objective.i, objective.j, problem.sign * objective.values)
+
+
+@dataclass(frozen=True)
+class SplitProblem:
+    problem: Problem
+    layout: BagLayout
+
+    @cached_property
+    def A(self) -> Sparse:
+        """The problem's rows as functions of the copies, each in as few bags as it can be."""
+        rows, tree = self.problem.rows, self.layout.tree
+        i, j = tree.ranks[rows.i], tree.ranks[rows.j]
+        bags = split(tree, rows.rows, rows.count, np.minimum(i, j), np.maximum(i, j))
+        source, copies, values = self.layout.coordinates(bags, i, j, rows.values)
+        shape = (rows.count, self.layout.copy_count)
+        return sparse.csr_array((values, (rows.rows[source], copies)), shape=shape)
+
+    @cached_property
+    def low_rank(self) -> Ints:
+        sizes = self.problem.cones.sizes
+        largest = np.argsort(-sizes, kind="stable")[:_MOST_LOW_RANK]
+        return np.sort(largest[sizes[largest] > _LARGE_CONE])
+
+    @cached_property
+    def groups(self) -> Ints:
+        """Labels the rows of A. Rows with one label make one dense block of a normal matrix."""
+        m, starts = self.problem.m, starts_of(self.problem.cones.sizes)
+        cone = part_of(starts)
+        together = np.where(np.isin(cone, self.low_rank), np.arange(len(cone)), starts[cone])
+        return np.concatenate([np.arange(m), m + together])
+
+    @cached_property
+    def bags_by_cone(self) -> tuple[Ints, Ints, Ints]:
+        """The nonnegative, real and Hermitian bags. Each kind ascends by order."""
+        sizes, layout = self.layout.tree.sizes, self.layout
+        by_size = np.argsort(sizes, kind="stable")
+        matrices = by_size[sizes[by_size] > 1]
+        hermitian = layout.hermitian[matrices]
+        return np.flatnonzero((sizes == 1) & ~layout.free), matrices[~hermitian], matrices[hermitian]
+
+    def cones(self, zero: int, inequalities: int) -> Cones:
+        """The cones of a program, whose nonnegative rows end with the bags of one vertex."""
+        singles, real, hermitian = self.bags_by_cone
+        sizes = self.layout.tree.sizes
+        return Cones(
+            zero, inequalities + len(singles), ints(self.problem.cones.sizes),
+            sizes[real], sizes[hermitian], self.low_rank,
+        )  # fmt: skip
+
+    def cone_copies(self) -> tuple[Ints, Ints]:
+        """The copies that fill the nonnegative rows and the matrix rows of `cones`."""
+        singles, real, hermitian = self.bags_by_cone
+        return self.layout.copies_of(singles), self.layout.copies_of(np.append(real, hermitian))

@@ -1,0 +1,1 @@
+"""The data that passes between stages: problems, conic programs and their solutions."""

@@ -1,0 +1,81 @@
+"""Stacks of linear forms in the unknowns of a problem."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dctc_pre.arrays import Bools, Floats, Ints, Numbers, ints, run_heads, sum_by
+
+
+@dataclass(frozen=True)
+class Forms:
+    """The forms X ↦ ⟨A_k, X⟩ for k below `count`, as entries A_k[i, j] with i ≥ j.
+
+    Entries are sorted by (row, i, j), and none is zero or repeated.
+    """
+
+    count: int
+    rows: Ints
+    i: Ints
+    j: Ints
+    values: Numbers
+
+    @classmethod
+    def collect(
+        cls, count: int, rows: ArrayLike, i: ArrayLike, j: ArrayLike, values: ArrayLike
+    ) -> "Forms":
+        """From entries in any order. Repeats add up."""
+        rows, i, j = ints(rows), ints(i), ints(j)
+        values = np.asarray(values, dtype=complex if np.iscomplexobj(values) else float)
+        if len(rows):
+            place = i * (i.max() + 1) + j
+            if not np.all((rows[1:] > rows[:-1]) | (rows[1:] == rows[:-1]) & (place[1:] > place[:-1])):
+                order = np.lexsort((place, rows))
+                heads = np.flatnonzero(run_heads(rows[order], place[order]))
+                values = np.add.reduceat(values[order], heads)
+                rows, i, j = rows[order[heads]], i[order[heads]], j[order[heads]]
+        if not values.imag.any():
+            values = values.real
+        return cls(count, rows, i, j, values).where(values != 0)
+
+    @classmethod
+    def empty(cls, count: int = 0) -> "Forms":
+        return cls.collect(count, (), (), (), ())
+
+    @classmethod
+    def stack(cls, stacks: Sequence["Forms"]) -> "Forms":
+        shifts = np.cumsum([0] + [forms.count for forms in stacks])
+        return cls(
+            int(shifts[-1]),
+            np.concatenate([forms.rows + shifts[k] for k, forms in enumerate(stacks)]),
+            np.concatenate([forms.i for forms in stacks]),
+            np.concatenate([forms.j for forms in stacks]),
+            np.concatenate([forms.values for forms in stacks]),
+        )
+
+    def where(self, keep: Bools) -> "Forms":
+        """The same forms with only the marked entries."""
+        return Forms(self.count, self.rows[keep], self.i[keep], self.j[keep], self.values[keep])
+
+    def take(self, keep: Bools) -> "Forms":
+        """Only the marked forms."""
+        kept = self.where(keep[self.rows])
+        return replace(kept, count=int(keep.sum()), rows=(np.cumsum(keep) - 1)[kept.rows])
+
+    def scaled(self, factors: Floats | float) -> "Forms":
+        """Each form times its factor."""
+        return replace(self, values=self.values * np.broadcast_to(factors, self.count)[self.rows])
+
+    @property
+    def multiplicities(self) -> Floats:
+        """An entry below the diagonal stands for its mirror image too."""
+        return np.where(self.i == self.j, 1.0, 2.0)
+
+    def evaluate(self, entries: Numbers) -> Floats:
+        """The value of each form, given X[i, j] beside every entry."""
+        return sum_by(self.rows, self.multiplicities * (self.values.conj() * entries).real, self.count)
+
+    def norms(self) -> Floats:
+        return np.sqrt(self.evaluate(self.values))

@@ -1,0 +1,184 @@
+"""The semidefinite program as the user poses it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dctc_pre.arrays import Bools, Floats, Ints, ints, part_of, starts_of
+from dctc_pre.errors import InputError
+from dctc_pre.model import checks
+from dctc_pre.model.forms import Forms
+
+
+@dataclass(frozen=True)
+class SecondOrderCones:
+    """Each run of `sizes` rows of `forms + offsets` is a vector (t, v) with ‖v‖ ≤ t."""
+
+    forms: Forms = field(default_factory=Forms.empty)
+    offsets: Floats = field(default_factory=lambda: np.zeros(0))
+    sizes: Ints = field(default_factory=ints)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """Optimise ⟨C, X⟩ + constant, with lower ≤ ⟨A_k, X⟩ ≤ upper and second-order cones.
+
+    X is block diagonal, and its indices, the vertices, run through all blocks. The blocks are
+    positive semidefinite. After them come the free scalars, as further diagonal entries.
+    Build one with `from_matrices` or `from_triplets`, which check the data.
+    """
+
+    orders: Ints
+    hermitian: Bools
+    scalars: int
+    objective: Forms
+    constraints: Forms
+    lower: Floats
+    upper: Floats
+    cones: SecondOrderCones = field(default_factory=SecondOrderCones)
+    sense: str = "min"
+    constant: float = 0.0
+
+    @classmethod
+    def from_matrices(
+        cls,
+        C: Any,
+        A: Sequence[Any] = (),
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        sense: str = "min",
+    ) -> "Problem":
+        """One block, from NumPy or SciPy matrices. Complex values make it Hermitian."""
+        n = checks.count(checks.square_entries(C, "C")[0], "the order of C", least=1)
+        objective, constraints = checks.symmetric([C], "C", n), checks.symmetric(A, "A[{}]", n)
+        low, high = checks.bounds(lower, upper, constraints.count)
+        problem = cls(ints([n]), np.zeros(1, bool), 0, objective, constraints, low, high, sense=sense)
+        return problem._checked()
+
+    @classmethod
+    def from_triplets(
+        cls,
+        n: int | Sequence[int] | Ints,
+        objective: Sequence[ArrayLike] = ((), (), ()),
+        constraints: Sequence[ArrayLike] = ((), (), (), ()),
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        sense: str = "min",
+        *,
+        scalars: int = 0,
+        cones: Sequence[ArrayLike] = ((), (), (), ()),
+        cone_sizes: ArrayLike = (),
+        cone_offsets: ArrayLike = 0.0,
+        constant: float = 0.0,
+    ) -> "Problem":
+        """From entries (i, j, v) and (k, i, j, v), 0-based, with i ≥ j. Repeats add up.
+
+        `n` is the order of the block, or a list of orders. Scalar t is the entry (N + t, N + t),
+        where N is the sum of the orders. A complex value makes its block Hermitian.
+        """
+        if np.ndim(n) == 0:
+            orders = ints([checks.count(n, "n", least=1)])
+        else:
+            orders = checks.indices(n, "n", checks.MAX_SIZE)
+        sizes = checks.indices(cone_sizes, "cone_sizes", checks.MAX_SIZE)
+        for name, array in (("n", orders), ("cone_sizes", sizes)):
+            if not array.all():
+                raise InputError(f"{name}[{array.argmin()}] must be at least 1")
+        scalars = checks.count(scalars, "scalars")
+        size = checks.count(int(orders.sum()) + scalars, "the number of vertices and scalars", 1)
+
+        given = [np.size(side) for side in (lower, upper) if side is not None and np.ndim(side) > 0]
+        rows = checks.indices(constraints[0], "constraints: k", checks.MAX_SIZE) if constraints else ()
+        m = given[0] if given else int(np.max(rows, initial=-1)) + 1
+        cone_rows = checks.count(int(sizes.sum()), "the sum of cone_sizes")
+        offsets = checks.reals(cone_offsets, "cone_offsets", cone_rows)
+        if np.isinf(offsets).any():
+            raise InputError(f"cone_offsets[{np.isinf(offsets).argmax()}] is infinite")
+        problem = cls(
+            orders,
+            np.zeros(len(orders), bool),
+            scalars,
+            checks.triplets(objective, "objective", None, size),
+            checks.triplets(constraints, "constraints", m, size),
+            *checks.bounds(lower, upper, m),
+            SecondOrderCones(checks.triplets(cones, "cones", cone_rows, size), offsets, sizes),
+            sense,
+            float(checks.reals(constant, "constant", 1)[0]),
+        )
+        return problem._checked()
+
+    def with_values(
+        self, C: Any = None, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+    ) -> "Problem":
+        """The same constraints with a new objective (a matrix, or a tuple (i, j, v)) or bounds."""
+        objective = self.objective
+        if isinstance(C, tuple):
+            objective = checks.triplets(C, "C", None, self.size)
+        elif C is not None:
+            objective = checks.symmetric([C], "C", self.size)
+        low, high = checks.bounds(
+            self.lower if lower is None else lower, self.upper if upper is None else upper, self.m
+        )
+        return replace(self, objective=objective, lower=low, upper=high)._checked()
+
+    @property
+    def n(self) -> int:
+        """The sum of the orders of the blocks."""
+        return int(self.block_starts[-1])
+
+    @property
+    def m(self) -> int:
+        return self.constraints.count
+
+    @property
+    def size(self) -> int:
+        """Vertices and scalars."""
+        return self.n + self.scalars
+
+    @property
+    def sign(self) -> float:
+        """The factor that makes the objective one to minimise."""
+        return 1.0 if self.sense == "min" else -1.0
+
+    @cached_property
+    def block_starts(self) -> Ints:
+        return starts_of(self.orders)
+
+    @cached_property
+    def block_of(self) -> Ints:
+        """The block of each vertex. The scalars count as one block more."""
+        return part_of(np.append(self.block_starts, self.size))
+
+    @cached_property
+    def rows(self) -> Forms:
+        """The constraints, then the rows of the second-order cones."""
+        if self.cones.forms.count == 0:
+            return self.constraints
+        return Forms.stack([self.constraints, self.cones.forms])
+
+    def __repr__(self) -> str:
+        return (
+            f"Problem({self.sense}, n={self.n}, m={self.m}, blocks={len(self.orders)}, "
+            f"scalars={self.scalars}, second_order_cones={len(self.cones.sizes)})"
+        )
+
+    def _checked(self) -> "Problem":
+        """Check what spans the arguments, and mark the blocks with complex data as Hermitian."""
+        if self.sense not in ("min", "max"):
+            raise InputError(f"sense must be 'min' or 'max', not {self.sense!r}")
+        if not np.isfinite(self.constant):
+            raise InputError("constant is infinite")
+        hermitian = self.hermitian.copy()
+        named = {"objective": self.objective, "constraint": self.constraints, "cone row": self.cones.forms}
+        for name, forms in named.items():
+            apart = self.block_of[forms.i] != self.block_of[forms.j]
+            if (bad := np.flatnonzero(apart | (forms.i != forms.j) & (forms.i >= self.n))).size:
+                t = bad[0]
+                place = name if name == "objective" else f"{name} {forms.rows[t]}"
+                raise InputError(f"{place}: entry ({forms.i[t]}, {forms.j[t]}) lies in no block")
+            hermitian[self.block_of[forms.i[forms.values.imag != 0]]] = True
+        return replace(self, hermitian=hermitian)

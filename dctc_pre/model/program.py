@@ -1,0 +1,121 @@
+"""The conic program that a solver sees, and the solver's answer."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple, overload
+
+import numpy as np
+
+from dctc_pre.arrays import Floats, Ints, Sparse, ints, starts_of
+from dctc_pre.model import triangles
+
+KINDS = ("zero", "nonneg", "soc", "psd", "hermitian")
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    INACCURATE = "inaccurate"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    LIMIT = "limit"
+    FAILED = "failed"
+
+    @property
+    def settled(self) -> bool:
+        return self in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+class Cone(NamedTuple):
+    kind: str
+    dim: int  # rows of G
+    order: int  # of the matrix; `dim` for a cone of vectors
+
+
+@dataclass(frozen=True, eq=False)
+class Cones(Sequence[Cone]):
+    """A product of cones, in the order of the fields. It reads as a list of `Cone`."""
+
+    zero: int = 0
+    nonneg: int = 0
+    soc: Ints = field(default_factory=ints)  # dimensions
+    psd: Ints = field(default_factory=ints)  # orders
+    hermitian: Ints = field(default_factory=ints)  # orders
+    # The second-order cones that are meant to enter the normal matrix as sparse plus low rank.
+    low_rank: Ints = field(default_factory=ints)
+
+    def dims(self, kind: str) -> Ints:
+        """The rows of each cone of one kind."""
+        sizes = getattr(self, kind)
+        if kind in ("zero", "nonneg"):
+            return ints([sizes] if sizes else [])
+        return ints(sizes if kind == "soc" else triangles.dimension(sizes, kind == "hermitian"))
+
+    def rows(self, kind: str) -> slice:
+        index = KINDS.index(kind)
+        return slice(int(self._row_starts[index]), int(self._row_starts[index + 1]))
+
+    @property
+    def degree(self) -> int:
+        """The barrier parameter ν."""
+        return int(self.nonneg + len(self.soc) + self.psd.sum() + self.hermitian.sum())
+
+    def __len__(self) -> int:
+        return self._table.shape[1]
+
+    @overload
+    def __getitem__(self, index: int) -> Cone: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Cone]: ...
+    def __getitem__(self, index: int | slice) -> Cone | list[Cone]:
+        if isinstance(index, slice):
+            return [self[k] for k in range(len(self))[index]]
+        kind, dim, order = self._table[:, index].tolist()
+        return Cone(KINDS[kind], dim, order)
+
+    def __iter__(self) -> Iterator[Cone]:
+        return (Cone(KINDS[kind], dim, order) for kind, dim, order in self._table.T.tolist())
+
+    @cached_property
+    def _row_starts(self) -> Ints:
+        return starts_of([self.dims(kind).sum() for kind in KINDS])
+
+    @cached_property
+    def _table(self) -> Ints:
+        dims = [self.dims(kind) for kind in KINDS]
+        kinds = np.repeat(np.arange(len(KINDS)), [len(sizes) for sizes in dims])
+        orders = np.concatenate([*dims[:3], self.psd, self.hermitian])
+        return np.array([kinds, np.concatenate(dims), orders])
+
+
+@dataclass(frozen=True, eq=False)
+class ConicProgram:
+    """Minimise cᵀx + offset subject to Gx + s = h and s in the cones.
+
+    Its dual maximises offset − hᵀz subject to Gᵀz + c = 0 and z in the dual cones.
+    `permutation[t]` is the column of G to eliminate t-th from the normal matrix, and block b is
+    `permutation[block_starts[b]:block_starts[b + 1]]`. Where `block_parents` is not None, the
+    normal matrix joins each block to its parent only, so the factor has no block fill.
+    """
+
+    c: Floats
+    G: Sparse
+    h: Floats
+    cones: Cones
+    permutation: Ints
+    block_starts: Ints
+    block_parents: Ints | None = None
+    offset: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class ConicSolution:
+    """What a solver claims. `infeasible` comes with a ray in z, and `unbounded` with one in x."""
+
+    x: Floats
+    z: Floats
+    status: Status | str = Status.OPTIMAL
+    iterations: int = 0
+    message: str = ""
+    statistics: dict[str, float] = field(default_factory=dict)

@@ -1,0 +1,45 @@
+"""The answer to a problem, in the user's terms."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from dctc_pre.arrays import Floats, Numbers
+from dctc_pre.model.program import Status
+
+
+class Accuracy(NamedTuple):
+    """Decimal digits of primal feasibility, dual feasibility and duality gap (DIMACS)."""
+
+    pinf: float
+    dinf: float
+    gap: float
+
+    @property
+    def digits(self) -> float:
+        return min(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A solution, checked on the original problem.
+
+    For `infeasible`, `y` and `cone_duals` are the ray that proves it. For `unbounded`, `factors`
+    and `scalars` are.
+    """
+
+    status: Status
+    objective: float
+    dual_objective: float
+    accuracy: Accuracy
+    factors: list[Numbers] = field(repr=False)  # one U per block, with X = U Uᴴ
+    scalars: Floats = field(repr=False)
+    y: Floats = field(repr=False)
+    cone_duals: Floats = field(repr=False)
+    certified_bound: float | None = None
+    omega: int = 0
+    formulation: str = ""
+    solver: str = ""
+    iterations: int = 0
+    message: str = ""  # why the solver stopped, in its own words
+    timings: dict[str, float] = field(default_factory=dict)
+    statistics: dict[str, float] = field(default_factory=dict, repr=False)

@@ -1,0 +1,186 @@
+"""The DIMACS measures, on the original problem, from the factors and the multipliers alone."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from dctc_pre.arrays import Floats, Ints, Numbers, part_of, starts_of, sum_by
+from dctc_pre.chordal.bag_layout import BagLayout
+from dctc_pre.compiled.jit import kernel
+from dctc_pre.compiled.pointers import at, zero
+from dctc_pre.formulations.split_problem import costs
+from dctc_pre.model.forms import Forms
+from dctc_pre.model.problem import Problem
+from dctc_pre.model.result import Accuracy
+from dctc_pre.recovery.definiteness import DefinitenessTest
+
+_SMALLEST = 1e-16
+_POWER_STEPS = 12
+
+
+class Primal:
+    """X = U Uᴴ and the scalars, read entry by entry."""
+
+    def __init__(self, problem: Problem, factors: list[Numbers], scalars: Floats) -> None:
+        self._n, self._scalars = problem.n, scalars
+        widths = np.array([factor.shape[1] for factor in factors] + [0])[problem.block_of]
+        self._starts = starts_of(widths)
+        self._rows = np.concatenate([factor.ravel() for factor in factors] + [np.zeros(0)])
+
+    def values(self, forms: Forms) -> Floats:
+        entries = np.empty(len(forms.i), dtype=self._rows.dtype)
+        _inner_products(self._starts, self._rows, forms.i, forms.j, entries)
+        scalar = forms.i >= self._n
+        entries[scalar] = self._scalars[forms.i[scalar] - self._n]
+        return forms.evaluate(entries)
+
+
+class Measured(NamedTuple):
+    objective: float
+    dual_objective: float
+    accuracy: Accuracy
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Measures answers to one problem. Multipliers are those of the problem as one to minimise."""
+
+    problem: Problem
+    layout: BagLayout
+
+    def solution(self, primal: Primal, multipliers: Floats) -> Measured:
+        problem = self.problem
+        value = problem.sign * float(primal.values(problem.objective)[0])
+        dual_value = self.dual_value(multipliers)
+        constant = problem.sign * problem.constant
+        value, dual_value = value + constant, dual_value + constant
+
+        violations = self._violations(primal.values(problem.rows), 1.0)
+        pinf = np.linalg.norm(violations) / (1 + np.linalg.norm(self._bounds))
+        dinf = self._dual_violation(self.slack(multipliers), 1 + _spectral_norm(problem.objective))
+        gap = abs(value - dual_value) / (1 + abs(value) + abs(dual_value))
+        accuracy = Accuracy(_digits(pinf), _digits(dinf), _digits(gap))
+        return Measured(problem.sign * value, problem.sign * dual_value, accuracy)
+
+    def dual_ray(self, multipliers: Floats) -> float:
+        """The digits to which the multipliers prove that no X is feasible.
+
+        With d digits, a feasible X would be 10^d times as large as the bounds suggest.
+        """
+        gain = self.dual_value(multipliers)
+        if not gain > 0:
+            return 0.0
+        size = float(np.linalg.norm(self._bounds / self._row_norms))
+        return _digits(self._dual_violation(-self._combination(multipliers), gain / size))
+
+    def primal_ray(self, primal: Primal) -> float:
+        """The digits to which X is a feasible direction that improves the objective."""
+        problem = self.problem
+        gain = -problem.sign * float(primal.values(problem.objective)[0])
+        if not gain > 0:
+            return 0.0
+        violations = self._violations(primal.values(problem.rows) / self._row_norms, 0.0)
+        return _digits(np.linalg.norm(violations) * problem.objective.norms()[0] / gain)
+
+    def admissible(self, multipliers: Floats) -> Floats:
+        """Nearby multipliers that have the signs and lie in the cones that duality demands."""
+        problem = self.problem
+        low = np.where(np.isfinite(problem.upper), -np.inf, 0.0)
+        high = np.where(np.isfinite(problem.lower), np.inf, 0.0)
+        duals = multipliers[problem.m :].copy()
+        duals[starts_of(problem.cones.sizes)[:-1]] += self._cone_excess(duals)
+        return np.concatenate([multipliers[: problem.m].clip(low, high), duals])
+
+    def dual_value(self, multipliers: Floats) -> float:
+        return float(self.dual_terms(multipliers).sum())
+
+    def dual_terms(self, multipliers: Floats) -> Floats:
+        problem, y = self.problem, multipliers[: self.problem.m]
+        leaned_on = np.where(y > 0, problem.lower, np.where(y < 0, problem.upper, 0.0))
+        return multipliers * np.append(leaned_on, -problem.cones.offsets)
+
+    def slack(self, multipliers: Floats) -> Floats:
+        """The entries of C − Σ y_k A_k."""
+        return costs(self.problem, self.layout) - self._combination(multipliers)
+
+    @cached_property
+    def definiteness(self) -> DefinitenessTest:
+        return DefinitenessTest(self.layout)
+
+    def _combination(self, multipliers: Floats) -> Floats:
+        rows = self.problem.rows
+        return self.layout.as_entries(rows.i, rows.j, rows.values * multipliers[rows.rows])
+
+    def _dual_violation(self, slack: Floats, scale: float) -> float:
+        """The most negative eigenvalue of the slack, or its largest part on a scalar, over `scale`."""
+        if not np.isfinite(slack).all():
+            return math.inf
+        on_scalars = np.abs(slack[self.layout.entry_starts[:-1][self.layout.free]]).max(initial=0.0)
+        weights = np.full(self.problem.size, scale)
+        return self.definiteness.least_shift(slack, weights, max(on_scalars / scale, _SMALLEST), 1.0)
+
+    def _violations(self, values: Floats, bounds_scale: float) -> Floats:
+        """How far each constraint and cone is missed. A scale of 0 tests a direction."""
+        problem = self.problem
+        lower, upper = (
+            np.where(np.isinf(side), side, np.nan_to_num(side) * bounds_scale)
+            for side in (problem.lower, problem.upper)
+        )
+        linear, in_cones = values[: problem.m], values[problem.m :]
+        excess = self._cone_excess(in_cones + bounds_scale * problem.cones.offsets)
+        return np.concatenate([linear - linear.clip(lower, upper), excess])
+
+    def _cone_excess(self, vectors: Floats) -> Floats:
+        starts = starts_of(self.problem.cones.sizes)
+        squares = np.square(vectors)
+        squares[starts[:-1]] = 0.0
+        tails = np.sqrt(sum_by(part_of(starts), squares, len(starts) - 1))
+        return np.maximum(tails - vectors[starts[:-1]], 0.0)
+
+    @cached_property
+    def _bounds(self) -> Floats:
+        """The paper's b. A range counts with its larger finite bound."""
+        sides = np.abs([self.problem.lower, self.problem.upper])
+        return np.append(np.where(np.isinf(sides), 0.0, sides).max(axis=0), self.problem.cones.offsets)
+
+    @cached_property
+    def _row_norms(self) -> Floats:
+        """The rows of a cone share their largest norm. An empty row counts as 1."""
+        norms, sizes, m = self.problem.rows.norms(), self.problem.cones.sizes, self.problem.m
+        if len(sizes):
+            norms[m:] = np.repeat(np.maximum.reduceat(norms[m:], starts_of(sizes)[:-1]), sizes)
+        return np.where(norms > 0, norms, 1.0)
+
+
+def _digits(error: float | np.floating) -> float:
+    return -math.log10(max(error, _SMALLEST)) if error < 1 else 0.0
+
+
+def _spectral_norm(form: Forms) -> float:
+    """A close lower bound by power iteration, so that the digits are never overstated."""
+    if not len(form.values):
+        return 0.0
+    size = int(form.i.max()) + 1
+    half = sparse.csr_array((form.values * form.multiplicities / 2, (form.i, form.j)), (size, size))
+    matrix = half + half.conj().T
+    # The longest column is the first step from the best unit vector.
+    vector = np.zeros(size, dtype=matrix.dtype)
+    vector[sum_by(matrix.indices, np.abs(matrix.data) ** 2, size).argmax()] = 1.0
+    norm = 1.0
+    for _ in range(_POWER_STEPS):
+        vector = matrix @ (vector / norm)
+        norm = float(np.linalg.norm(vector))
+    return norm
+
+
+@kernel
+def _inner_products(starts: Ints, rows: Numbers, i: Ints, j: Ints, products: Numbers) -> None:
+    for k in range(len(i)):
+        left, right, total = at(rows, starts[i[k]]), at(rows, starts[j[k]]), zero(rows)
+        for t in range(starts[i[k] + 1] - starts[i[k]]):
+            total += left[t] * right[t].conjugate()
+        products[k] = total

@@ -1,0 +1,110 @@
+"""How far a sparse matrix is from positive semidefinite, by Cholesky tests on the clique tree."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dctc_pre.arrays import Floats, Ints, Numbers, starts_of
+from dctc_pre.chordal.bag_layout import BagLayout
+from dctc_pre.compiled.dense import fill
+from dctc_pre.compiled.jit import kernel, subroutine
+from dctc_pre.compiled.lapack import ADJOINT, LOWER, PLAIN, RIGHT, herk, potrf, trsm
+from dctc_pre.compiled.pointers import Pointer, as_reals, at, parts
+
+_LOOP_ORDER = 32
+
+
+class _Fronts(NamedTuple):
+    chosen: Ints  # the bags of one field, children first
+    parents: Ints
+    firsts: Ints
+    starts: Ints
+    in_parent: Ints
+    entry_starts: Ints
+    offsets: Ints  # of each bag's dense matrix in `values`
+    values: Numbers
+
+
+class DefinitenessTest:
+    """Tests matrices on the pattern of a layout. The scalars are no part of them."""
+
+    def __init__(self, layout: BagLayout) -> None:
+        tree = layout.tree
+        self._order = tree.order
+        self._fields = []
+        for hermitian in np.unique(layout.hermitian[~layout.free]):
+            in_field = (layout.hermitian == hermitian) & ~layout.free
+            offsets = starts_of(tree.sizes**2 * in_field)
+            fronts = _Fronts(
+                np.flatnonzero(in_field), tree.parents, tree.firsts, tree.starts, tree.in_parent,
+                layout.entry_starts, offsets, np.empty(offsets[-1], complex if hermitian else float),
+            )  # fmt: skip
+            self._fields.append(fronts)
+
+    def passes(self, entries: Floats, shifts: Floats) -> bool:
+        """Whether the matrix plus diag(shifts) has a Cholesky factor in floating point."""
+        by_rank = shifts[self._order]
+        return all(_factors(fronts, entries, by_rank) for fronts in self._fields)
+
+    def least_shift(self, entries: Floats, weights: Floats, low: float, high: float) -> float:
+        """The least t in [low, high], to a tenth, at which adding t·diag(weights) passes.
+
+        It is never too low, and it is infinite if even `high` fails.
+        """
+        if self.passes(entries, low * weights):
+            return low
+        passed = math.inf
+        while high > 1.1 * low:
+            middle = math.sqrt(low * high)
+            if self.passes(entries, middle * weights):
+                high = passed = middle
+            else:
+                low = middle
+        return high if passed == high or self.passes(entries, high * weights) else math.inf
+
+
+@kernel
+def _factors(fronts: _Fronts, entries: Floats, shifts: Floats) -> bool:
+    fill(at(fronts.values, 0), len(fronts.values), 0.0)
+    for bag in fronts.chosen:
+        n, own = fronts.starts[bag + 1] - fronts.starts[bag], fronts.firsts[bag + 1] - fronts.firsts[bag]
+        front, svec = at(fronts.values, fronts.offsets[bag]), at(entries, fronts.entry_starts[bag])
+        for j in range(own):
+            front[j + j * n] += svec[0] + shifts[fronts.firsts[bag] + j]
+            below, count = as_reals(at(front, j + j * n + 1)), parts(front) * (n - j - 1)
+            for k in range(count):
+                below[k] += math.sqrt(0.5) * svec[1 + k]
+            svec = at(svec, 1 + count)
+        if not _eliminate(front, n, own):
+            return False
+        if own < n:
+            parent, places = fronts.parents[bag], at(fronts.in_parent, fronts.starts[bag])
+            above = at(fronts.values, fronts.offsets[parent])
+            stride = fronts.starts[parent + 1] - fronts.starts[parent]
+            for j in range(own, n):
+                for i in range(j, n):
+                    above[places[i] + places[j] * stride] += front[i + j * n]
+    return True
+
+
+@subroutine
+def _eliminate(front: Pointer, n: int, own: int) -> bool:
+    """Leave the Schur complement of the first `own` columns in the rest."""
+    rest, corner = n - own, at(front, own + own * n)
+    if n > _LOOP_ORDER:
+        if potrf((LOWER, own, front, n)) != 0 or not front[(own - 1) * (n + 1)].real > 0.0:
+            return False
+        if rest > 0:
+            trsm((RIGHT, LOWER, ADJOINT, PLAIN, rest, own, 1.0, front, n, at(front, own), n))
+            herk((LOWER, PLAIN, rest, own, -1.0, at(front, own), n, 1.0, corner, n))
+        return True
+    for j in range(own):
+        pivot = front[j + j * n].real
+        if not pivot > 0.0:
+            return False
+        for k in range(j + 1, n):
+            factor = front[k + j * n].conjugate() * (1.0 / pivot)
+            for i in range(k, n):
+                front[i + k * n] -= front[i + j * n] * factor
+    return True
