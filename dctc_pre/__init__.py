@@ -1,1 +1,35 @@
-from dctc_pre.model.program import ConicProgram, ConicSolution, Status
+"""The preprocessor: problems, their conversion into conic programs, and the way back.
+
+The names are imported when first used, so that a command starts without loading Numba.
+"""
+
+from typing import TYPE_CHECKING
+
+from dctc_pre.errors import InputError, TooLargeError, UnavailableError
+from dctc_pre.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from dctc_pre import problems
+    from dctc_pre.conversion import Conversion, convert
+    from dctc_pre.formats import load_result, read, save_result, write
+    from dctc_pre.model.problem import Problem
+    from dctc_pre.model.program import ConicProgram, ConicSolution, Status
+    from dctc_pre.model.result import Result
+
+__all__ = [
+    "ConicProgram", "ConicSolution", "Conversion", "InputError", "Problem", "Result", "Status",
+    "TooLargeError", "UnavailableError", "convert", "load_result", "problems", "read",
+    "save_result", "write",
+]  # fmt: skip
+
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "problems": ["problems"],
+        "conversion": ["Conversion", "convert"],
+        "formats": ["load_result", "read", "save_result", "write"],
+        "model.problem": ["Problem"],
+        "model.program": ["ConicProgram", "ConicSolution", "Status"],
+        "model.result": ["Result"],
+    },
+)

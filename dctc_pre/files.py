@@ -32,9 +32,8 @@ def suffix(path: PathLike) -> str:
     return Path(Path(path).name.lower().removesuffix(".gz")).suffix
 
 
-def stem(path: PathLike) -> str:
-    path = Path(path)
-    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+def is_gzipped(path: PathLike) -> bool:
+    return Path(path).suffix.lower() == ".gz"
 
 
 def expansion_limit(packed_size: int) -> int:
@@ -91,7 +90,7 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
     try:
         with partial.open("wb") as file:
-            if path.suffix.lower() == ".gz":
+            if is_gzipped(path):
                 with gzip.GzipFile(path.name, "wb", 6, file) as packed:
                     yield cast(BinaryIO, packed)
             else:

@@ -6,6 +6,7 @@ import warnings
 import zlib
 from typing import Any
 
+from scipy import sparse
 from scipy.io import loadmat
 
 from dctc_pre import files
@@ -23,16 +24,21 @@ def load_mat(path: files.PathLike) -> dict[str, Any]:
         _check_expansion(data, path)
         with warnings.catch_warnings(action="error"):
             variables = loadmat(io.BytesIO(data))
+            return {name: _plain(value) for name, value in variables.items() if not name.startswith("__")}
     except InputError:
         raise
     except Exception as error:  # SciPy's reader raises errors of many kinds on a damaged file.
         raise InputError(f"{path}: not a MATLAB file, or damaged or cut short ({error})") from None
-    return {name: _plain(value) for name, value in variables.items() if not name.startswith("__")}
 
 
 def _plain(value: Any) -> Any:
     if getattr(value, "dtype", None) is not None and value.dtype.names and value.size == 1:
         return {name: _plain(value.flat[0][name]) for name in value.dtype.names}
+    if sparse.issparse(value):
+        # The stored type may be one that SciPy's sparse arrays can't work with.
+        value.data = value.data.astype(complex if value.data.dtype.kind == "c" else float)
+        value = value.tocsc()
+        value.check_format()
     return value
 
 

@@ -15,8 +15,8 @@ class Settings:
     threads: int = 1
     log: Callable[[str], None] | None = None  # takes the solver's log, line by line
     options: Mapping[str, Any] = field(default_factory=dict)  # the solver's own
-    # Whether an answer holds on the original problem. A solver may ask, and go on if it doesn't.
-    accept: Callable[[ConicSolution], bool] | None = None
+    # The digits that an answer has on the original problem. A solver may ask, and go on for more.
+    digits: Callable[[ConicSolution], float] | None = None
 
 
 class Adapter(Protocol):

@@ -33,6 +33,8 @@ def minimum_fill(adjacency: Sparse, budget: float = np.inf) -> Ints | None:
     if dense.any():
         adjacency = adjacency[kept][:, kept]
     size, degree = len(kept), ints(np.diff(adjacency.indptr))
+    if np.square(degree, dtype=float).sum() > budget:
+        return None
     order, room = np.empty(size, dtype=np.int64), 8 * adjacency.nnz + 1024
     while True:
         pool = np.empty(room, dtype=np.int64)
@@ -54,8 +56,6 @@ def _eliminate_all(graph: _Graph, heap: Heap, free: int, budget: float, order: I
     size = len(order)
     for vertex in range(size):
         budget -= _count_fill(graph, vertex)
-        if budget < 0:
-            return _OUT_OF_WORK
         set_score(heap, vertex, fill[vertex] + degree[vertex] / size)
     for time in range(size):
         pivot = order[time] = heap.vertices[1]

@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,6 +51,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def formula(function: Function) -> Function:
+    """Plain Python that compiled code may call too."""
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
+
+
 def _cached(function: Function, **options: bool) -> Function:
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
     try:
@@ -82,7 +88,7 @@ def _digest_of_sources(root: Callable[..., Any]) -> str:
         caller = pending.pop()
         for name in caller.__code__.co_names:
             value = caller.__globals__.get(name)
-            callee = getattr(value, "py_func", None) or getattr(value, "_defn", None)
+            callee = getattr(value, "py_func", None) or getattr(value, "_defn", value)
             if inspect.isfunction(callee) and callee not in reached:
                 reached.add(callee)
                 pending.append(callee)

@@ -95,9 +95,9 @@ class Tokens:
         while True:
             match = _PLAIN_ROW.match(text, place)
             end = match.end() if match else place
-            if text[end : end + 1] not in ("\n", "%", "#", "]") or _EMPTY_CELL.search(text[place:end]):
+            if text[end : end + 1] not in ("\n", "%", "#", "]") or ("," in text[place:end] and _EMPTY_CELL.search(text[place:end])):
                 return None
-            for cells in text[place:end].translate(FORTRAN_EXPONENTS).replace(",", " ").split(";"):
+            for cells in text[place:end].replace("d", "e").replace("D", "e").replace(",", " ").split(";"):
                 try:
                     row = list(map(float, cells.split()))
                 except ValueError:

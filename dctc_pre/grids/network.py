@@ -83,6 +83,11 @@ class Network:
         return order[np.searchsorted(self.bus[order, Bus.BUS_I], numbers)]
 
     @cached_property
+    def hosts(self) -> Ints:
+        """The bus of each generator."""
+        return self.index(self.gen[:, Gen.GEN_BUS])
+
+    @cached_property
     def ends(self) -> tuple[Ints, Ints]:
         return self.index(self.branch[:, Branch.F_BUS]), self.index(self.branch[:, Branch.T_BUS])
 

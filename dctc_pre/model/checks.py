@@ -23,6 +23,12 @@ def count(value: Any, name: str, least: int = 0) -> int:
     return int(value)
 
 
+def tolerance(tol: Any) -> float:
+    if not isinstance(tol, int | float | np.floating) or not 1e-15 <= tol <= 1e-2:
+        raise InputError(f"tol must be a number from 1e-15 to 1e-2, not {tol!r}")
+    return float(tol)
+
+
 def numbers(values: ArrayLike, name: str) -> Numbers:
     try:
         array = np.asarray(values)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dctc_pre.arrays import Bools, Floats, Ints, Numbers, ints, run_heads, sum_by
+from dctc_pre.arrays import Bools, Floats, Ints, Numbers, Sparse, ints, ranges, run_heads, starts_of, sum_by
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,22 @@ class Forms:
         """Each form times its factor."""
         return replace(self, values=self.values * np.broadcast_to(factors, self.count)[self.rows])
 
+    def __add__(self, other: "Forms") -> "Forms":
+        fields = ("rows", "i", "j", "values")
+        return Forms.collect(self.count, *(np.append(getattr(self, f), getattr(other, f)) for f in fields))
+
+    def moved(self, places: Ints) -> "Forms":
+        """With vertex v renamed `places[v]`. Vertices of one block must keep their order."""
+        return Forms.collect(self.count, self.rows, places[self.i], places[self.j], self.values)
+
+    def combined(self, weights: Sparse) -> "Forms":
+        """One form for each row of `weights`, which has a column for each form."""
+        terms, lengths = weights.tocoo(), np.bincount(self.rows, minlength=self.count)
+        repeats = lengths[terms.col]
+        entries = ranges(starts_of(lengths)[terms.col], repeats)
+        values = np.repeat(terms.data, repeats) * self.values[entries]
+        return Forms.collect(weights.shape[0], np.repeat(terms.row, repeats), self.i[entries], self.j[entries], values)
+
     @property
     def multiplicities(self) -> Floats:
         """An entry below the diagonal stands for its mirror image too."""
@@ -76,6 +92,12 @@ class Forms:
     def evaluate(self, entries: Numbers) -> Floats:
         """The value of each form, given X[i, j] beside every entry."""
         return sum_by(self.rows, self.multiplicities * (self.values.conj() * entries).real, self.count)
+
+    def largest(self) -> Floats:
+        """The magnitude of each form's largest entry."""
+        sizes = np.zeros(self.count)
+        np.maximum.at(sizes, self.rows, np.abs(self.values))
+        return sizes
 
     def norms(self) -> Floats:
         return np.sqrt(self.evaluate(self.values))

@@ -1,6 +1,6 @@
 """The semidefinite program as the user poses it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -42,6 +42,8 @@ class Problem:
     cones: SecondOrderCones = field(default_factory=SecondOrderCones)
     sense: str = "min"
     constant: float = 0.0
+    # Set where this is the dual of what the user posed: statuses then speak of the user's problem.
+    stands_for_dual: bool = False
 
     @classmethod
     def from_matrices(
@@ -124,6 +126,10 @@ class Problem:
             self.lower if lower is None else lower, self.upper if upper is None else upper, self.m
         )
         return replace(self, objective=objective, lower=low, upper=high)._checked()
+
+    def map_forms(self, change: Callable[[Forms], Forms]) -> "Problem":
+        cones = replace(self.cones, forms=change(self.cones.forms))
+        return replace(self, objective=change(self.objective), constraints=change(self.constraints), cones=cones)
 
     @property
     def n(self) -> int:

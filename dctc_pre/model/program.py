@@ -23,8 +23,18 @@ class Status(StrEnum):
     FAILED = "failed"
 
     @property
+    def is_ray(self) -> bool:
+        return self in (Status.INFEASIBLE, Status.UNBOUNDED)
+
+    @property
+    def of_dual(self) -> "Status":
+        """What this status says about the dual problem."""
+        swapped = {Status.INFEASIBLE: Status.UNBOUNDED, Status.UNBOUNDED: Status.INFEASIBLE}
+        return swapped.get(self, self)
+
+    @property
     def settled(self) -> bool:
-        return self in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+        return self == Status.OPTIMAL or self.is_ray
 
 
 class Cone(NamedTuple):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from dctc_pre.arrays import Ints, Numbers
+from dctc_pre.arrays import Floats, Ints, Numbers
 from dctc_pre.grids import Network
+from dctc_pre.grids.columns import Gen
 from dctc_pre.model.forms import Forms
 
 
@@ -14,13 +15,21 @@ def real_parts(count: int, rows: Ints, p: Ints, q: Ints, coefficients: Numbers) 
     return Forms.collect(count, rows, np.maximum(p, q), np.minimum(p, q), values)
 
 
-def injections(network: Network) -> tuple[Forms, Forms]:
-    """P and Q at each bus, per unit: S_k = Σ conj(Y_kq) X[k, q]."""
-    Y = network.ybus.tocoo()
-    P, Q = (real_parts(len(network), Y.row, Y.row, Y.col, turn * Y.data.conj()) for turn in (1, -1j))
+def powers(count: int, rows: Ints, p: Ints, q: Ints, admittances: Numbers) -> tuple[Forms, Forms]:
+    """P and Q of the sums of v_p · conj(admittance · v_q)."""
+    P, Q = (real_parts(count, rows, p, q, turn * admittances.conj()) for turn in (1, -1j))
     return P, Q
 
 
-def squared_magnitudes(count: int) -> Forms:
-    buses = np.arange(count)
-    return Forms.collect(count, buses, buses, buses, np.ones(count))
+def injections(network: Network) -> tuple[Forms, Forms]:
+    """P and Q at each bus, per unit."""
+    Y = network.ybus.tocoo()
+    return powers(len(network), Y.row, Y.row, Y.col, Y.data)
+
+
+def generator_limits(network: Network, low: Gen, high: Gen) -> Floats:
+    """The lower and the upper limits, per unit."""
+    limits = network.gen[:, [low, high]].T
+    empty = (limits[0] > limits[1]) | (limits[0] == np.inf) | (limits[1] == -np.inf)
+    network.case.refuse("gen", empty, f"has {low.name} above {high.name}", network.gen_rows)
+    return limits / network.case.base_mva

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dctc_pre.arrays import Floats, Ints, Numbers, part_of, starts_of, sum_by
+from dctc_pre.arrays import Floats, Ints, Numbers, largest, part_of, starts_of, sum_by
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.pointers import at, zero
@@ -43,6 +43,7 @@ class Measured(NamedTuple):
     objective: float
     dual_objective: float
     accuracy: Accuracy
+    shift: float  # makes the slack positive definite when added to its diagonal
 
 
 @dataclass(frozen=True)
@@ -61,21 +62,31 @@ class Judge:
 
         violations = self._violations(primal.values(problem.rows), 1.0)
         pinf = np.linalg.norm(violations) / (1 + np.linalg.norm(self._bounds))
-        dinf = self._dual_violation(self.slack(multipliers), 1 + _spectral_norm(problem.objective))
+        shift, on_scalars = self._dual_violations(self.slack(multipliers), self.slack_scale)
+        dinf = max(shift, on_scalars) / self.slack_scale
         gap = abs(value - dual_value) / (1 + abs(value) + abs(dual_value))
         accuracy = Accuracy(_digits(pinf), _digits(dinf), _digits(gap))
-        return Measured(problem.sign * value, problem.sign * dual_value, accuracy)
+        return Measured(problem.sign * value, problem.sign * dual_value, accuracy, shift)
 
     def dual_ray(self, multipliers: Floats) -> float:
         """The digits to which the multipliers prove that no X is feasible.
 
         With d digits, a feasible X would be 10^d times as large as the bounds suggest.
         """
-        gain = self.dual_value(multipliers)
+        if not (scale := self.ray_scale(multipliers)) > 0:
+            return 0.0
+        slack = self.slack(multipliers, with_objective=False)
+        return _digits(max(self._dual_violations(slack, scale)) / scale)
+
+    def ray_scale(self, multipliers: Floats) -> float:
+        """The gain of a dual ray, over the size that the bounds it leans on suggest for X."""
+        terms, weights = self.dual_terms(multipliers), np.abs(multipliers) * self._row_norms
+        # Rounding alone must not pass for a gain.
+        gain = terms.sum() - 1e-12 * np.abs(terms).sum()
         if not gain > 0:
             return 0.0
-        size = float(np.linalg.norm(self._bounds / self._row_norms))
-        return _digits(self._dual_violation(-self._combination(multipliers), gain / size))
+        forced = np.append(np.zeros(self.problem.m).clip(self.problem.lower, self.problem.upper), self.problem.cones.offsets)
+        return float(gain / max(np.linalg.norm(forced / self._row_norms), np.abs(terms).sum() / weights.sum()))
 
     def primal_ray(self, primal: Primal) -> float:
         """The digits to which X is a feasible direction that improves the objective."""
@@ -92,7 +103,9 @@ class Judge:
         low = np.where(np.isfinite(problem.upper), -np.inf, 0.0)
         high = np.where(np.isfinite(problem.lower), np.inf, 0.0)
         duals = multipliers[problem.m :].copy()
-        duals[starts_of(problem.cones.sizes)[:-1]] += self._cone_excess(duals)
+        heads = starts_of(problem.cones.sizes)[:-1]
+        # The last factor outweighs the rounding of the norm.
+        duals[heads] = (duals[heads] + self._cone_excess(duals)) * (1 + 4e-16 * (problem.cones.sizes + 2))
         return np.concatenate([multipliers[: problem.m].clip(low, high), duals])
 
     def dual_value(self, multipliers: Floats) -> float:
@@ -103,25 +116,31 @@ class Judge:
         leaned_on = np.where(y > 0, problem.lower, np.where(y < 0, problem.upper, 0.0))
         return multipliers * np.append(leaned_on, -problem.cones.offsets)
 
-    def slack(self, multipliers: Floats) -> Floats:
+    def slack(self, multipliers: Floats, with_objective: bool = True) -> Floats:
         """The entries of C − Σ y_k A_k."""
-        return costs(self.problem, self.layout) - self._combination(multipliers)
+        rows = self.problem.rows
+        slack = self.layout.as_entries(rows.i, rows.j, -rows.values * multipliers[rows.rows])
+        return slack + self._costs if with_objective else slack
+
+    @cached_property
+    def slack_scale(self) -> float:
+        return 1 + _spectral_norm(self.problem.objective)
 
     @cached_property
     def definiteness(self) -> DefinitenessTest:
         return DefinitenessTest(self.layout)
 
-    def _combination(self, multipliers: Floats) -> Floats:
-        rows = self.problem.rows
-        return self.layout.as_entries(rows.i, rows.j, rows.values * multipliers[rows.rows])
+    @cached_property
+    def _costs(self) -> Floats:
+        return costs(self.problem, self.layout)
 
-    def _dual_violation(self, slack: Floats, scale: float) -> float:
-        """The most negative eigenvalue of the slack, or its largest part on a scalar, over `scale`."""
-        if not np.isfinite(slack).all():
-            return math.inf
-        on_scalars = np.abs(slack[self.layout.entry_starts[:-1][self.layout.free]]).max(initial=0.0)
-        weights = np.full(self.problem.size, scale)
-        return self.definiteness.least_shift(slack, weights, max(on_scalars / scale, _SMALLEST), 1.0)
+    def _dual_violations(self, slack: Floats, scale: float) -> tuple[float, float]:
+        """Minus the slack's least eigenvalue, from above, and its largest part on a scalar."""
+        on_scalars = largest(slack[self.layout.entry_starts[:-1][self.layout.free]])
+        ones, high = np.ones(self.problem.size), scale + 2 * float(np.linalg.norm(slack))
+        if not math.isfinite(high):
+            return math.inf, math.inf
+        return self.definiteness.least_shift(slack, ones, _SMALLEST * scale, high), on_scalars
 
     def _violations(self, values: Floats, bounds_scale: float) -> Floats:
         """How far each constraint and cone is missed. A scale of 0 tests a direction."""

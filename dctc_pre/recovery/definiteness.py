@@ -47,21 +47,23 @@ class DefinitenessTest:
         by_rank = shifts[self._order]
         return all(_factors(fronts, entries, by_rank) for fronts in self._fields)
 
-    def least_shift(self, entries: Floats, weights: Floats, low: float, high: float) -> float:
-        """The least t in [low, high], to a tenth, at which adding t·diag(weights) passes.
+    def least_shift(
+        self, entries: Floats, weights: Floats, low: float, high: float, base: Floats | float = 0.0
+    ) -> float:
+        """The least t in [low, high], to a tenth, at which adding diag(base + t·weights) passes.
 
         It is never too low, and it is infinite if even `high` fails.
         """
-        if self.passes(entries, low * weights):
+        if self.passes(entries, base + low * weights):
             return low
         passed = math.inf
         while high > 1.1 * low:
-            middle = math.sqrt(low * high)
-            if self.passes(entries, middle * weights):
+            middle = math.sqrt(low) * math.sqrt(high)
+            if self.passes(entries, base + middle * weights):
                 high = passed = middle
             else:
                 low = middle
-        return high if passed == high or self.passes(entries, high * weights) else math.inf
+        return high if passed == high or self.passes(entries, base + high * weights) else math.inf
 
 
 @kernel

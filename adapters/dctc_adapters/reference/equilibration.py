@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from dctc_pre.arrays import Floats, Sparse, part_of, starts_of, sum_by
 from dctc_pre.model.program import Cones
@@ -36,9 +37,16 @@ def equilibrate(G: Sparse, cones: Cones) -> Equilibrated:
             lengths[soc] = np.repeat(np.maximum.reduceat(lengths[soc], soc_starts), cones.soc)
         return lengths
 
+    # Columns that equalities tie together, like the partial sums of one row, share a unit.
+    tied = (scales[columns] == 0) & (rows < cones.zero)
+    shape = (G.shape[1] + cones.zero,) * 2
+    ties = sparse.csr_array((sizes[tied], (columns[tied], G.shape[1] + rows[tied])), shape)
+    family = csgraph.connected_components(ties, directed=False)[1][: G.shape[1]]
     for _ in range(_ROUNDS):
         if (pending := scales[columns] == 0).any():
-            np.maximum.at(scales, columns[pending], norms()[rows[pending]] / sizes[pending])
+            units = np.zeros(shape[0])
+            np.maximum.at(units, family[columns[pending]], norms()[rows[pending]] / sizes[pending])
+            scales += units[family]
     scales[scales == 0] = 1.0
 
     lengths, row_scales = norms(), np.ones(G.shape[0])

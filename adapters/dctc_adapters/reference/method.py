@@ -1,61 +1,93 @@
-"""The interior-point method on one matrix G."""
+"""The interior-point method: homogeneous self-dual, with Nesterov–Todd scaling."""
 
-import time
+import itertools
 
 import numpy as np
 
 from dctc_adapters.protocol import Settings
 from dctc_adapters.reference.cones.product import Product
-from dctc_adapters.reference.embedding import Embedding, Progress
+from dctc_adapters.reference.embedding import Embedding
 from dctc_adapters.reference.equilibration import equilibrate
+from dctc_adapters.reference.fill import block_fill
+from dctc_adapters.reference.monitor import Monitor
 from dctc_adapters.reference.normal.system import Backend, NormalSystem
 from dctc_adapters.reference.stepper import Stepper, K
 from dctc_adapters.reference.team import Team
-from dctc_pre import ConicProgram, ConicSolution, Status
-from dctc_pre.arrays import largest
+from dctc_pre import ConicProgram, ConicSolution, InputError, Status, memory
+from dctc_pre.arrays import Floats, largest
 from dctc_pre.chordal.elimination import eliminate
 from dctc_pre.formulations.normal_matrix import normal_pattern
+from dctc_pre.planning.prediction import predict_from
+
+_HEADER = "iter      primal cost        dual cost    p.res    d.res      gap      κ/τ   step"
 
 
 class InteriorPoint:
-    def __init__(self, program: ConicProgram, backend: Backend, threads: int) -> None:
-        self._team = team = Team(threads)
-        G = program.G[:, program.permutation]
-        G.sort_indices()
-        G, self._row_scales, self._column_scales = equilibrate(G, program.cones)
-        elimination = eliminate(normal_pattern(G, program.cones), np.arange(G.shape[1]))
-        cones = Product(program.cones, team)
-        self._normal = NormalSystem(G, program.cones, elimination, cones, backend, team)
-        self._point = Embedding(G, team)
-        self._stepper = Stepper(self._point, cones, self._normal)
+    """Holds all that depends on G alone, so that it can solve for many c and h."""
 
-    def solve(self, program, settings):
-        point = self._point
+    def __init__(self, program: ConicProgram, backend: Backend, threads: int, memory_limit: float | None) -> None:
+        cones, columns = program.cones, np.arange(program.G.shape[1])
+        if not np.array_equal(np.sort(program.permutation), columns):
+            raise InputError("the program's permutation must list each column of G once")
+        # From here on, a column's number is its place in the elimination order.
+        G = program.G.tocsr()[:, program.permutation]
+        G.sum_duplicates()
+        G.eliminate_zeros()
+        pattern = normal_pattern(G, cones)
+        elimination = eliminate(pattern, columns)
+        prediction = predict_from(G, cones, pattern, elimination)
+        memory.require_room(prediction.bytes, "the solve", memory_limit)
+        self._statistics = {"factor_nonzeros": prediction.nonzeros, "factor_flops": prediction.flops}
+        if program.block_parents is not None:
+            self._statistics["block_fill"] = block_fill(pattern, program.block_starts, program.block_parents)
+
+        G, self._row_scales, self._column_scales = equilibrate(G, cones)
+        self._team = Team(threads)
+        scaling = Product(cones, self._team)
+        self._normal = NormalSystem(G, cones, elimination, scaling, backend, self._team)
+        self._point = Embedding(G, self._team)
+        self._stepper = Stepper(self._point, scaling, self._normal)
+
+    def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
+        point, log = self._point, settings.log
         c, h = program.c[program.permutation] * self._column_scales, program.h * self._row_scales
-        cu, hu = largest(c) or 1.0, largest(h) or 1.0
-        if K("HS",0)==1: hu=1.0
-        cu*=K("CU",1); hu*=K("HU",1)
-        point.load(c / cu, h / hu, program.offset / cu / hu, min(1.0, 1 / cu / hu))
-        def sol(status, k):
-            x = np.empty_like(c)
-            x[program.permutation] = point.x * self._column_scales * (hu / point.tau)
-            return ConicSolution(x, point.z * self._row_scales * (cu / point.tau), status, k, statistics={"solves": self._normal.solves})
-        best, since, step = np.inf, 0, None
-        with self._team.open():
+        c_unit, h_unit = largest(c) or 1.0, _size_of_solution(h, program)
+        unit = c_unit * h_unit
+        point.load(c / c_unit, h / h_unit, program.offset / unit, min(1.0, 1 / unit))
+
+        def snapshot(status: Status, iteration: int, message: str) -> ConicSolution:
+            x = np.empty_like(point.x)
+            x[program.permutation] = point.x * self._column_scales * (h_unit / point.tau)
+            z = point.z * self._row_scales * (c_unit / point.tau)
+            counts = {"factorizations": self._normal.factorizations, "solves": self._normal.solves}
+            return ConicSolution(x, z, status, iteration, message, self._statistics | counts)
+
+        monitor, step = Monitor(settings, snapshot), None
+        if log:
+            log(_HEADER)
+        with self._team.open(), np.errstate(all="ignore"):
             self._stepper.start()
-            for k in range(150):
-                p = point.measure()
-                if settings.log:
-                    settings.log(f"{k:3} {p.primal*cu*hu:.8e} {p.dual*cu*hu:.8e} p{p.primal_error:.1e} d{p.dual_error:.1e} g{p.gap:.1e} tau {point.tau:.1e} kap {point.kappa:.0e} inf {p.infeasible_error:.0e} {p.unbounded_error:.0e} " + (" ".join("%.2g"%v for v in step) if step else "") + f" {self._normal.solves}")
-                since += 1
-                if p.error < best:
-                    if p.error < 0.8*best: since = 0
-                    best, kept = p.error, sol(Status.INACCURATE, k)
-                    if p.error < settings.tol and settings.accept(s := sol(Status.OPTIMAL, k)):
-                        return s
-                if p.infeasible_error < settings.tol: return sol(Status.INFEASIBLE, k)
-                if p.unbounded_error < settings.tol: return sol(Status.UNBOUNDED, k)
-                if best < 1e-5 and since > 5: break
-                step = self._stepper.step(settings.tol)
-                if step is None or step.length < 1e-5: break
-        return kept
+            for iteration in itertools.count():
+                progress = point.measure()
+                if log:
+                    log(
+                        f"{iteration:4} {progress.primal * unit:16.8e} {progress.dual * unit:16.8e} "
+                        f"{progress.primal_error:8.1e} {progress.dual_error:8.1e} {progress.gap:8.1e} "
+                        f"{point.kappa / point.tau:8.1e}" + (f" {step.length:6.3f}" if step else "") + (" ".join(" %.2g"%v for v in (*step[1:],point.tau,progress.infeasible_error,self._normal._shift,self._normal.solves)) if step else "")
+                    )
+                if answer := monitor.answer(iteration, progress, step):
+                    break
+                if (step := self._stepper.step(settings.tol)) is None:
+                    answer = monitor.give_up(iteration, "rounding left no step to take")
+                    break
+        if log:
+            log(f"{answer.message}; {self._statistics['factor_nonzeros']:,} nonzeros in the factor")
+        return answer
+
+
+def _size_of_solution(h: Floats, program: ConicProgram) -> float:
+    """From h, without the inequalities that x = 0 meets: they may be as loose as they like."""
+    loose = np.zeros(len(h), dtype=bool)
+    loose[program.cones.rows("nonneg")] = True
+    loose &= h > 0
+    return largest(h[~loose]) or largest(h) or 1.0

@@ -101,7 +101,7 @@ class Newton:
         self._complete(eta, direction, dual_goal, equality_goal)
         error, zero = norm(direction.errors), self._cones.equalities
         self.first = error
-        for count in range(_MOST_REFINEMENTS):
+        for count in range(int(K("REF",8))):
             if not error > 1:
                 break
             if count == len(self._corrections):

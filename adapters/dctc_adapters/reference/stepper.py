@@ -18,7 +18,6 @@ class Step(NamedTuple):
     centring: float
     first: float
     error: float
-    replaced: int
 
 
 class Stepper:
@@ -31,7 +30,7 @@ class Stepper:
 
     def start(self) -> None:
         point, cones, direction = self._point, self._cones, self._direction
-        self._shift = K("SHIFT",1e-15)
+        self._normal.reset()
         cones.reset()
         cones.linear.weigh_equalities(K("SIGMA",1e8))
         point.tau = point.kappa = 1.0
@@ -40,7 +39,7 @@ class Stepper:
         mode = K("INIT",0)
         if mode == 0:
             return
-        self._normal.factor(self._shift)
+        self._normal.factor()
         e, d = cones.lam.copy(), self._d
         cones.scale(point.h - (mode>=2)*e, d)
         cones.unscale(d.copy(), d)
@@ -68,9 +67,8 @@ class Stepper:
 
     def step(self, tol: float) -> Step | None:
         point, cones, newton, direction = self._point, self._cones, self._newton, self._direction
-        replaced = self._normal.factor(self._shift)
-        if replaced:
-            self._shift = min(self._shift * K("RAISE",3), 1e-11)
+        if not self._normal.factor():
+            return None
         newton.prepare()
         mu = newton.complementarity / (cones.degree + 1)
 
@@ -82,7 +80,7 @@ class Stepper:
         d_kappa = target - point.tau * point.kappa - direction.tau * direction.kappa
         newton.solve(eta, self._d, d_kappa, direction)
 
-        for _ in range(int(K("GOND",0))):
+        for _ in range(int(K("GOND",1))):
             length = self._longest_step(direction, 1.0)
             if length > K("ENOUGH",0.9):
                 break
@@ -92,7 +90,7 @@ class Stepper:
             box = (K("BLO",0.1) * level, 10 * level)
             cones.recentre(direction.s_scaled, direction.z_scaled, aspired, box, self._d)
             product = (point.tau + aspired*direction.tau)*(point.kappa + aspired*direction.kappa)
-            newton.solve(0.0, self._d, into_box.py_func(product, box), trial)
+            newton.solve(0.0, self._d, into_box(product, box), trial)
             combine(1.0, direction.buffer, 1/aspired if K("DIV",1) else 1.0, trial.buffer, trial.buffer)
             longer = self._longest_step(trial, 1.0)
             if longer < length*1.01:
@@ -110,7 +108,7 @@ class Stepper:
         if not np.isfinite(error):
             return None
         longest = self._longest_step(direction, 2.0)
-        fraction = K("FRAC",0.99) - K("FRAC2",0.0)*(1-min(longest,1))
+        fraction = K("FRAC",0.99) - K("FRAC2",0.1)*(1-min(longest,1))
         length = min(1.0, fraction * longest)
         if not cones.advance(direction.s_scaled, direction.z_scaled, length):
             return None
@@ -122,7 +120,7 @@ class Stepper:
         add(length, direction.z, point.z)
         point.tau += length * direction.tau
         point.kappa += length * direction.kappa
-        return Step(length, mu, centring, newton.first, error, replaced)
+        return Step(length, mu, centring, newton.first, error)
 
     def _longest_step(self, direction: Direction, limit: float) -> float:
         for value, change in ((self._point.tau, direction.tau), (self._point.kappa, direction.kappa)):

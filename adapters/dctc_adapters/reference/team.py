@@ -15,7 +15,7 @@ from dctc_pre.compiled.jit import kernel
 Outcome = TypeVar("Outcome")
 
 # Work is estimated in nanoseconds. Less than this is not worth waking a thread for.
-WORTH_A_THREAD = 1.5e5
+WORTH_A_THREAD = 5e5
 # Nor is less than this worth BLAS's threads, which keep spinning for a while after their work.
 WORTH_BLAS_THREADS = 2e7
 
@@ -35,7 +35,11 @@ class Team:
         """Call `task(share, *common)` for all shares at once."""
         others = [self._pool.submit(task, share, *common) for share in shares[1:]]
         own = [task(share, *common) for share in shares[:1]]
-        return own + [other.result() for other in others]
+        # On a busy machine a helper may not even have woken by now.
+        return own + [
+            task(share, *common) if other.cancel() else other.result()
+            for share, other in zip(shares[1:], others, strict=True)
+        ]
 
     @contextmanager
     def lend_to_blas(self, wanted: bool) -> Iterator[None]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dctc_pre.arrays import Floats
-from dctc_pre.compiled.jit import inlined, kernel
+from dctc_pre.compiled.jit import formula, kernel
 
 
 class Linear:
@@ -49,7 +49,7 @@ class Linear:
         return _advance(lam[rows], ds[rows], dz[rows], step, self.inverse[rows])
 
 
-@inlined
+@formula
 def into_box(product: float, box: tuple[float, float]) -> float:
     """Gondzio's correction of one complementarity product. It pulls down only gently."""
     return max(min(max(product, box[0]), box[1]) - product, -box[1])

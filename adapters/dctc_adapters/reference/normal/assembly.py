@@ -2,6 +2,8 @@
 
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from dctc_adapters.reference.normal.elements import Rows, Terms
 from dctc_pre.arrays import Ints, Numbers
 from dctc_pre.compiled.dense import copy, fill, multiply
@@ -23,6 +25,13 @@ class Share(NamedTuple):
     real_work: Numbers
     complex_work: Numbers
     slots: Ints  # all -1 between uses
+
+
+def new_share(fronts: Ints, elements: Elements) -> Share:
+    """With scratch for four matrices of the largest order."""
+    real, hermitian = (int(terms.scalings.orders.max(initial=0)) for terms in elements[1:])
+    work = np.empty(4 * real**2), np.empty(4 * hermitian**2, dtype=complex)
+    return Share(fronts, *work, np.full(max(real, hermitian), -1))
 
 
 @inlined

@@ -10,6 +10,7 @@ from dctc_pre.compiled.jit import inlined, kernel, subroutine
 from dctc_pre.compiled.lapack import ADJOINT, LOWER, PLAIN, gemm, herk
 from dctc_pre.compiled.pointers import Pointer, at
 
+EMPTY_PIVOT = 1e-8  # of a column that is in no row or cone
 _STRIP, _BLOCK = 8, 64
 _LOOP_UPDATE = 1500  # multiplications, below which loops beat BLAS
 
@@ -21,19 +22,15 @@ class Factor(NamedTuple):
 
 
 @kernel
-def factor(share: Share, fronts: Fronts, elements: Elements, out: Factor, shift: float, boost: float) -> int:
-    """Factor the matrix with its diagonal raised by the fraction `shift`.
-
-    Returns the number of pivots that rounding had destroyed, and that were replaced.
-    """
-    replaced = 0
+def factor(share: Share, fronts: Fronts, elements: Elements, out: Factor, shift: float) -> bool:
+    """Factor the matrix with its diagonal raised by the fraction `shift`. False on a bad pivot."""
     for index in share.fronts:
         size = fronts.starts[index + 1] - fronts.starts[index]
         own = fronts.firsts[index + 1] - fronts.firsts[index]
         panel = at(out.panels, fronts.panel_starts[index])
         front = (panel, at(out.updates, fronts.update_starts[index]), size, own)
         assemble(index, front, elements, share)
-        # The matrix's own diagonal travels up too: it says which pivots are only rounding.
+        # The matrix's own diagonal travels up too: the shift is relative to it.
         diagonal = at(out.vectors, fronts.starts[index])
         for j in range(size):
             diagonal[j] = column(front, j)[j]
@@ -43,9 +40,10 @@ def factor(share: Share, fronts: Fronts, elements: Elements, out: Factor, shift:
             _extend_add(front, at(out.updates, fronts.update_starts[child]), places, count)
             for j in range(count):
                 diagonal[places[j]] += out.vectors[first + j]
-        replaced += _factor_panel(panel, size, own, diagonal, shift, boost)
+        if not _factor_panel(panel, size, own, diagonal, shift):
+            return False
         _update(front)
-    return replaced
+    return True
 
 
 @inlined
@@ -57,9 +55,8 @@ def _extend_add(front: Front, update: Pointer, places: Pointer, count: int) -> N
 
 
 @subroutine
-def _factor_panel(panel: Pointer, size: int, own: int, diagonal: Pointer, shift: float, boost: float) -> int:
-    """Left-looking, in blocks of strips. LAPACK would give up at the first bad pivot."""
-    replaced = 0
+def _factor_panel(panel: Pointer, size: int, own: int, diagonal: Pointer, shift: float) -> bool:
+    """Left-looking, in blocks of strips."""
     for first in range(0, own, _STRIP):
         end, block = min(first + _STRIP, own), first - first % _BLOCK
         if first == block:
@@ -70,16 +67,14 @@ def _factor_panel(panel: Pointer, size: int, own: int, diagonal: Pointer, shift:
             target = at(panel, j * (size + 1))
             for k in range(first, j):
                 _subtract_multiple(at(panel, j + k * size), size - j, target)
-            pivot = target[0] + shift * diagonal[j]
+            pivot = EMPTY_PIVOT if diagonal[j] == 0.0 else target[0] + shift * diagonal[j]
             if not pivot > 0.1 * shift * diagonal[j]:
-                # A column in no row or cone has a zero diagonal, and may take any pivot.
-                pivot = max(-pivot, boost * diagonal[j]) if diagonal[j] > 0.0 else 1e-8
-                replaced += diagonal[j] > 0.0
+                return False
             scale = 1.0 / math.sqrt(pivot)
             target[0] = pivot
             for i in range(size - j):
                 target[i] *= scale
-    return replaced
+    return True
 
 
 @inlined

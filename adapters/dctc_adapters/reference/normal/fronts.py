@@ -9,7 +9,7 @@ from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.chordal.elimination import Elimination
 from dctc_pre.chordal.forest import children_of
 from dctc_pre.compiled.jit import kernel
-from dctc_pre.formulations.cost import front_time
+from dctc_pre.planning.cost import front_time
 
 
 class Fronts(NamedTuple):
@@ -48,7 +48,7 @@ def lay_out(tree: CliqueTree, update_starts: Ints) -> Fronts:
 
 
 def times(tree: CliqueTree) -> Floats:
-    return np.asarray(front_time.py_func(tree.own_sizes * 1.0, (tree.sizes - tree.own_sizes) * 1.0))
+    return np.asarray(front_time(tree.own_sizes * 1.0, (tree.sizes - tree.own_sizes) * 1.0))
 
 
 @kernel

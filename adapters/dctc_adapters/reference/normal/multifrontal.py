@@ -3,14 +3,12 @@
 import numpy as np
 
 from dctc_adapters.reference.normal import cholesky, substitution
-from dctc_adapters.reference.normal.assembly import Elements, Share
+from dctc_adapters.reference.normal.assembly import Elements, new_share
 from dctc_adapters.reference.normal.fronts import lay_out, times
 from dctc_adapters.reference.normal.schedule import schedule
 from dctc_adapters.reference.team import WORTH_BLAS_THREADS, Team
-from dctc_pre.arrays import Floats, Ints
+from dctc_pre.arrays import Floats
 from dctc_pre.chordal.clique_tree import CliqueTree
-import os
-BOOST=float(os.environ.get("BOOST",1e-10))
 
 
 class Multifrontal:
@@ -22,7 +20,7 @@ class Multifrontal:
         self._factor = cholesky.Factor(
             np.empty(self._fronts.panel_starts[-1]), np.empty(update_size), np.empty(tree.starts[-1])
         )
-        workers = [share_of(np.empty(0, np.int64), elements) for _ in range(max(map(len, self._stages), default=0))]
+        workers = [new_share(np.empty(0, np.int64), elements) for _ in range(max(map(len, self._stages), default=0))]
         self._shares = [
             [worker._replace(fronts=fronts) for worker, fronts in zip(workers, stage, strict=False)]
             for stage in self._stages
@@ -31,13 +29,13 @@ class Multifrontal:
             len(stage) == 1 and costs[stage[0]].max() > WORTH_BLAS_THREADS for stage in self._stages
         ]
 
-    def factor(self, shift: float) -> int:
-        """Returns the number of pivots that had to be replaced."""
-        replaced, arguments = 0, (self._fronts, self._elements, self._factor, shift, BOOST)
+    def factor(self, shift: float) -> bool:
+        arguments = (self._fronts, self._elements, self._factor, shift)
         for shares, lends in zip(self._shares, self._lends, strict=True):
             with self._team.lend_to_blas(lends):
-                replaced += sum(self._team.run(cholesky.factor, shares, *arguments))
-        return replaced
+                if not all(self._team.run(cholesky.factor, shares, *arguments)):
+                    return False
+        return True
 
     def solve(self, x: Floats) -> None:
         for stage in self._stages:
@@ -46,8 +44,3 @@ class Multifrontal:
             self._team.run(substitution.backward, stage, self._fronts, self._factor, x)
 
 
-def share_of(fronts: Ints, elements: Elements) -> Share:
-    """A worker's scratch: four matrices of the largest order."""
-    real, hermitian = (int(terms.scalings.orders.max(initial=0)) for terms in elements[1:])
-    work = np.empty(4 * real**2), np.empty(4 * hermitian**2, dtype=complex)
-    return Share(fronts, *work, np.full(max(real, hermitian), -1))

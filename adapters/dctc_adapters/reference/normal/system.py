@@ -18,11 +18,15 @@ from dctc_pre.formulations.base import stacked
 from dctc_pre.formulations.normal_matrix import columns_touched
 from dctc_pre.model.program import Cones
 
+_LEAST_SHIFT, _FIRST_SHIFT, _MOST_SHIFT = 1e-18, 2.5e-16, 1e-8
+
 
 class Factorization(Protocol):
-    def factor(self, shift: float) -> int: ...
+    def factor(self, shift: float) -> bool:
+        """Raise the diagonal by the fraction `shift`, and factor. False on a bad pivot."""
 
-    def solve(self, x: Floats) -> None: ...
+    def solve(self, x: Floats) -> None:
+        """In place."""
 
 
 Backend: TypeAlias = Callable[[CliqueTree, Elements, Team], Factorization]
@@ -58,10 +62,14 @@ class NormalSystem:
         self._extra = self._rows.values[len(self._rows.values) - extra.nnz :]
         terms = (file_terms(G, family.scalings, tree) for family in (scaling.real, scaling.hermitian))
         self._factorization = backend(tree, Elements(self._rows, *terms), team)
-        self.solves = 0
+        self.reset()
 
-    def factor(self, shift: float) -> int:
-        """Returns the number of pivots that had to be replaced."""
+    def reset(self) -> None:
+        self.factorizations = self.solves = 0
+        self._shift = _LEAST_SHIFT
+
+    def factor(self) -> bool:
+        """Where rounding spoils a pivot, raise the diagonal a little and try again."""
         soc, weights = self._scaling.second_order, self._rows.weights
         np.square(self._scaling.linear.inverse, out=weights[: soc.rows.start])
         if len(soc.eta):
@@ -71,10 +79,15 @@ class NormalSystem:
             weights[soc.rows.stop :] = 2 * strength[self._small]
             products = self._G_small.data * Jw[self._small_rows]
             self._extra[:] = sum_by(self._extra_of_nonzero, products, len(self._extra))
-        replaced = self._factorization.factor(shift)
+        self.factorizations += 1
+        while not self._factorization.factor(self._shift):
+            self.factorizations += 1
+            self._shift = max(4 * self._shift, _FIRST_SHIFT)
+            if self._shift > _MOST_SHIFT:
+                return False
         if len(self._low_rank):
             self._prepare_low_rank()
-        return replaced
+        return True
 
     def solve(self, x: Floats) -> None:
         """In place."""

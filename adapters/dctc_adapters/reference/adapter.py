@@ -1,0 +1,37 @@
+"""The bundled method as an adapter."""
+
+from importlib.metadata import version
+
+from dctc_adapters.protocol import Settings
+from dctc_adapters.reference.method import InteriorPoint
+from dctc_adapters.reference.normal.cholmod import Cholmod
+from dctc_adapters.reference.normal.multifrontal import Multifrontal
+from dctc_adapters.reference.normal.system import Backend
+from dctc_pre import ConicProgram, ConicSolution
+from dctc_pre.errors import require_choice
+from dctc_pre.model import checks
+
+_BACKENDS: dict[str, Backend] = {"multifrontal": Multifrontal, "cholmod": Cholmod}
+_OPTIONS = {"factorization": "multifrontal", "memory_limit_gb": None}
+
+
+class Reference:
+    def __init__(self) -> None:
+        self._analysed: tuple[ConicProgram, object, InteriorPoint] | None = None
+
+    def version(self) -> str:
+        return version("dctc")
+
+    def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
+        for name in settings.options:
+            require_choice(name, _OPTIONS, "option of the reference solver")
+        backend, gigabytes = (settings.options.get(name, default) for name, default in _OPTIONS.items())
+        require_choice(backend, _BACKENDS, "factorization")
+        limit = None if gigabytes is None else 1e9 * checks.reals(gigabytes, "memory_limit_gb", 1)[0]
+
+        key = (backend, settings.threads, id(program.G), id(program.permutation), id(program.cones))
+        if self._analysed is None or self._analysed[1] != key:
+            self._analysed = None
+            # Holding the program keeps the identities in the key from being reused.
+            self._analysed = program, key, InteriorPoint(program, _BACKENDS[backend], settings.threads, limit)
+        return self._analysed[2].solve(program, settings)

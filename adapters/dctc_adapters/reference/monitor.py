@@ -1,0 +1,95 @@
+"""When to stop, and which iterate to answer with."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from dctc_adapters.protocol import Settings
+from dctc_adapters.reference.embedding import Progress
+from dctc_adapters.reference.stepper import Step, K
+from dctc_pre import ConicSolution, Status
+
+_MOST_ITERATIONS = 200
+_NEAR = 1e-4  # from this error on, iterates are worth measuring on the original problem
+_PATIENCE_NEAR, _PATIENCE_FAR = 4, 20
+_SHORTEST_STEP = 1e-6
+
+
+class Monitor:
+    """The program's own errors decide, until rounding shows. Then the original problem's digits do."""
+
+    def __init__(self, settings: Settings, snapshot: Callable[[Status, int, str], ConicSolution]) -> None:
+        self._settings, self._snapshot = settings, snapshot
+        self._deadline = time.perf_counter() + (math.inf if settings.time_limit is None else settings.time_limit)
+        self._wanted = -math.log10(settings.tol)
+        self._best: ConicSolution | None = None
+        self._best_score, self._best_is_measured = -math.inf, False
+        self._least_errors, self._progressed_at = [math.inf] * 3, 0
+
+    def answer(self, iteration: int, progress: Progress, step: Step | None) -> ConicSolution | None:
+        """The answer, if it is time for one. `step` led to this iterate."""
+        tol = self._settings.tol
+        rays = {Status.INFEASIBLE: progress.infeasible_error, Status.UNBOUNDED: progress.unbounded_error}
+        for status, error in rays.items():
+            if error <= tol * 10 and progress.error > tol:
+                ray = self._snapshot(status, iteration, "found a ray")
+                digits = self._measure(ray, error)
+                if digits >= self._wanted:
+                    return ray
+                self._offer(ray, digits)
+
+        own = -math.log10(max(progress.error, 1e-300))
+        converged = progress.error <= tol
+        troubled = step is not None and step.error > 3 and progress.error < _NEAR
+        if converged or troubled or (self._best_is_measured and progress.error < _NEAR):
+            status = Status.OPTIMAL if converged else Status.INACCURATE
+            solution = self._snapshot(status, iteration, "converged")
+            digits = self._measure(solution, progress.error)
+            if converged and digits >= self._wanted:
+                return solution
+            # The objective's error is about `own`, which small residuals alone may hide.
+            if self._offer(solution, min(digits, own + 1)):
+                self._progressed_at = iteration
+        elif not self._best_is_measured and own > self._best_score:
+            self._best, self._best_score = self._snapshot(Status.INACCURATE, iteration, ""), own
+
+        for k, error in enumerate((max(progress.primal_error, progress.dual_error, progress.gap), *rays.values())):
+            if error < 0.9 * self._least_errors[k]:
+                self._least_errors[k] = error
+                if k > 0 or not self._best_is_measured:
+                    self._progressed_at = iteration
+        return self._limit(iteration, step)
+
+    def give_up(self, iteration: int, reason: str, status: Status | None = None) -> ConicSolution:
+        best = self._best or self._snapshot(Status.FAILED, iteration, reason)
+        is_ray = best.status in (Status.INFEASIBLE, Status.UNBOUNDED)
+        if is_ray and self._best_score < self._wanted - 1 and status:
+            best, is_ray = self._snapshot(status, iteration, reason), False
+        status = Status(best.status) if is_ray or status is None else status
+        return replace(best, status=status, iterations=iteration, message=reason)
+
+    def _limit(self, iteration: int, step: Step | None) -> ConicSolution | None:
+        most = self._settings.max_iterations
+        if iteration >= (_MOST_ITERATIONS if most is None else most):
+            return self.give_up(iteration, "reached the limit on iterations", Status.LIMIT)
+        if time.perf_counter() >= self._deadline:
+            return self.give_up(iteration, "reached the limit on time", Status.LIMIT)
+        patience = K("PAT",_PATIENCE_NEAR) if self._best_is_measured else _PATIENCE_FAR
+        if iteration - self._progressed_at >= patience or (step and step.length < _SHORTEST_STEP):
+            return self.give_up(iteration, "stopped making progress")
+        return None
+
+    def _measure(self, solution: ConicSolution, own_error: float) -> float:
+        judge = self._settings.digits
+        return judge(solution) if judge else -math.log10(max(own_error, 1e-300))
+
+    def _offer(self, solution: ConicSolution, score: float) -> bool:
+        """Keep a measured iterate if it is the best. Returns whether it is clearly so."""
+        if not self._best_is_measured and self._best is not None:
+            own = self._best_score
+            self._best_score = min(self._measure(self._best, 10**-own), own + 1)
+        self._best_is_measured, gain = True, score - self._best_score
+        if gain > 0:
+            self._best, self._best_score = solution, score
+        return gain > 0.05

@@ -1,0 +1,112 @@
+"""From a problem to a checked result, through any formulation and any solver."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from dctc_adapters.protocol import Adapter, Settings
+from dctc_adapters.registry import load_adapter
+from dctc_pre import ConicSolution, InputError, Problem, Result, convert
+from dctc_pre.model import checks
+from dctc_pre.planning.ordering import Ordering
+
+
+def solve(
+    problem: Problem,
+    formulation: str = "auto",
+    solver: str | Adapter = "reference",
+    tol: float = 1e-8,
+    **settings: Any,
+) -> Result:
+    """Convert, solve, recover and check. The further settings are those of `Solver`."""
+    return Solver(problem, formulation, solver, tol, **settings).solve()
+
+
+class Solver:
+    """Solves a problem, and again for new values, with the ordering and symbolic work done once."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        formulation: str = "auto",
+        solver: str | Adapter = "reference",
+        tol: float = 1e-8,
+        *,
+        ordering: Ordering = "auto",
+        equalities: str = "zero",
+        max_iterations: int | None = None,
+        time_limit: float | None = None,
+        threads: int | None = None,
+        verbose: bool | Callable[[str], None] = False,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """`verbose` prints the solver's log to standard error, or hands it to a function.
+
+        `options` are the solver's own.
+        """
+        if time_limit is not None and not checks.reals(time_limit, "time_limit", 1)[0] >= 0:
+            raise InputError(f"time_limit must not be negative, and is {time_limit}")
+        self._settings = Settings(
+            checks.tolerance(tol),
+            None if max_iterations is None else checks.count(max_iterations, "max_iterations"),
+            time_limit,
+            _cores() if threads is None else checks.count(threads, "threads", least=1),
+            verbose if callable(verbose) else _print_line if verbose else None,
+            dict(options or {}),
+        )
+        self._adapter = load_adapter(solver) if isinstance(solver, str) else solver
+        self._name = solver if isinstance(solver, str) else type(solver).__name__
+        self._adapter.version()
+        began = time.perf_counter()
+        self.conversion = convert(problem, formulation, ordering=ordering, equalities=equalities)
+        self._unreported = time.perf_counter() - began
+
+    def solve(self, C: Any = None, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> Result:
+        """New values stay in force for later calls. They must keep the pattern and the kinds of bound."""
+        began = time.perf_counter() - self._unreported
+        self._unreported = 0.0
+        if not (C is None and lower is None and upper is None):
+            self.conversion = self.conversion.updated(self.conversion.problem.with_values(C, lower, upper))
+        program, converted = self.conversion.program, time.perf_counter()
+
+        check = _Check(lambda solution: self.conversion.recover(solution, self._settings.tol))
+        solution = self._adapter.solve(program, replace(self._settings, digits=check.digits))
+        result, finished = check.result(solution), time.perf_counter()
+        timings = {
+            "preprocess": converted - began,
+            "solve": finished - converted - check.seconds,
+            "postprocess": check.seconds,
+            "total": finished - began,
+        }
+        return replace(result, solver=self._name, timings=timings)
+
+
+class _Check:
+    """Recovers a solver's answers. The one that it returns is usually the last that it asked about."""
+
+    def __init__(self, recover: Callable[[ConicSolution], Result]) -> None:
+        self._recover, self.seconds = recover, 0.0
+        self._last: tuple[ConicSolution, Result] | None = None
+
+    def result(self, solution: ConicSolution) -> Result:
+        if self._last is None or self._last[0] is not solution:
+            began, self._last = time.perf_counter(), None
+            self._last = solution, self._recover(solution)
+            self.seconds += time.perf_counter() - began
+        return self._last[1]
+
+    def digits(self, solution: ConicSolution) -> float:
+        return self.result(solution).accuracy.digits
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _print_line(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)

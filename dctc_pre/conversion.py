@@ -1,0 +1,177 @@
+"""A problem as a conic program, and the way back."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dctc_pre.arrays import Floats
+from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.errors import InputError, require_choice
+from dctc_pre.formulations.embedding import embed_equalities
+from dctc_pre.formulations.split_problem import lay_out
+from dctc_pre.model import checks
+from dctc_pre.model.forms import Forms
+from dctc_pre.model.problem import Problem
+from dctc_pre.model.program import ConicProgram, ConicSolution, Status
+from dctc_pre.model.result import Result
+from dctc_pre.planning.choice import FORMULATIONS, Plan, build, plan
+from dctc_pre.planning.ordering import Ordering, decompose
+from dctc_pre.presolve import Presolved, presolve
+from dctc_pre.presolve.step import Answer, Context
+from dctc_pre.recovery.accuracy import Judge
+from dctc_pre.recovery.completion import complete
+from dctc_pre.recovery.verdict import verdict
+
+EQUALITIES = ("zero", "soc")
+
+
+def convert(
+    problem: Problem, formulation: str = "auto", *, ordering: Ordering = "auto", equalities: str = "zero"
+) -> "Conversion":
+    """Pose a problem as a conic program on a tree decomposition of its sparsity graph.
+
+    `ordering` is the name of a method, or the vertices in the order to eliminate them.
+    `equalities="soc"` embeds the equalities in a second-order cone, as the paper does.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {type(problem).__name__}")
+    require_choice(formulation, FORMULATIONS, "formulation")
+    require_choice(equalities, EQUALITIES, "treatment of equalities")
+    tree = decompose(problem, ordering)
+    presolved = presolve(problem, tree)
+    planned = plan(presolved.problem, formulation, tree)
+    return Conversion(problem, equalities, tree, presolved, _with_equalities(planned, equalities))
+
+
+def restore(problem: Problem, formulation: str, equalities: str, tree: CliqueTree) -> "Conversion":
+    """The conversion that had these bags, with nothing left to the cost model."""
+    finest = decompose(problem, tree.order[tree.order < problem.n])
+    presolved = presolve(problem, finest)
+    planned = build(presolved.problem, formulation, tree)
+    return Conversion(problem, equalities, finest, presolved, _with_equalities(planned, equalities))
+
+
+def _with_equalities(planned: Plan, equalities: str) -> Plan:
+    if equalities == "soc":
+        return planned._replace(formulation=embed_equalities(planned.formulation))
+    return planned
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Conversion:
+    problem: Problem
+    equalities: str
+    _finest: CliqueTree
+    _presolved: Presolved
+    _plan: Plan
+
+    @property
+    def formulation(self) -> str:
+        """Never `auto`, but what it chose."""
+        return self._plan.name
+
+    @property
+    def tree(self) -> CliqueTree:
+        return self._plan.layout.tree
+
+    @property
+    def omega(self) -> int:
+        return self.tree.omega
+
+    @property
+    def objective_factor(self) -> float:
+        """The problem's optimum is the program's times this."""
+        sign = self.problem.sign * (1 if self._plan.formulation.dualized else -1)
+        return sign * self._presolved.objective_unit
+
+    @cached_property
+    def program(self) -> ConicProgram:
+        problem, posed = self._presolved.problem, self._plan.formulation
+        c, h, offset = posed.maps.vectors(problem)
+        offset += problem.sign * problem.constant * (1 if posed.dualized else -1)
+        return ConicProgram(c, posed.G, h, posed.cones, *posed.order, offset)
+
+    def recover(self, solution: ConicSolution, tol: float = 1e-8) -> Result:
+        """Undo the conversion, and measure the answer on the original problem.
+
+        The status is `optimal` only if that finds −log₁₀(tol) − 1 digits.
+        """
+        tol, posed = checks.tolerance(tol), self._plan.formulation
+        require_choice(solution.status, list(Status), "status")
+        claim = Status(solution.status)
+        x, z = _vector(solution.x, "x", posed.G.shape[1]), _vector(solution.z, "z", posed.G.shape[0])
+        # Only one half of a ray means anything.
+        x, z = np.where(claim == Status.INFEASIBLE, 0.0, x), np.where(claim == Status.UNBOUNDED, 0.0, z)
+        if not (np.isfinite(x).all() and np.isfinite(z).all()):
+            claim, x, z = Status.FAILED, np.zeros_like(x), np.zeros_like(z)
+        if not posed.dualized:
+            claim = claim.of_dual
+
+        ray, inner = claim.is_ray, self._presolved.problem
+        with np.errstate(over="ignore", invalid="ignore"):
+            entries, multipliers = posed.maps.undo(inner, x, z, ray)
+            answer = Answer(*complete(inner, self._plan.layout, entries), Judge(inner, self._plan.layout).admissible(multipliers))
+            result = verdict(self._judge, claim, *self._presolved.undo(answer, Context(ray, tol)), tol)
+        return replace(
+            result,
+            omega=self.omega,
+            formulation=self.formulation,
+            iterations=solution.iterations,
+            message=solution.message,
+            statistics=solution.statistics,
+        )
+
+    def updated(self, problem: Problem) -> "Conversion":
+        """The conversion of `Problem.with_values(...)`, with the same bags, G and permutation."""
+        old, objective = self._presolved.problem, problem.objective
+        if not np.array_equal(problem.block_starts, old.block_starts) or problem.size != old.size:
+            raise InputError("the new problem has other blocks; convert it anew")
+        if (outside := np.flatnonzero(~self._plan.layout.holds(objective.i, objective.j) | ~lay_out(old, self._finest).holds(objective.i, objective.j))).size:
+            i, j = objective.i[outside[0]], objective.j[outside[0]]
+            raise InputError(f"C[{i}, {j}] lies outside the pattern; convert the problem anew")
+        presolved = presolve(problem, self._finest)
+        new = presolved.problem
+        if not (_same(new.rows, old.rows) and np.array_equal(new.cones.sizes, old.cones.sizes)):
+            raise InputError("the new problem has other constraints; convert it anew")
+        if (new.hermitian & ~old.hermitian).any():
+            raise InputError("the new C makes a real block complex; convert the problem anew")
+        if (changed := np.flatnonzero(_kinds(new) != _kinds(old))).size:
+            raise InputError(
+                f"constraint {changed[0]} changes its kind (equality, range, one-sided or free); "
+                "convert the problem anew"
+            )
+        return replace(self, problem=problem, _presolved=presolved)
+
+    def __repr__(self) -> str:
+        return f"Conversion({self.formulation}, bags={len(self.tree)}, omega={self.omega})"
+
+    @cached_property
+    def _judge(self) -> Judge:
+        problem, layout, finest = self.problem, self._plan.layout, lay_out(self.problem, self._finest)
+        # The plan's layout has its index maps ready. It serves unless it is far coarser, or presolve
+        # has taken out of it what the original problem has.
+        serves = (
+            layout.copy_count <= 2 * finest.copy_count
+            and np.array_equal(layout.hermitian, lay_out(problem, layout.tree).hermitian)
+            and len(problem.rows.i) == len(self._presolved.problem.rows.i)
+            and bool(layout.holds(problem.objective.i, problem.objective.j).all())
+        )
+        return Judge(problem, layout if serves else finest)
+
+
+def _vector(values: Floats, name: str, length: int) -> Floats:
+    vector = checks.numbers(values, name).ravel()
+    if len(vector) != length or np.iscomplexobj(vector):
+        raise InputError(f"the solution's {name} must have {length} real values, not {len(vector)}")
+    return vector
+
+
+def _same(first: Forms, second: Forms) -> bool:
+    fields = ("count", "rows", "i", "j", "values")
+    return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in fields)
+
+
+def _kinds(problem: Problem) -> Floats:
+    lower, upper = problem.lower, problem.upper
+    return np.isfinite(lower) + 2.0 * np.isfinite(upper) + (lower == upper)

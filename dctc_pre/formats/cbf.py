@@ -1,0 +1,180 @@
+"""The Conic Benchmark Format."""
+
+from typing import BinaryIO
+
+import numpy as np
+
+from dctc_pre import files
+from dctc_pre.arrays import Floats, Ints, ints, starts_of
+from dctc_pre.formats.lines import Lines, Table, size_problem, write_lines, write_table
+from dctc_pre.formats.rotated import unrotation
+from dctc_pre.model.forms import Forms
+from dctc_pre.model.problem import Problem, SecondOrderCones
+from dctc_pre.model.standard_form import StandardForm
+from dctc_pre.problems.matrix_inequalities import MatrixInequalities, absorb
+
+_CONES = ("F", "L+", "L-", "L=", "Q", "QR")
+_COORDINATES = {"OBJFCOORD": 4, "OBJACOORD": 2, "FCOORD": 5, "ACOORD": 3, "BCOORD": 2, "HCOORD": 5, "DCOORD": 4}
+_UNSUPPORTED = {
+    "INT": "integer variables", "EXP": "exponential cones", "EXP*": "exponential cones",
+    "POWCONES": "power cones", "POW*CONES": "power cones", "CHANGE": "sequences of problems",
+}  # fmt: skip
+
+
+def read_cbf(path: files.PathLike) -> Problem:
+    """The constraints are the linear rows of CON, then the signs of VAR."""
+    return _File(Lines(path, files.read_text(path), "#")).problem()
+
+
+def pose_for_cbf(form: StandardForm) -> StandardForm:
+    return form.real()
+
+
+def write_cbf(form: StandardForm, file: BinaryIO) -> None:
+    space = form.space
+
+    def section(name: str, *columns: Ints | Floats) -> None:
+        if len(columns[0]):
+            write_lines(file, name, len(columns[0]))
+            write_table(file, *columns)
+            write_lines(file, "")
+
+    write_lines(file, "VER", 3, "", "OBJSENSE", form.sense.upper(), "")
+    section("PSDVAR", space.orders)
+    cones = [f"{name} {size}" for name, size in (("F", space.free), ("L+", space.nonneg)) if size]
+    # A second-order cone of one variable is a sign.
+    cones += [f"{'Q' if size > 1 else 'L+'} {size}" for size in space.soc.tolist()]
+    if cones:
+        write_lines(file, "VAR", f"{space.vector_size} {len(cones)}", *cones, "")
+    if len(form.b):
+        write_lines(file, "CON", f"{len(form.b)} 1", f"L= {len(form.b)}", "")
+    for prefix, forms in (("OBJ", form.objective), ("", form.constraints)):
+        block, i, j = space.locate(forms)
+        row = [] if prefix else [forms.rows]
+        section(f"{prefix}FCOORD", *(column[block >= 0] for column in (*row, block, i, j, forms.values)))
+        section(f"{prefix}ACOORD", *(column[block < 0] for column in (*row, i, forms.values)))
+        if prefix and form.constant:
+            write_lines(file, "OBJBCOORD", repr(float(form.constant)), "")
+    section("BCOORD", np.flatnonzero(form.b), -form.b[form.b != 0])
+
+
+class _File:
+    def __init__(self, lines: Lines) -> None:
+        self.lines, self.sense, self.constant = lines, "", 0.0
+        self.orders = {"PSDVAR": ints(), "PSDCON": ints()}
+        self.cones = {"VAR": (ints(), ints()), "CON": (ints(), ints())}
+        self.tables = {name: lines.table(0, width, name) for name, width in _COORDINATES.items()}
+        seen: set[str] = set()
+        while lines.left or not seen:
+            keyword = lines.take("VER").upper()
+            if keyword in _UNSUPPORTED:
+                raise lines.error(f"{keyword}: {_UNSUPPORTED[keyword]} are not supported")
+            if keyword in seen or (not seen and keyword != "VER"):
+                raise lines.error(f"{keyword} stands twice" if seen else "a CBF file begins with VER")
+            seen.add(keyword)
+            self._section(keyword)
+        if not self.sense or not seen & {"VAR", "PSDVAR"} or not seen & {*_COORDINATES, "OBJBCOORD"}:
+            raise lines.error("the file is cut short: it needs OBJSENSE, variables and coordinates")
+
+    def _section(self, keyword: str) -> None:
+        lines = self.lines
+        if keyword == "VER":
+            lines.count(lines.take("the version"), "the version", 1, 4)
+        elif keyword == "OBJSENSE":
+            self.sense = lines.take("MIN or MAX").lower()
+            if self.sense not in ("min", "max"):
+                raise lines.error("OBJSENSE must be MIN or MAX")
+        elif keyword == "OBJBCOORD":
+            self.constant = lines.number(lines.take("the constant"))
+        elif keyword in self.orders:
+            orders = ints([lines.count(lines.take("an order"), "an order", 1) for _ in range(self._count())])
+            self._check_size(orders.sum())
+            self.orders[keyword] = orders
+        elif keyword in self.cones:
+            self.cones[keyword] = self._cones()
+        elif keyword in _COORDINATES:
+            self.tables[keyword] = lines.table(self._count(), _COORDINATES[keyword], keyword)
+        else:
+            raise lines.error(f"expected a keyword, and found {keyword[:40]!r}")
+
+    def _count(self) -> int:
+        return self.lines.count(self.lines.take("a count"), "the count")
+
+    def _check_size(self, size: int) -> None:
+        if cause := size_problem(size, len(self.lines.texts)):
+            raise self.lines.error(cause)
+
+    def _pair(self, what: str) -> list[str]:
+        if len(words := self.lines.take(what).split()) != 2:
+            raise self.lines.error(f"expected {what}")
+        return words
+
+    def _cones(self) -> tuple[Ints, Ints]:
+        lines = self.lines
+        total, count = (lines.count(word, "the count") for word in self._pair("a size and a number of cones"))
+        self._check_size(total)
+        kinds, sizes = [], []
+        for _ in range(count):
+            name, size = self._pair("a cone and its size")
+            if name.upper() not in _CONES:
+                kind = "power cones" if "POW" in name else _UNSUPPORTED.get(name, "such cones")
+                raise lines.error(f"{name[:40]}: {kind} are not supported")
+            kinds.append(_CONES.index(name.upper()))
+            sizes.append(lines.count(size, "the cone's size", 2 if name.upper() == "QR" else 1))
+        if sum(sizes) != total:
+            raise lines.error(f"the cones have {sum(sizes)} members in all, and {total} were announced")
+        return ints(kinds), ints(sizes)
+
+    def problem(self) -> Problem:
+        orders, scalars, m = self.orders["PSDVAR"], int(self.cones["VAR"][1].sum()), int(self.cones["CON"][1].sum())
+        n, tables = int(orders.sum()), self.tables
+        if n + scalars == 0:
+            raise self.lines.error("the problem has no variables")
+        own = n + np.arange(scalars)
+        forms = Forms.stack([self._forms("", m), Forms.collect(scalars, own - n, own, own, np.ones(scalars))])
+        offsets, rows = np.zeros(m + scalars), tables["BCOORD"].indices(0, "row", 0, m)
+        tables["BCOORD"].refuse_repeats(rows)
+        offsets[rows] = tables["BCOORD"].values[:, 1]
+
+        kinds, sizes = (np.append(con, var) for con, var in zip(self.cones["CON"], self.cones["VAR"], strict=True))
+        kind = np.repeat(kinds, sizes)
+        conic, linear = kind >= _CONES.index("Q"), (kind > 0) & (kind < _CONES.index("Q"))
+        sizes, kinds = sizes[kinds >= _CONES.index("Q")], kinds[kinds >= _CONES.index("Q")]
+        turn = unrotation(sizes, kinds == _CONES.index("QR"))
+        problem = Problem(
+            orders, np.zeros(len(orders), dtype=bool), scalars, self._forms("OBJ", 1), forms.take(linear),
+            np.where(kind == _CONES.index("L-"), -np.inf, -offsets)[linear],
+            np.where(kind == _CONES.index("L+"), np.inf, -offsets)[linear],
+            SecondOrderCones(forms.take(conic).combined(turn), turn @ offsets[conic], sizes),
+            self.sense, self.constant,
+        )  # fmt: skip
+        return absorb(problem, self._inequalities(n, scalars)).problem
+
+    def _forms(self, prefix: str, count: int) -> Forms:
+        F, A, orders = self.tables[f"{prefix}FCOORD"], self.tables[f"{prefix}ACOORD"], self.orders["PSDVAR"]
+        first = 0 if prefix else 1
+        F_rows, A_rows = (np.zeros(len(t.values), np.int64) if prefix else t.indices(0, "row", 0, count) for t in (F, A))
+        i, j = _places(F, first, first + 1, orders)
+        own = orders.sum() + A.indices(first, "variable", 0, self.cones["VAR"][1].sum())
+        F.refuse_repeats(F_rows, i, j)
+        A.refuse_repeats(A_rows, own)
+        values = np.append(F.values[:, -1], A.values[:, -1])
+        return Forms.collect(count, np.append(F_rows, A_rows), np.append(i, own), np.append(j, own), values)
+
+    def _inequalities(self, n: int, scalars: int) -> MatrixInequalities:
+        H, D, orders = self.tables["HCOORD"], self.tables["DCOORD"], self.orders["PSDCON"]
+        (Hi, Hj), (Di, Dj) = _places(H, 0, 2, orders), _places(D, 0, 1, orders)
+        own, size = n + H.indices(1, "variable", 0, scalars), max(1, int(orders.sum()))
+        H.refuse_repeats(own, Hi, Hj)
+        D.refuse_repeats(Di, Dj)
+        entries, entry = np.unique(np.append(Hi * size + Hj, Di * size + Dj), return_inverse=True)
+        offsets = np.zeros(len(entries))
+        offsets[entry[len(Hi) :]] = D.values[:, -1]
+        forms = Forms.collect(len(entries), entry[: len(Hi)], own, own, H.values[:, -1])
+        return MatrixInequalities(orders, *np.divmod(entries, size), forms, offsets)
+
+
+def _places(table: Table, block_column: int, row_column: int, orders: Ints) -> tuple[Ints, Ints]:
+    block = table.indices(block_column, "matrix", 0, len(orders))
+    i, j = (table.indices(row_column + k, "index", 0, orders[block]) for k in (0, 1))
+    return starts_of(orders)[block] + np.maximum(i, j), starts_of(orders)[block] + np.minimum(i, j)

@@ -1,0 +1,98 @@
+"""Whatever a user names as input, as a problem."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from dctc_pre import files, problems
+from dctc_pre.errors import InputError, require_choice
+from dctc_pre.formats.cbf import read_cbf
+from dctc_pre.formats.graphs import read_graph
+from dctc_pre.formats.sdpa import read_sdpa
+from dctc_pre.formats.sedumi import read_sedumi
+from dctc_pre.formats.writing import SDPA_SUFFIXES
+from dctc_pre.grids import Case, load_case
+from dctc_pre.grids.catalog import case_in, find_case
+from dctc_pre.matfile import load_mat
+from dctc_pre.model.problem import Problem
+from dctc_pre.problems.acopf import AcOpf, build_acopf
+from dctc_pre.problems.graphs import Graph, as_graph
+
+PROBLEMS = ("maxkcut", "maxcut", "theta", "opf", "acopf", "star", "path", "sdp")
+_EXAMPLES = {"star": problems.star, "path": problems.path}
+_K_TREE = re.compile(r"ktree-([0-9]{1,3})-([0-9]{1,9})")
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A problem, with what it was built from."""
+
+    kind: str
+    problem: Problem
+    origin: Case | Graph | AcOpf | None = None
+    k: int | None = None
+
+
+def read(path: files.PathLike, problem: str | None = None, k: int | None = None) -> Problem:
+    """An SDPA, SeDuMi or CBF file; or a graph or a grid, with the problem to pose on it."""
+    return load_instance(path, problem, k).problem
+
+
+def load_instance(name: files.PathLike, kind: str | None = None, k: int | None = None) -> Instance:
+    """By default a grid poses `opf`, and a graph `maxkcut`."""
+    if kind is not None:
+        require_choice(kind, PROBLEMS, "problem")
+    source = _EXAMPLES[kind](_size(name, kind)) if kind in _EXAMPLES else _source(name)
+    kind = kind or ("sdp" if isinstance(source, Problem) else "opf" if isinstance(source, Case) else "maxkcut")
+    if k is not None and kind != "maxkcut":
+        raise InputError(f"k belongs to maxkcut, not to {kind}")
+    if isinstance(source, Problem):
+        if kind not in ("sdp", *_EXAMPLES):
+            raise InputError(f"{name} is a semidefinite program already; {kind} needs a graph or a grid")
+        return Instance(kind, source)
+    if kind in ("maxkcut", "maxcut", "theta"):
+        graph, k = as_graph(source), {"maxkcut": 3 if k is None else k, "maxcut": 2}.get(kind)
+        return Instance(kind, problems.theta(graph) if k is None else problems.maxkcut(graph, k), graph, k)
+    if kind == "sdp" or not isinstance(source, Case):
+        raise InputError(f"{name} is a {'grid' if isinstance(source, Case) else 'graph'}, which can't pose {kind}")
+    if kind == "opf":
+        return Instance(kind, problems.opf(source), source)
+    model = build_acopf(source)
+    return Instance(kind, model.problem, model)
+
+
+def input_file(name: files.PathLike, kind: str | None) -> Path | None:
+    """The file behind an input, or None for one that is generated."""
+    if kind in _EXAMPLES:
+        _size(name, kind)
+        return None
+    return None if _K_TREE.fullmatch(os.fspath(name)) else find_case(name)
+
+
+def _size(name: files.PathLike, kind: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", os.fspath(name)):
+        raise InputError(f"the input of the {kind} example is its size, not {name!r}")
+    return int(os.fspath(name))
+
+
+def _source(name: files.PathLike) -> Problem | Case | Graph:
+    if generated := _K_TREE.fullmatch(os.fspath(name)):
+        return problems.k_tree(int(generated[2]), int(generated[1]))
+    path = find_case(name)
+    suffix = files.suffix(path)
+    if suffix in (*SDPA_SUFFIXES, ".dat"):
+        return read_sdpa(path)
+    if suffix == ".cbf":
+        return read_cbf(path)
+    if suffix == ".m":
+        return load_case(path)
+    if suffix != ".mat":
+        return read_graph(path)
+    variables = load_mat(path)
+    if case := case_in(variables, str(path)):
+        return case
+    try:
+        return read_sedumi(variables)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

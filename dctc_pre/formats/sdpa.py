@@ -1,0 +1,114 @@
+"""SDPA's sparse format: maximise ⟨F₀, Y⟩ subject to ⟨F_k, Y⟩ = c_k and Y ⪰ 0."""
+
+import re
+import warnings
+from typing import BinaryIO
+
+import numpy as np
+
+from dctc_pre import files
+from dctc_pre.arrays import Floats, Ints, ints, starts_of
+from dctc_pre.errors import InputError, InputWarning
+from dctc_pre.formats.lines import Lines, Table, is_number, size_problem, write_lines, write_table
+from dctc_pre.model.checks import MAX_SIZE
+from dctc_pre.model.forms import Forms
+from dctc_pre.model.problem import Problem
+from dctc_pre.model.standard_form import Space, StandardForm
+
+_PUNCTUATION = str.maketrans(",(){}=", "      ")
+_TRAILING_COMMENT = re.compile(r'[*"].*')
+_EXTENSION = re.compile(r"^[ \t]*\*(INTEGER|RANK1)\*?[ \t]*$", re.MULTILINE)
+
+
+def read_sdpa(path: files.PathLike) -> Problem:
+    """A diagonal block becomes a block with data on its diagonal only."""
+    text = files.read_text(path)
+    if extension := _EXTENSION.search(text):
+        line = text.count("\n", 0, extension.start()) + 1
+        raise InputError(f"{path}, line {line}: {extension[1]} constraints are not supported")
+    lines = Lines(path, _TRAILING_COMMENT.sub("", text).translate(_PUNCTUATION), "")
+    m = lines.count(_header(lines, 1, "the number of constraints")[0], "the number of constraints")
+    blocks = lines.count(_header(lines, 1, "the number of blocks")[0], "the number of blocks", least=1)
+    sizes = ints([lines.count(size, "a block's size", -MAX_SIZE) for size in _header(lines, blocks, "block sizes")])
+    if not sizes.all():
+        raise lines.error("a block has size 0")
+    if cause := size_problem(np.abs(sizes).sum(), lines.left):
+        raise lines.error(cause)
+    c = np.array([lines.number(value) for value in _header(lines, m, "right-hand sides")])
+
+    table = lines.table(lines.left, 5, "entries")
+    k = table.indices(0, "matrix", 0, m + 1)
+    i, j = _places(table, sizes)
+    table.refuse_repeats(k, i, j)
+    # The format has no end mark, so last matrices without entries are the only sign of a cut.
+    missing = m - int(k.max(initial=0))
+    if missing > 1 or (missing == 1 and not (len(k) and text.rstrip(" \t").endswith("\n"))):
+        raise lines.error(
+            f"the file seems cut short: matrices from {m - missing + 1} to {m} have no entries "
+            "(give the last an entry of 0 if that is meant)"
+        )
+    if missing:
+        warnings.warn(f"{path}: matrix {m} has no entries; is the file cut short?", InputWarning, stacklevel=2)
+    values, cost = table.values[:, 4], k == 0
+    return Problem.from_triplets(
+        np.abs(sizes), (i[cost], j[cost], values[cost]), (k[~cost] - 1, i[~cost], j[~cost], values[~cost]),
+        c, c, "max",
+    )  # fmt: skip
+
+
+def pose_for_sdpa(form: StandardForm) -> StandardForm:
+    return form.real().posed_as("max").without_constant().semidefinite()
+
+
+def write_sdpa(form: StandardForm, file: BinaryIO) -> None:
+    """The nonnegative variables are a first, diagonal block."""
+    space, forms = form.space, Forms.stack([form.objective, form.constraints])
+    sizes = _block_sizes(space)
+    write_lines(file, len(form.b), len(sizes), " ".join(map(str, sizes.tolist())), " ".join(map(repr, form.b.tolist())))
+    block, i, j = space.locate(forms)
+    write_table(file, forms.rows, block + 1 + (space.nonneg > 0), j + 1, i + 1, forms.values)
+    if len(form.b) > forms.rows.max(initial=0):
+        write_lines(file, f"{len(form.b)} 1 1 1 0")
+
+
+def read_csdp_solution(path: files.PathLike, form: StandardForm) -> tuple[Floats, Floats]:
+    """The multipliers, and the matrices in the layout of `Space.full_places`."""
+    lines = Lines(path, files.read_text(path), "")
+    y = lines.table(1, len(form.b), "multipliers").values[0]
+    table = lines.table(lines.left, 5, "entries")
+    primal = table.indices(0, "matrix", 1, 2) == 1
+    if not primal.any():
+        raise lines.error("the file is cut short: it has no entries of matrix 2")
+    i, j = _places(table, _block_sizes(form.space))
+    entries = Forms.collect(1, 0 * i[primal], i[primal], j[primal], table.values[primal, 4])
+    full = np.zeros(form.space.full_starts()[-1])
+    for places in form.space.full_places(entries):
+        full[places] = entries.values
+    return y, full
+
+
+def _block_sizes(space: Space) -> Ints:
+    return np.append(-space.nonneg, space.orders) if space.nonneg else space.orders
+
+
+def _places(table: Table, sizes: Ints) -> tuple[Ints, Ints]:
+    """From the columns for the block, the row and the column to vertices i ≥ j."""
+    block = table.indices(1, "block", 1, len(sizes))
+    i, j = (table.indices(column, "index", 1, np.abs(sizes)[block]) for column in (2, 3))
+    table.refuse((sizes[block] < 0) & (i != j), "an entry lies off the diagonal of a diagonal block")
+    first = starts_of(np.abs(sizes))[block]
+    return first + np.maximum(i, j), first + np.minimum(i, j)
+
+
+def _header(lines: Lines, count: int, what: str) -> list[str]:
+    """Numbers on one line or several. Words may follow the last."""
+    tokens: list[str] = []
+    while len(tokens) < count:
+        words = lines.take(what).split()
+        wanted = count - len(tokens)
+        tokens += words[:wanted]
+        for word in words[:wanted]:
+            lines.number(word)
+        if len(words) > wanted and is_number(words[wanted]):
+            raise lines.error(f"expected {count} for {what}, and found more numbers")
+    return tokens

@@ -1,0 +1,153 @@
+"""Writing a problem, or its converted program, for another solver; and reading that solver's answer."""
+
+import hashlib
+import io
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from dctc_pre import files
+from dctc_pre.arrays import Ints, Numbers, ints, inverse
+from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.conversion import Conversion, restore
+from dctc_pre.errors import InputError
+from dctc_pre.formats import cbf, sdpa, sedumi
+from dctc_pre.matfile import load_mat
+from dctc_pre.model import checks
+from dctc_pre.model.problem import Problem
+from dctc_pre.model.program import ConicProgram, ConicSolution
+from dctc_pre.model.result import Result
+from dctc_pre.model.standard_form import StandardForm
+
+VERSION = 1
+SDPA_SUFFIXES = (".dat-s", ".sdpa")
+_POSES: dict[str, Callable[[StandardForm], StandardForm]] = {
+    **dict.fromkeys(SDPA_SUFFIXES, sdpa.pose_for_sdpa),
+    ".mat": sedumi.pose_for_sedumi,
+    ".cbf": cbf.pose_for_cbf,
+}
+_TREE = ("order", "firsts", "parents", "starts", "members")
+
+
+def write(subject: Problem | Conversion, path: files.PathLike) -> float:
+    """Write in the format that the extension names: `.dat-s`, `.mat` or `.cbf`, perhaps `.gz`.
+
+    A conversion is written with its notes: inside a `.mat`, and otherwise in `PATH.json`.
+    Returns 1 or −1, the factor that takes the file's optimum to the problem's, since SDPA can only
+    maximise and SeDuMi only minimise.
+    """
+    if isinstance(subject, Conversion):
+        natural = _dual_form(subject, subject.program)
+    else:
+        natural = StandardForm.of(subject)
+    form = pose(natural, path)
+    sign = 1.0 if form.sense == natural.sense else -1.0
+    notes = _notes(subject, sign) if isinstance(subject, Conversion) else None
+    with files.atomic_write(path) as file:
+        if files.suffix(path) == ".mat":
+            # MATLAB counts from 1.
+            extras = {name: np.add(notes[name] or [], 1.0) for name in ("permutation", "block_starts", "block_parents")} if notes else {}
+            buffer = io.BytesIO()
+            sedumi.write_sedumi(form, buffer, extras | ({"dctc": json.dumps(notes)} if notes else {}))
+            file.write(buffer.getbuffer())
+            return sign
+        (cbf.write_cbf if files.suffix(path) == ".cbf" else sdpa.write_sdpa)(form, file)
+        if notes:
+            with files.atomic_write(notes_path(path)) as beside:
+                beside.write(json.dumps(notes).encode())
+    return sign
+
+
+def pose(form: StandardForm, path: files.PathLike) -> StandardForm:
+    if files.suffix(path) not in _POSES:
+        raise InputError(f"{path}: can't tell the format; end the name in {', '.join(_POSES)}")
+    return _POSES[files.suffix(path)](form)
+
+
+def notes_path(path: files.PathLike) -> Path:
+    return Path(f"{path}.json")
+
+
+def recover(
+    problem: Problem, converted: files.PathLike, answer: files.PathLike | Mapping[str, Any], tol: float = 1e-8
+) -> Result:
+    """The checked solution of a problem, from another solver's answer to its converted program.
+
+    The answer is CSDP's solution file, or a `.mat` file or dictionary with SeDuMi's `x` and `y`.
+    """
+    conversion, permutation = _restored(problem, converted)
+    form = pose(_dual_form(conversion, replace(conversion.program, permutation=permutation)), converted)
+    if not isinstance(answer, Mapping) and files.suffix(answer) != ".mat":
+        y, full = sdpa.read_csdp_solution(answer, form)
+    else:
+        given = answer if isinstance(answer, Mapping) else load_mat(answer)
+        y, full = _vector(given, "y", len(form.b)).real, _vector(given, "x", int(form.space.full_starts()[-1]))
+    # With the convention that C − Σ y_k A_k is PSD when minimising, and its negative when maximising.
+    x = (y if form.sense == "max" else -y)[inverse(permutation)]
+    z = form.readout.evaluate(full[form.space.full_places(form.readout)[0]])
+    return conversion.recover(ConicSolution(x, z), tol)
+
+
+def _dual_form(conversion: Conversion, program: ConicProgram) -> StandardForm:
+    """Scaled so that its optimum is the problem's. The scale goes into b, and so into z alone."""
+    form, factor = StandardForm.dual_of(program), conversion.objective_factor
+    size = abs(factor)
+    form = replace(form, b=size * form.b, constant=size * form.constant, readout=form.readout.scaled(1 / size))
+    return form if factor > 0 else form.posed_as("min")
+
+
+def _notes(conversion: Conversion, sign: float) -> dict[str, Any]:
+    program = conversion.program
+    return {
+        "format_version": VERSION,
+        "formulation": conversion.formulation,
+        "equalities": conversion.equalities,
+        "objective_sign": sign,
+        "permutation": program.permutation.tolist(),
+        "block_starts": program.block_starts.tolist(),
+        "block_parents": None if program.block_parents is None else program.block_parents.tolist(),
+        "tree": {name: getattr(conversion.tree, name).tolist() for name in _TREE},
+        "pattern": _digest(conversion.problem, conversion.tree),
+    }
+
+
+def _restored(problem: Problem, converted: files.PathLike) -> tuple[Conversion, Ints]:
+    inside = files.suffix(converted) == ".mat"
+    source = converted if inside else notes_path(converted)
+    text = "".join(map(str, np.ravel(load_mat(source).get("dctc", "")))) if inside else files.read_text(source)
+    try:
+        notes = json.loads(text)
+        if notes["format_version"] != VERSION:
+            raise InputError(f"{source}: the notes have format {notes['format_version']}; this dctc reads {VERSION}")
+        tree = CliqueTree(*(ints(notes["tree"][name]) for name in _TREE))
+        if notes["pattern"] != _digest(problem, tree):
+            raise InputError(f"{converted} was not converted from this problem")
+        conversion = restore(problem, notes["formulation"], notes["equalities"], tree)
+        permutation = ints(notes["permutation"])
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{source}: the notes of `dctc convert` are missing or damaged ({error})") from None
+    if not np.array_equal(np.sort(permutation), np.arange(conversion.program.G.shape[1])):
+        raise InputError(f"{converted} was not converted from this problem")
+    return conversion, permutation
+
+
+def _digest(problem: Problem, tree: CliqueTree) -> str:
+    """Ties the tree to the pattern that it decomposes. The final check vouches for the values."""
+    arrays = [problem.orders, problem.objective.i, problem.objective.j, problem.rows.rows, problem.rows.i, problem.rows.j]
+    arrays += [getattr(tree, name) for name in _TREE]
+    return hashlib.sha256(b"".join(array.astype("<i8").tobytes() for array in arrays)).hexdigest()
+
+
+def _vector(variables: Mapping[str, Any], name: str, length: int) -> Numbers:
+    value = variables.get(name, ())
+    vector = checks.numbers(value.toarray() if sparse.issparse(value) else value, name).ravel()
+    if len(vector) != length:
+        raise InputError(f"the answer's {name} must have {length} values, and has {len(vector)}")
+    return vector

@@ -1,0 +1,1 @@
+"""Choosing the ordering, the bags and the formulation by predicted cost."""

@@ -1,0 +1,79 @@
+"""From the name of a formulation, or `auto`, to bags and a program on them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from dctc_pre import memory
+from dctc_pre.chordal.bag_layout import BagLayout
+from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.errors import TooLargeError
+from dctc_pre.formulations.base import Formulation
+from dctc_pre.formulations.condensed import condensed
+from dctc_pre.formulations.ctc import ctc
+from dctc_pre.formulations.dual_ctc import dual_ctc, dual_ctc_aux
+from dctc_pre.formulations.split_problem import SplitProblem, lay_out
+from dctc_pre.model.problem import Problem
+from dctc_pre.planning import merging
+from dctc_pre.planning.ordering import condensed_time
+from dctc_pre.planning.prediction import predict
+
+_BUILDERS: dict[str, Callable[[SplitProblem], Formulation]] = {
+    "ctc": ctc,
+    "dual-ctc": dual_ctc,
+    "dual-ctc-aux": dual_ctc_aux,
+    "condensed": condensed,
+    "unconverted": ctc,
+}
+FORMULATIONS = ("auto", *_BUILDERS)
+
+# `ctc` with overlaps ends a digit or two short of `condensed`, so it has to be this much faster.
+_HANDICAP = 2.0
+_BYTES_PER_COPY = 100
+
+
+class Plan(NamedTuple):
+    name: str
+    layout: BagLayout
+    formulation: Formulation
+
+
+def plan(problem: Problem, name: str, tree: CliqueTree) -> Plan:
+    if name == "auto":
+        return _fastest(problem, tree)
+    return build(problem, name, merging.whole_blocks(problem) if name == "unconverted" else tree)
+
+
+def build(problem: Problem, name: str, tree: CliqueTree) -> Plan:
+    layout = lay_out(problem, tree)
+    memory.require_room(_BYTES_PER_COPY * layout.copy_count, f"the {name} program")
+    return Plan(name, layout, _BUILDERS[name](SplitProblem(problem, layout)))
+
+
+def _fastest(problem: Problem, tree: CliqueTree) -> Plan:
+    """Build the likelier of two candidates, and the other only if it still has a chance."""
+    layout = lay_out(problem, tree)
+    coarse = tree.merged(merging.merges_for_condensed(layout))
+    merges, ctc_time = merging.merges_for_ctc(problem, layout)
+    whole = bool((merges | (tree.parents < 0)).all())
+    handicap = 1.0 if whole else _HANDICAP
+    estimates = {"condensed": condensed_time(lay_out(problem, coarse)), "ctc": handicap * ctc_time}
+
+    def candidate(name: str) -> Plan:
+        if name == "condensed":
+            return build(problem, name, coarse)
+        built = build(problem, name, tree.merged(merges))
+        return built._replace(name="unconverted") if whole else built
+
+    def time(built: Plan) -> float:
+        G, cones, order = built.formulation.G, built.formulation.cones, built.formulation.order
+        return 1e9 * predict(G, cones, order.permutation).seconds * (handicap if built.name == "ctc" else 1)
+
+    likelier, other = sorted(estimates, key=estimates.__getitem__)
+    first = candidate(likelier)
+    if (first_time := time(first)) <= estimates[other]:
+        return first
+    try:
+        second = candidate(other)
+    except TooLargeError:
+        return first
+    return first if first_time <= time(second) else second

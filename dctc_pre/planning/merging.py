@@ -1,0 +1,86 @@
+"""Merging bags where the cost model says that one is faster than two."""
+
+import numpy as np
+
+from dctc_pre.arrays import Bools, Floats, Ints, run_heads, sum_by
+from dctc_pre.chordal.bag_layout import BagLayout
+from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.chordal.forest import tops
+from dctc_pre.compiled.jit import kernel
+from dctc_pre.model import triangles
+from dctc_pre.model.problem import Problem
+from dctc_pre.planning.cost import condensed_bag_time, ctc_bag_time
+
+
+def merges_for_condensed(layout: BagLayout) -> Bools:
+    """Marks the bags that should join their parents."""
+    tree, merges = layout.tree, np.zeros(len(layout.tree), dtype=bool)
+    _merge_condensed(tree.parents, 1.0 * tree.sizes, 1.0 * tree.own_sizes, layout.hermitian, merges)
+    return merges
+
+
+def merges_for_ctc(problem: Problem, layout: BagLayout) -> tuple[Bools, float]:
+    """The same, with a lower estimate of the time of an iteration.
+
+    A tree that is faster as one bag is merged whole, which leaves that block undecomposed.
+    """
+    tree, rows, count = layout.tree, problem.rows, len(layout.tree)
+    bags = tree.owners[np.minimum(tree.ranks[rows.i], tree.ranks[rows.j])]
+    root = tops(np.where(tree.parents < 0, np.arange(count), tree.parents))
+    overlaps = 1.0 * triangles.dimension(tree.sizes - tree.own_sizes, layout.hermitian)
+    both_ways = overlaps + sum_by(tree.parents.clip(0), overlaps, count)
+    nonzeros = np.bincount(bags, minlength=count)
+    # Each row counts in one bag of each run of its entries that share a tree.
+    multipliers = np.bincount(bags[run_heads(rows.rows, root[bags])], minlength=count)
+
+    merges, loads = np.zeros(count, dtype=bool), np.array([tree.sizes, multipliers + both_ways, nonzeros + both_ways])
+    _merge_ctc(tree.parents, 1.0 * tree.own_sizes, overlaps, layout.hermitian, loads, merges)
+    in_bags = sum_by(root, ctc_bag_time(*loads, layout.hermitian) * ~merges, count)
+    totals = (sum_by(root, load, count) for load in (tree.own_sizes, multipliers, nonzeros))
+    whole = ctc_bag_time(*totals, layout.hermitian)
+    merges |= (whole < in_bags)[root] & (tree.parents >= 0)
+    return merges, float(np.minimum(whole, in_bags).sum())
+
+
+def whole_blocks(problem: Problem) -> CliqueTree:
+    """One bag for each block, and for each scalar and each vertex of a diagonal block."""
+    coupled = np.zeros(len(problem.orders) + 1, dtype=bool)
+    for forms in (problem.objective, problem.rows):
+        coupled[problem.block_of[forms.i[forms.i != forms.j]]] = True
+    vertices = np.arange(problem.size)
+    firsts = np.append(vertices[run_heads(problem.block_of) | ~coupled[problem.block_of]], problem.size)
+    return CliqueTree(vertices, firsts, np.full(len(firsts) - 1, -1), firsts, vertices)
+
+
+@kernel
+def _merge_condensed(parents: Ints, sizes: Floats, own: Floats, hermitian: Bools, merges: Bools) -> None:
+    for bag in range(len(parents)):
+        parent, field = parents[bag], 1.0 * hermitian[bag]
+        if parent < 0:
+            continue
+        apart = condensed_bag_time(sizes[bag], own[bag], field)
+        apart += condensed_bag_time(sizes[parent], own[parent], field)
+        if condensed_bag_time(sizes[parent] + own[bag], own[parent] + own[bag], field) < apart:
+            merges[bag] = True
+            sizes[parent] += own[bag]
+            own[parent] += own[bag]
+
+
+@kernel
+def _merge_ctc(
+    parents: Ints, own: Floats, overlaps: Floats, hermitian: Bools, loads: Floats, merges: Bools
+) -> None:
+    """`loads` holds each bag's order, multipliers and nonzeros."""
+    for bag in range(len(parents)):
+        parent, field = parents[bag], 1.0 * hermitian[bag]
+        if parent < 0:
+            continue
+        apart = ctc_bag_time(loads[0, bag], loads[1, bag], loads[2, bag], field)
+        apart += ctc_bag_time(loads[0, parent], loads[1, parent], loads[2, parent], field)
+        order = loads[0, parent] + own[bag]
+        multipliers = loads[1, parent] + loads[1, bag] - 2 * overlaps[bag]
+        nonzeros = loads[2, parent] + loads[2, bag] - 2 * overlaps[bag]
+        if ctc_bag_time(order, multipliers, nonzeros, field) < apart:
+            merges[bag] = True
+            own[parent] += own[bag]
+            loads[0, parent], loads[1, parent], loads[2, parent] = order, multipliers, nonzeros

@@ -1,0 +1,71 @@
+"""The elimination order of the sparsity graph, and so its clique tree."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from dctc_pre.arrays import Ints, Sparse, ints
+from dctc_pre.chordal.bag_layout import BagLayout
+from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.chordal.minimum_degree import minimum_degree
+from dctc_pre.chordal.minimum_fill import minimum_fill
+from dctc_pre.errors import InputError, require, require_choice
+from dctc_pre.formulations.split_problem import lay_out, pattern_of, sparsity_graph
+from dctc_pre.model import checks
+from dctc_pre.model.problem import Problem
+from dctc_pre.planning import cost
+
+ORDERINGS = ("auto", "minimum-degree", "minimum-fill", "amd")
+Ordering: TypeAlias = str | ArrayLike
+
+# Minimum fill may take this share of the predicted solve, at about this many nanoseconds a step.
+_SHARE, _STEP = 0.03, 3.0
+_MOST_STEPS = 3e9
+
+
+def decompose(problem: Problem, ordering: Ordering = "auto") -> CliqueTree:
+    graph = sparsity_graph(problem)
+    pattern = pattern_of(graph)
+    if not isinstance(ordering, str):
+        return CliqueTree.from_order(pattern, _users_order(ordering, problem))
+    require_choice(ordering, ORDERINGS, "ordering")
+    if ordering == "amd":
+        return CliqueTree.from_order(pattern, _amd(graph))
+
+    trees, budget = [], np.inf
+    if ordering != "minimum-fill":
+        trees.append(CliqueTree.from_order(pattern, minimum_degree(pattern)))
+        has_fill = _edges(trees[0]) > graph.nnz // 2
+        # However wide the bags, a solve never takes longer than it would with no decomposition.
+        whole = cost.ctc_bag_time(float(problem.n), float(problem.m), float(problem.m), False)
+        iteration = min(condensed_time(lay_out(problem, trees[0])), whole)
+        budget = min(_SHARE * cost.ITERATIONS * iteration / _STEP, _MOST_STEPS) * has_fill
+    if ordering != "minimum-degree" and budget > 0 and (order := minimum_fill(graph, budget)) is not None:
+        trees.append(CliqueTree.from_order(pattern, order))
+    return min(trees, key=lambda tree: condensed_time(lay_out(problem, tree)))
+
+
+def condensed_time(layout: BagLayout) -> float:
+    """Of one iteration, if every row lies in a bag."""
+    tree = layout.tree
+    return float(cost.condensed_bag_time(1.0 * tree.sizes, 1.0 * tree.own_sizes, layout.hermitian).sum())
+
+
+def _edges(tree: CliqueTree) -> int:
+    own = tree.own_sizes
+    return int((own * (own - 1) // 2 + own * (tree.sizes - own)).sum())
+
+
+def _users_order(ordering: ArrayLike, problem: Problem) -> Ints:
+    order = checks.indices(ordering, "ordering", problem.n)
+    if (wrong := np.flatnonzero(np.bincount(order, minlength=problem.n) != 1)).size:
+        raise InputError(f"ordering must list each vertex once, and does not so list {wrong[0]}")
+    return np.append(order, np.arange(problem.n, problem.size))
+
+
+def _amd(graph: Sparse) -> Ints:
+    cholmod = require("sksparse.cholmod", "cholmod")
+    matrix = sparse.csc_matrix(graph + sparse.eye_array(graph.shape[0]), dtype=float)
+    return ints(cholmod.analyze(matrix, mode="simplicial", ordering_method="amd").P())

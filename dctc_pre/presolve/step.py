@@ -1,0 +1,29 @@
+"""What a step of presolve returns."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+from dctc_pre.arrays import Floats, Numbers
+from dctc_pre.model.problem import Problem
+
+
+class Answer(NamedTuple):
+    """The multipliers are those of the problem as one to minimise."""
+
+    factors: list[Numbers]
+    scalars: Floats
+    multipliers: Floats
+
+
+class Context(NamedTuple):
+    ray: bool  # whether the answer is a direction, for which the objective counts as zero
+    tol: float
+
+
+Undo: TypeAlias = Callable[[Answer, Context], Answer]
+
+
+class Reduction(NamedTuple):
+    problem: Problem
+    undo: Undo | None = None
+    objective_unit: float = 1.0  # the old optimum over the new

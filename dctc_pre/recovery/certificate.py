@@ -1,0 +1,85 @@
+"""A bound on the optimum that holds for any multipliers. docs/certified-bound.md has the argument."""
+
+import math
+
+import numpy as np
+
+from dctc_pre.arrays import Floats, part_of, sum_by
+from dctc_pre.model.forms import Forms
+from dctc_pre.model.problem import Problem
+from dctc_pre.recovery.accuracy import Judge
+
+_EPSILON = float(np.finfo(np.float64).eps)
+
+
+def certified_bound(judge: Judge, multipliers: Floats, shift: float) -> float | None:
+    """A lower bound for the problem as one to minimise, or None without bounds on its variables.
+
+    The multipliers must be admissible, and the slack plus `shift` · I must have passed Cholesky.
+    """
+    problem, layout, tree = judge.problem, judge.layout, judge.layout.tree
+    low, high = variable_bounds(problem)
+    sizes = np.maximum(-low, high)
+    if not (np.isfinite(sizes).all() and math.isfinite(shift)):
+        return None
+    n, roots = problem.n, np.sqrt(sizes)
+
+    def spread(forms: Forms) -> Floats:
+        """Each entry's largest contribution to its form, since |X_ij|² ≤ X_ii X_jj."""
+        return forms.multiplicities * np.abs(forms.values) * roots[forms.i] * roots[forms.j]
+
+    diagonal, terms = np.zeros(problem.size), np.zeros(problem.size)
+    rounded = 0.0
+    for forms, weights in ((problem.objective, np.array([problem.sign])), (problem.rows, -multipliers)):
+        on = forms.i == forms.j
+        diagonal += sum_by(forms.i[on], (forms.values.real * weights[forms.rows])[on], problem.size)
+        terms += np.bincount(forms.i, minlength=problem.size)
+    # An entry of the slack is a sum of at most `terms` products.
+    for forms, weights in ((problem.objective, np.ones(1)), (problem.rows, np.abs(multipliers))):
+        rounded += float((terms[forms.i] + 8) @ (spread(forms) * weights[forms.rows]))
+
+    # Cholesky's backward error at (i, j) is at most γ √(S_ii S_jj), and γ grows with the row of L.
+    vertices, bags = tree.order[tree.members], part_of(tree.starts)
+    gamma = 4 * (sum_by(vertices, tree.own_sizes[bags] + 1, problem.size) + 4)
+    errors = np.sqrt(gamma * (np.abs(diagonal) + shift) * sizes)
+    rounded += float(np.square(sum_by(bags, errors[vertices], len(tree))[~layout.free]).sum())
+
+    residuals = diagonal[n:]
+    parts = np.concatenate(
+        [
+            judge.dual_terms(multipliers),
+            np.minimum(residuals * low[n:], residuals * high[n:]),
+            -shift * sizes[:n],
+            [problem.sign * problem.constant],
+        ]
+    )
+    return math.fsum(parts.tolist()) - 2 * _EPSILON * (rounded + 2 * float(np.abs(parts).sum()))
+
+
+def variable_bounds(problem: Problem) -> tuple[Floats, Floats]:
+    """Bounds on the diagonal of X and on the scalars that the constraints imply, row by row."""
+    forms, size = problem.constraints, problem.size
+    low, high = np.where(np.arange(size) < problem.n, 0.0, -np.inf), np.full(size, np.inf)
+    on = forms.i == forms.j
+    rows, vertices, coefficients = forms.rows[on], forms.i[on], forms.values.real[on]
+    length = np.bincount(forms.rows, minlength=forms.count)[rows]
+    # Two rounds: the second uses the bounds on X to bound a scalar that balances a row.
+    for _ in range(2):
+        if np.isfinite(low).all() and np.isfinite(high).all():
+            break
+        with np.errstate(invalid="ignore"):
+            least, most = np.empty((2, len(on)))
+            least[on], most[on] = np.sort([coefficients * low[vertices], coefficients * high[vertices]], axis=0)
+            i, j = forms.i[~on], forms.j[~on]
+            most[~on] = np.nan_to_num(2 * np.abs(forms.values[~on]) * np.sqrt(high[i] * high[j]), nan=np.inf, posinf=np.inf)
+            least[~on] = -most[~on]
+        ends = []
+        for side, others, infinite in ((problem.lower, most, -np.inf), (problem.upper, least, np.inf)):
+            known = np.where(np.isfinite(others), others, 0.0)
+            unknown = sum_by(forms.rows, np.isinf(others), forms.count)[rows] - np.isinf(others[on])
+            rest = sum_by(forms.rows, known, forms.count)[rows] - known[on]
+            margin = 4 * _EPSILON * length * (sum_by(forms.rows, np.abs(known), forms.count)[rows] + np.abs(side[rows]))
+            ends.append(np.where(unknown > 0, infinite, side[rows] - rest + np.sign(infinite) * margin) / coefficients)
+        np.maximum.at(low, vertices, np.minimum(*ends))
+        np.minimum.at(high, vertices, np.maximum(*ends))
+    return low, high
