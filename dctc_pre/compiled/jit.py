@@ -1,8 +1,8 @@
 """Decorators for compiled code.
 
-Kernels release the GIL, so plain Python threads can run them side by side. They allocate nothing
-unless they say so: that spares them Numba's reference counting, which would cost more than the
-arithmetic on a bag of three vertices.
+Kernels release the GIL, so plain Python threads can run them side by side. They allocate nothing,
+which spares them Numba's reference counting: it would cost more than the arithmetic on a bag of
+three vertices.
 """
 
 import functools
@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.types import unliteral
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,6 +24,7 @@ _log = logging.getLogger("dctc")
 
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {
+    "_nrt": False,
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
@@ -31,24 +33,18 @@ _OPTIONS = {
 
 
 def kernel(function: Function) -> Function:
-    """A cached entry point from Python that allocates nothing."""
-    return _cached(function, _nrt=False)
-
-
-def allocating_kernel(function: Function) -> Function:
-    """A cached entry point from Python that may create arrays."""
+    """A cached entry point from Python."""
     return _cached(function)
 
 
 def subroutine(function: Function) -> Function:
     """Compiled code that only other compiled code calls."""
-    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _internal(function)
 
 
 def inlined(function: Function) -> Function:
     """A subroutine that is copied into its callers, where constant sizes unroll its loops."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return _internal(function, forceinline=True)
 
 
 def formula(function: Function) -> Function:
@@ -56,8 +52,16 @@ def formula(function: Function) -> Function:
     return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
-def _cached(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+def _internal(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    # Numba would compile it once more for each constant that it is called with.
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: resolve(tuple(map(unliteral, kinds)), named)
+    return cast(Function, dispatcher)
+
+
+def _cached(function: Function) -> Function:
+    dispatcher = numba.njit(**_OPTIONS)(function)
     try:
         dispatcher._cache = _Cache(function)
     except RuntimeError:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from dctc_pre.arrays import Floats, Sparse, part_of, starts_of, sum_by
+from dctc_pre.arrays import Floats, Sparse, largest, part_of, starts_of, sum_by
 from dctc_pre.model.program import Cones
 
 _ROUNDS = 4
@@ -18,15 +18,15 @@ class Equilibrated(NamedTuple):
     columns: Floats
 
 
-def equilibrate(G: Sparse, cones: Cones) -> Equilibrated:
+def equilibrate(G: Sparse, h: Floats, cones: Cones) -> Equilibrated:
     """The matrix cones set the units of their columns. Other columns take theirs from the rows
     that they share with those, and then every row, or second-order cone, gets unit norm.
     """
     end = cones.rows("soc").stop
     split = G.indptr[end]
-    largest = np.zeros(G.shape[1])
-    np.maximum.at(largest, G.indices[split:], np.abs(G.data[split:]))
-    scales = np.divide(1, largest, out=np.zeros_like(largest), where=largest > 0)
+    peaks = np.zeros(G.shape[1])
+    np.maximum.at(peaks, G.indices[split:], np.abs(G.data[split:]))
+    scales = np.divide(1, peaks, out=np.zeros_like(peaks), where=peaks > 0)
 
     rows, columns, sizes = part_of(G.indptr[: end + 1]), G.indices[:split], np.abs(G.data[:split])
     soc_starts, soc = starts_of(cones.soc)[:-1], cones.rows("soc")
@@ -51,6 +51,21 @@ def equilibrate(G: Sparse, cones: Cones) -> Equilibrated:
 
     lengths, row_scales = norms(), np.ones(G.shape[0])
     np.divide(1, lengths, out=row_scales[:end], where=lengths > 0)
+    row_scales[:end] /= _looseness(h * row_scales, cones)
     data = G.data * scales[G.indices]
     data[:split] *= row_scales[rows]
     return Equilibrated(sparse.csr_array((data, G.indices, G.indptr), G.shape), row_scales, scales)
+
+
+def _looseness(h: Floats, cones: Cones) -> Floats:
+    """How far each row's h exceeds the size of the solution, and at least 1.
+
+    Bounds that x = 0 meets may be as loose as they like, so they say nothing about that size.
+    """
+    heads = cones.rows("soc").start + starts_of(cones.soc)[:-1]
+    bounds = np.zeros(len(h), dtype=bool)
+    bounds[cones.rows("nonneg")] = bounds[heads] = True
+    bounds &= h > 0
+    size = largest(h[~bounds]) or (np.median(h[bounds]) if bounds.any() else 1.0)
+    looseness = np.where(bounds, h / size, 0.0).clip(1.0)
+    return np.append(looseness[: cones.rows("soc").start], np.repeat(looseness[heads], cones.soc))

@@ -11,10 +11,10 @@ from dctc_adapters.reference.equilibration import equilibrate
 from dctc_adapters.reference.fill import block_fill
 from dctc_adapters.reference.monitor import Monitor
 from dctc_adapters.reference.normal.system import Backend, NormalSystem
-from dctc_adapters.reference.stepper import Stepper, K
+from dctc_adapters.reference.stepper import Stepper
 from dctc_adapters.reference.team import Team
 from dctc_pre import ConicProgram, ConicSolution, InputError, Status, memory
-from dctc_pre.arrays import Floats, largest
+from dctc_pre.arrays import largest
 from dctc_pre.chordal.elimination import eliminate
 from dctc_pre.formulations.normal_matrix import normal_pattern
 from dctc_pre.planning.prediction import predict_from
@@ -41,7 +41,7 @@ class InteriorPoint:
         if program.block_parents is not None:
             self._statistics["block_fill"] = block_fill(pattern, program.block_starts, program.block_parents)
 
-        G, self._row_scales, self._column_scales = equilibrate(G, cones)
+        G, self._row_scales, self._column_scales = equilibrate(G, program.h, cones)
         self._team = Team(threads)
         scaling = Product(cones, self._team)
         self._normal = NormalSystem(G, cones, elimination, scaling, backend, self._team)
@@ -51,7 +51,7 @@ class InteriorPoint:
     def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
         point, log = self._point, settings.log
         c, h = program.c[program.permutation] * self._column_scales, program.h * self._row_scales
-        c_unit, h_unit = largest(c) or 1.0, _size_of_solution(h, program)
+        c_unit, h_unit = largest(c) or 1.0, largest(h) or 1.0
         unit = c_unit * h_unit
         point.load(c / c_unit, h / h_unit, program.offset / unit, min(1.0, 1 / unit))
 
@@ -73,7 +73,7 @@ class InteriorPoint:
                     log(
                         f"{iteration:4} {progress.primal * unit:16.8e} {progress.dual * unit:16.8e} "
                         f"{progress.primal_error:8.1e} {progress.dual_error:8.1e} {progress.gap:8.1e} "
-                        f"{point.kappa / point.tau:8.1e}" + (f" {step.length:6.3f}" if step else "") + (" ".join(" %.2g"%v for v in (*step[1:],point.tau,progress.infeasible_error,self._normal._shift,self._normal.solves)) if step else "")
+                        f"{point.kappa / point.tau:8.1e}" + (f" {step.length:6.3f}" if step else "")
                     )
                 if answer := monitor.answer(iteration, progress, step):
                     break
@@ -83,11 +83,3 @@ class InteriorPoint:
         if log:
             log(f"{answer.message}; {self._statistics['factor_nonzeros']:,} nonzeros in the factor")
         return answer
-
-
-def _size_of_solution(h: Floats, program: ConicProgram) -> float:
-    """From h, without the inequalities that x = 0 meets: they may be as loose as they like."""
-    loose = np.zeros(len(h), dtype=bool)
-    loose[program.cones.rows("nonneg")] = True
-    loose &= h > 0
-    return largest(h[~loose]) or largest(h) or 1.0

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from dctc_adapters.protocol import Settings
 from dctc_adapters.reference.embedding import Progress
-from dctc_adapters.reference.stepper import Step, K
+from dctc_adapters.reference.stepper import Step
 from dctc_pre import ConicSolution, Status
 
 _MOST_ITERATIONS = 200
@@ -54,7 +54,7 @@ class Monitor:
         elif not self._best_is_measured and own > self._best_score:
             self._best, self._best_score = self._snapshot(Status.INACCURATE, iteration, ""), own
 
-        for k, error in enumerate((max(progress.primal_error, progress.dual_error, progress.gap), *rays.values())):
+        for k, error in enumerate((progress.error, *rays.values())):
             if error < 0.9 * self._least_errors[k]:
                 self._least_errors[k] = error
                 if k > 0 or not self._best_is_measured:
@@ -63,7 +63,7 @@ class Monitor:
 
     def give_up(self, iteration: int, reason: str, status: Status | None = None) -> ConicSolution:
         best = self._best or self._snapshot(Status.FAILED, iteration, reason)
-        is_ray = best.status in (Status.INFEASIBLE, Status.UNBOUNDED)
+        is_ray = Status(best.status).is_ray
         if is_ray and self._best_score < self._wanted - 1 and status:
             best, is_ray = self._snapshot(status, iteration, reason), False
         status = Status(best.status) if is_ray or status is None else status
@@ -75,7 +75,7 @@ class Monitor:
             return self.give_up(iteration, "reached the limit on iterations", Status.LIMIT)
         if time.perf_counter() >= self._deadline:
             return self.give_up(iteration, "reached the limit on time", Status.LIMIT)
-        patience = K("PAT",_PATIENCE_NEAR) if self._best_is_measured else _PATIENCE_FAR
+        patience = _PATIENCE_NEAR if self._best_is_measured else _PATIENCE_FAR
         if iteration - self._progressed_at >= patience or (step and step.length < _SHORTEST_STEP):
             return self.give_up(iteration, "stopped making progress")
         return None

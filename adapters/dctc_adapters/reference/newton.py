@@ -12,6 +12,7 @@ N = λᵀλ + τκ, the last equation becomes
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,22 +21,36 @@ from dctc_adapters.reference.embedding import Embedding, norm
 from dctc_adapters.reference.normal.system import NormalSystem
 from dctc_adapters.reference.vectors import add, combine
 from dctc_pre.arrays import Floats
-import os
-K=lambda n,d: float(os.environ.get(n,d))
 
-_MOST_REFINEMENTS = int(K("REF",8))
+_MOST_REFINEMENTS = 12
+
+
+class Goals(NamedTuple):
+    """The errors that a direction may have."""
+
+    dual: float
+    equality: float
+
+
+class Errors(NamedTuple):
+    """Relative to the goals: the two parts before refinement, and what it left of both."""
+
+    dual: float
+    equality: float
+    left: float
 
 
 class Direction:
     """One buffer, since directions are linear in their right-hand sides and so can be added."""
 
     def __init__(self, columns: int, rows: int, equalities: int) -> None:
-        sizes = np.cumsum([2, columns, equalities, columns, rows, rows, rows])
-        self.buffer = np.zeros(sizes[-1])
-        self.scalars, self.dual_error, self.equality_error, self.x, self.z, self.s_scaled, self.z_scaled = np.split(
-            self.buffer, sizes[:-1]
-        )
-        self.errors = self.buffer[sizes[0] : sizes[2]]
+        ends = np.cumsum([rows, columns, equalities, 2, columns, rows, rows])
+        self.buffer = np.zeros(ends[-1])
+        parts = np.split(self.buffer, ends[:-1])
+        self.z, self.dual_error, self.equality_error, self.scalars = parts[:4]
+        self.x, self.s_scaled, self.z_scaled = parts[4:]
+        self.errors = self.buffer[ends[0] : ends[2]]
+        self._before_refinement = self.buffer[ends[1] :]
 
     @property
     def tau(self) -> float:
@@ -44,6 +59,11 @@ class Direction:
     @property
     def kappa(self) -> float:
         return float(self.scalars[1])
+
+    def rescale_and_add(self, factor: float, other: "Direction") -> None:
+        """For directions that are yet to be refined."""
+        self._before_refinement *= factor
+        self._before_refinement += other._before_refinement
 
 
 class Newton:
@@ -56,10 +76,10 @@ class Newton:
     def new_direction(self) -> Direction:
         return Direction(len(self._point.x), len(self._point.z), self._cones.equalities.stop)
 
-    def prepare(self) -> None:
-        """Solve for the part of dx' that goes with θ. The normal matrix must be factored."""
+    def prepare(self) -> float:
+        """Solve for the part of dx' that goes with θ, and return N. Needs the factorization."""
         point, cones, lam = self._point, self._cones, self._cones.lam
-        self.complementarity = float(lam @ lam) + point.tau * point.kappa
+        self._complementarity = float(lam @ lam) + point.tau * point.kappa
         cones.scale(point.r_z, self._r_scaled)
         cones.unscale(self._r_scaled, self._rows)
         point.G_transposed.apply(1.0, self._rows, 0.0, point.r_x, self._q)
@@ -73,7 +93,8 @@ class Newton:
         add(-1.0, self._q, self._tau_x)
         self._normal.solve(self._tau_x)
         pull = self._pull(self._tau_x) + 2 * self._r_lam - self._r_squared
-        self._stiffness = max(self.complementarity - pull, point.tau * point.kappa)
+        self._stiffness = max(self._complementarity - pull, point.tau * point.kappa)
+        return self._complementarity
 
     def predict(self, out: Direction) -> None:
         """The affine direction, in the scaled space only."""
@@ -89,42 +110,48 @@ class Newton:
         self._cones.unscale(d, self._rows)
         point.G_transposed.apply(-1.0, self._rows, -eta, point.r_x, self._b)
         add(-eta, self._q, self._b)
-        known = (self._cones.lam @ d - self._r_scaled @ d) + d_kappa + eta * (self.complementarity - self._r_squared)
+        known = (self._cones.lam @ d - self._r_scaled @ d) + d_kappa + eta * (self._complementarity - self._r_squared)
         self._solve(eta, d_kappa, float(known), out)
         combine(1.0, d, -1.0, out.s_scaled, out.z_scaled)
 
-    def refine(self, eta: float, direction: Direction, dual_goal: float, equality_goal: float) -> float:
+    def refine(self, eta: float, direction: Direction, goals: Goals, spare: Direction) -> Errors:
         """Restore what rounding and the finite weight on equalities have cost, by conjugate residuals.
 
-        The other equations hold by construction. Returns the error left, relative to the goals.
+        The other equations hold by construction.
         """
-        self._complete(eta, direction, dual_goal, equality_goal)
-        error, zero = norm(direction.errors), self._cones.equalities
-        self.first = error
-        for count in range(int(K("REF",8))):
+        self._complete(eta, direction, goals)
+        first = norm(direction.dual_error), norm(direction.equality_error)
+        error, corrections = math.hypot(*first), [spare, *self._corrections]
+        for count in range(_MOST_REFINEMENTS):
             if not error > 1:
                 break
-            if count == len(self._corrections):
-                self._corrections.append(self.new_direction())
-            correction = self._corrections[count]
-            d = -equality_goal * direction.equality_error * self._cones.linear.inverse[zero]
-            self._rows[:] = 0.0
-            self._rows[zero] = d * self._cones.linear.inverse[zero]
-            self._point.G_transposed.apply(-1.0, self._rows, -dual_goal, direction.dual_error, self._b)
-            self._solve(0.0, 0.0, -float(self._r_scaled[zero] @ d), correction)
-            np.negative(correction.s_scaled, out=correction.z_scaled)
-            correction.z_scaled[zero] += d
-            self._complete(0.0, correction, dual_goal, equality_goal)
-
-            for earlier in self._corrections[:count]:
+            if count == len(corrections):
+                corrections.append(self.new_direction())
+                self._corrections.append(corrections[-1])
+            correction = corrections[count]
+            self._correct(direction, goals, correction)
+            for earlier in corrections[:count]:
                 add(-_along(correction, earlier), earlier.buffer, correction.buffer)
             if not 0 < norm(correction.errors) < math.inf:
                 break
             add(-_along(direction, correction), correction.buffer, direction.buffer)
             error, before = norm(direction.errors), error
-            if count >= K("MINREF",2) and error > K("STALL",0.7) * before:
+            if count >= 2 and error > 0.8 * before:
                 break
-        return error
+        return Errors(*first, error)
+
+    def _correct(self, direction: Direction, goals: Goals, out: Direction) -> None:
+        """The direction that would cancel another's errors, if solves were exact."""
+        zero = self._cones.equalities
+        root = self._cones.linear.inverse[zero]
+        d = -goals.equality * direction.equality_error * root
+        self._rows[:] = 0.0
+        self._rows[zero] = d * root
+        self._point.G_transposed.apply(-1.0, self._rows, -goals.dual, direction.dual_error, self._b)
+        self._solve(0.0, 0.0, -float(self._r_scaled[zero] @ d), out)
+        np.negative(out.s_scaled, out=out.z_scaled)
+        out.z_scaled[zero] += d
+        self._complete(0.0, out, goals)
 
     def _solve(self, eta: float, d_kappa: float, known: float, out: Direction) -> None:
         """From the right-hand side of the normal equation to dx, dτ, dκ and ds~."""
@@ -143,14 +170,14 @@ class Newton:
         """The part of r_xᵀdx' − r_zᵀdz' that depends on dx'."""
         return float(self._point.r_x @ dx - self._q @ dx)
 
-    def _complete(self, eta: float, direction: Direction, dual_goal: float, equality_goal: float) -> None:
+    def _complete(self, eta: float, direction: Direction, goals: Goals) -> None:
         """Compute dz, and the errors in units of their goals."""
         point, zero = self._point, self._cones.equalities
         self._cones.unscale(direction.z_scaled, direction.z)
         add(direction.tau / point.tau, point.z[zero], direction.z[zero])
         combine(eta, point.r_x, direction.tau, point.c, self._b)
-        point.G_transposed.apply(1 / dual_goal, direction.z, 1 / dual_goal, self._b, direction.dual_error)
-        direction.equality_error /= equality_goal
+        point.G_transposed.apply(1 / goals.dual, direction.z, 1 / goals.dual, self._b, direction.dual_error)
+        direction.equality_error /= goals.equality
 
 
 def _along(direction: Direction, other: Direction) -> float:
