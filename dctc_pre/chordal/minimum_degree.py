@@ -5,6 +5,7 @@ cliques themselves, so it orders a normal matrix in time near the size of its ro
 a library would need all of its nonzeros and more.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -45,8 +46,12 @@ class _Vertices(NamedTuple):
     buckets: Ints
 
 
-def minimum_degree(pattern: Pattern) -> Ints:
-    """A fill-reducing order: `order[t]` is the vertex to eliminate t-th."""
+def minimum_degree(pattern: Pattern, by_fill: bool = False) -> Ints:
+    """A fill-reducing order: `order[t]` is the vertex to eliminate t-th.
+
+    `by_fill` discounts the edges that are there already, and favours many twins (Rothberg and
+    Eisenstat). That suits a normal matrix, which is made of large cliques.
+    """
     size, starts, members = pattern
     lengths, clique_of = np.diff(starts), part_of(starts)
     first, by_vertex = group_by(members, size)
@@ -67,13 +72,13 @@ def minimum_degree(pattern: Pattern) -> Ints:
         filled(size, -1), filled(size, 0), filled(size, -1), filled(size, -1),
     )  # fmt: skip
     step = filled(size, 0)
-    _eliminate_all(cliques, vertices, empty_heap(size), np.empty_like(members), step)
+    _eliminate_all(cliques, vertices, empty_heap(size), np.empty_like(members), by_fill, step)
     return group_by(step, size)[1]
 
 
 @kernel
 def _eliminate_all(
-    cliques: _Cliques, vertices: _Vertices, heap: Heap, spare: Ints, step: Ints
+    cliques: _Cliques, vertices: _Vertices, heap: Heap, spare: Ints, by_fill: bool, step: Ints
 ) -> None:
     size = remaining = len(step)
     for vertex in range(size - 1, -1, -1):
@@ -94,7 +99,7 @@ def _eliminate_all(
             _measure_outside(cliques, vertices, pivot, newest)
             remaining -= _renew_degrees(cliques, vertices, heap, pivot, newest)
             _merge_twins(cliques, vertices, heap, newest)
-            _rescore(cliques, vertices, heap, newest, remaining)
+            _rescore(cliques, vertices, heap, newest, remaining, by_fill)
     for vertex in range(size):
         step[vertex] = step[find(vertices.leader, vertex)]
 
@@ -247,7 +252,7 @@ def _merge_twins(cliques: _Cliques, vertices: _Vertices, heap: Heap, newest: int
 
 @subroutine
 def _rescore(
-    cliques: _Cliques, vertices: _Vertices, heap: Heap, newest: int, remaining: int
+    cliques: _Cliques, vertices: _Vertices, heap: Heap, newest: int, remaining: int, by_fill: bool
 ) -> None:
     first, kept = cliques.first[newest], 0
     for t in range(first, first + cliques.length[newest]):
@@ -260,5 +265,7 @@ def _rescore(
         degree = min(vertices.degree[vertex] + cliques.weight[newest], remaining) - weight
         vertices.degree[vertex] = degree
         if vertices.postponed[vertex] == 0:
-            set_score(heap, vertex, float(degree))
+            joined = cliques.weight[newest] - weight
+            fill = max(0, degree * degree - joined * joined) / math.sqrt(weight)
+            set_score(heap, vertex, math.sqrt(fill) if by_fill else float(degree))
     cliques.length[newest] = kept

@@ -35,5 +35,5 @@ def normal_pattern(G: Sparse, cones: Cones) -> Pattern:
 def minimum_degree_order(G: Sparse, cones: Cones) -> Order:
     """Its blocks are the supernodes of the factor."""
     pattern = normal_pattern(G, cones)
-    elimination = eliminate(pattern, minimum_degree(pattern)).postordered()
+    elimination = eliminate(pattern, minimum_degree(pattern, by_fill=True)).postordered()
     return Order(elimination.order, elimination.nested())

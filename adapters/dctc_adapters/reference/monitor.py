@@ -40,16 +40,14 @@ class Monitor:
                 self._offer(ray, digits)
 
         own = -math.log10(max(progress.error, 1e-300))
-        converged = progress.error <= tol
         troubled = step is not None and step.error > 3 and progress.error < _NEAR
-        if converged or troubled or (self._best_is_measured and progress.error < _NEAR):
-            status = Status.OPTIMAL if converged else Status.INACCURATE
-            solution = self._snapshot(status, iteration, "converged")
-            digits = self._measure(solution, progress.error)
-            if converged and digits >= self._wanted:
+        if progress.error <= tol or troubled or (self._best_is_measured and progress.error < _NEAR):
+            solution = self._snapshot(Status.OPTIMAL, iteration, "converged")
+            # `own` bounds the objective's error too, which the DIMACS measures may hide.
+            score = min(self._measure(solution, progress.error), own + 1)
+            if score >= self._wanted:
                 return solution
-            # The objective's error is about `own`, which small residuals alone may hide.
-            if self._offer(solution, min(digits, own + 1)):
+            if self._offer(replace(solution, status=Status.INACCURATE), score):
                 self._progressed_at = iteration
         elif not self._best_is_measured and own > self._best_score:
             self._best, self._best_score = self._snapshot(Status.INACCURATE, iteration, ""), own

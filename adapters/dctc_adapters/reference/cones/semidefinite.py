@@ -10,6 +10,9 @@ from dctc_adapters.reference.team import WORTH_BLAS_THREADS, Team, balance
 from dctc_pre.arrays import Floats, Ints, part_of, ranges, starts_of
 from dctc_pre.compiled.eigen import eigen_workspace
 from dctc_pre.model import triangles
+from dctc_pre.planning.cost import cone_time
+
+_HEAVY = 4  # how many congruences a step length or an update costs, at least
 
 
 class Semidefinite:
@@ -30,9 +33,10 @@ class Semidefinite:
         self._diagonal_items = starts[cone] + j * (orders[cone] + 1)
 
         # The time of one congruence. A cone that outweighs the rest goes to BLAS's threads.
-        costs = 30 + (1 + hermitian) * (4.0 * orders**2 + (1 + hermitian) * orders**3.0 / 10)
+        costs = cone_time(1.0 * orders, hermitian) / 25
         self._lends = costs.max(initial=0) > max(WORTH_BLAS_THREADS / 20, 0.6 * costs.sum())
-        workers = 1 if self._lends else team.workers_for(costs.sum())
+        workers = 1 if self._lends else team.workers_for(_HEAVY * costs.sum())
+        self._light_work = costs.sum()
         assigned = balance(costs, workers)[0]
         self._shares = []
         for worker in np.unique(assigned):
@@ -66,5 +70,7 @@ class Semidefinite:
         return all(self._run(kernels.advance, (lam, ds, dz), step))
 
     def _run(self, task: Callable[..., Any], *arguments: Any) -> list[Any]:
+        if task in (kernels.congruence, kernels.aim) and self._team.workers_for(self._light_work) == 1:
+            return [task(share, self.scalings, *arguments) for share in self._shares]
         with self._team.lend_to_blas(self._lends):
             return self._team.run(task, self._shares, self.scalings, *arguments)
