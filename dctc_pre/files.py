@@ -84,22 +84,33 @@ def read_text(path: PathLike) -> str:
 
 
 @contextmanager
-def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
-    """A file that takes its name only once it is whole. It is gzipped if the name says so."""
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """A place to write a file, with the same extension. It takes the name once it is whole."""
     path = Path(path)
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+    partial = path.parent / f".part-{uuid.uuid4().hex[:8]}{''.join(path.suffixes[-2:])}"
     try:
-        with partial.open("wb") as file:
-            if is_gzipped(path):
-                with gzip.GzipFile(path.name, "wb", 6, file) as packed:
-                    yield cast(BinaryIO, packed)
-            else:
-                yield file
-            file.flush()
-            os.fsync(file.fileno())
+        yield partial
         partial.replace(path)
     except OSError as error:
         raise InputError(f"{path}: can't be written ({error.strerror})") from None
     finally:
         if partial.exists():
             partial.unlink()
+
+
+@contextmanager
+def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
+    """The file is gzipped if its name says so."""
+    with atomic_path(path) as partial, partial.open("wb") as file:
+        if is_gzipped(path):
+            with gzip.GzipFile(Path(path).name, "wb", 6, file) as packed:
+                yield cast(BinaryIO, packed)
+        else:
+            yield file
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with atomic_write(path) as file:
+        file.write(text.encode("utf-8", "backslashreplace"))

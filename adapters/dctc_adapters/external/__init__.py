@@ -1,0 +1,1 @@
+"""Adapters for other solvers. Each imports its solver only when it is used."""

@@ -1,0 +1,69 @@
+"""Clarabel, with its own chordal decomposition off unless the options turn it on."""
+
+from typing import Any
+
+from scipy import sparse
+
+from dctc_adapters.external.output import printed_to
+from dctc_adapters.external.real_rows import real_program
+from dctc_adapters.protocol import Settings
+from dctc_pre import ConicProgram, ConicSolution, InputError, Status
+from dctc_pre.errors import require
+
+_STATUSES = {
+    "Solved": Status.OPTIMAL,
+    "AlmostSolved": Status.INACCURATE,
+    "InsufficientProgress": Status.INACCURATE,
+    "PrimalInfeasible": Status.INFEASIBLE,
+    "AlmostPrimalInfeasible": Status.INFEASIBLE,
+    "DualInfeasible": Status.UNBOUNDED,
+    "AlmostDualInfeasible": Status.UNBOUNDED,
+    "MaxIterations": Status.LIMIT,
+    "MaxTime": Status.LIMIT,
+}
+
+
+class Clarabel:
+    def version(self) -> str:
+        return str(require("clarabel", "clarabel").__version__)
+
+    def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
+        clarabel = require("clarabel", "clarabel")
+        real, ours = real_program(program, by_rows=True), program.cones
+        cones = [clarabel.ZeroConeT(ours.zero), clarabel.NonnegativeConeT(ours.nonneg)]
+        cones += map(clarabel.SecondOrderConeT, ours.soc.tolist())
+        cones += map(clarabel.PSDTriangleConeT, real.orders.tolist())
+        no_quadratic = sparse.csc_matrix((len(real.c),) * 2)
+        own = _own_settings(clarabel, settings)
+        with printed_to(settings.log):
+            try:
+                solver = clarabel.DefaultSolver(no_quadratic, real.c, real.G, real.h, cones, own)
+            except Exception as error:  # It has no error type of its own.
+                raise InputError(f"Clarabel refuses its options or the program: {error}") from error
+            answer = solver.solve()
+        word = str(answer.status)
+        return ConicSolution(
+            *real.undo(answer.x, answer.z), _STATUSES.get(word, Status.FAILED), answer.iterations, word,
+            {"solver_seconds": answer.solve_time},
+        )  # fmt: skip
+
+
+def _own_settings(clarabel: Any, settings: Settings) -> Any:
+    values = {
+        "verbose": settings.log is not None,
+        "chordal_decomposition_enable": False,
+        "direct_solve_method": "faer",
+        "max_threads": settings.threads,
+        "max_iter": settings.max_iterations,
+        "time_limit": settings.time_limit,
+        **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), settings.tol),
+        **settings.options,
+    }
+    own = clarabel.DefaultSettings()
+    for name, value in values.items():
+        try:
+            if value is not None:
+                setattr(own, name, value)
+        except (AttributeError, TypeError, OverflowError) as error:
+            raise InputError(f"Clarabel has no option {name} = {value!r} ({error})") from None
+    return own

@@ -1,0 +1,46 @@
+"""SCS, a first-order method: cheap iterations, and many of them for eight digits."""
+
+import numpy as np
+
+from dctc_adapters.external.output import printed_to
+from dctc_adapters.external.real_rows import real_program
+from dctc_adapters.protocol import Settings
+from dctc_pre import ConicProgram, ConicSolution, InputError, Status
+from dctc_pre.errors import require
+
+# The inaccurate ones, 2, −6 and −7, are its best guesses at a limit.
+_STATUSES = {
+    1: Status.OPTIMAL,
+    -1: Status.UNBOUNDED,
+    -2: Status.INFEASIBLE,
+    **dict.fromkeys((2, -5, -6, -7), Status.LIMIT),
+}
+
+
+class Scs:
+    def version(self) -> str:
+        return str(require("scs", "scs").__version__)
+
+    def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
+        scs = require("scs", "scs")
+        real, ours = real_program(program, by_rows=False), program.cones
+        cones = {"z": ours.zero, "l": ours.nonneg, "q": ours.soc.tolist(), "s": real.orders.tolist()}
+        own = {
+            "verbose": settings.log is not None,
+            "max_iters": None if settings.max_iterations is None else max(1, settings.max_iterations),
+            # Zero would mean no limit.
+            "time_limit_secs": None if settings.time_limit is None else max(settings.time_limit, 1e-9),
+            **dict.fromkeys(("eps_abs", "eps_rel", "eps_infeas"), settings.tol / 10),
+            **settings.options,
+        }
+        with printed_to(settings.log):
+            try:
+                data = {"A": real.G.sorted_indices(), "b": real.h, "c": real.c}
+                solver = scs.SCS(data, cones, **{k: v for k, v in own.items() if v is not None})
+            except (TypeError, ValueError) as error:
+                raise InputError(f"SCS refuses its options or the program: {error}") from None
+            answer = solver.solve()
+        info = answer["info"]
+        status = _STATUSES.get(info["status_val"], Status.FAILED)
+        x, z = real.undo(np.nan_to_num(answer["x"]), np.nan_to_num(answer["y"]))
+        return ConicSolution(x, z, status, info["iter"], info["status"])
