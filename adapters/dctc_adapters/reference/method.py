@@ -59,8 +59,7 @@ class InteriorPoint:
             x = np.empty_like(point.x)
             x[program.permutation] = point.x * self._column_scales * (h_unit / point.tau)
             z = point.z * self._row_scales * (c_unit / point.tau)
-            counts = {"factorizations": self._normal.factorizations, "solves": self._normal.solves}
-            return ConicSolution(x, z, status, iteration, message, self._statistics | counts)
+            return ConicSolution(x, z, status, iteration, message)
 
         monitor, step = Monitor(settings, snapshot), None
         if log:
@@ -82,4 +81,6 @@ class InteriorPoint:
                     break
         if log:
             log(f"{answer.message}; {self._statistics['factor_nonzeros']:,} nonzeros in the factor")
+        counts = {"factorizations": self._normal.factorizations, "solves": self._normal.solves}
+        answer.statistics.update(self._statistics | counts)
         return answer

@@ -12,6 +12,7 @@ from dctc_pre import ConicSolution, Status
 
 _MOST_ITERATIONS = 200
 _NEAR = 1e-4  # from this error on, iterates are worth measuring on the original problem
+_RAY_LIKE = 1e-3  # and from this one, rays are
 _PATIENCE_NEAR, _PATIENCE_FAR = 4, 20
 _SHORTEST_STEP = 1e-6
 
@@ -32,12 +33,13 @@ class Monitor:
         tol = self._settings.tol
         rays = {Status.INFEASIBLE: progress.infeasible_error, Status.UNBOUNDED: progress.unbounded_error}
         for status, error in rays.items():
-            if error <= tol * 10 and progress.error > tol:
+            if error <= _RAY_LIKE and progress.error > _NEAR:
                 ray = self._snapshot(status, iteration, "found a ray")
                 digits = self._measure(ray, error)
                 if digits >= self._wanted:
                     return ray
-                self._offer(ray, digits)
+                if digits >= self._wanted - 1:
+                    self._offer(ray, digits)
 
         own = -math.log10(max(progress.error, 1e-300))
         troubled = step is not None and step.error > 3 and progress.error < _NEAR
@@ -61,10 +63,8 @@ class Monitor:
 
     def give_up(self, iteration: int, reason: str, status: Status | None = None) -> ConicSolution:
         best = self._best or self._snapshot(Status.FAILED, iteration, reason)
-        is_ray = Status(best.status).is_ray
-        if is_ray and self._best_score < self._wanted - 1 and status:
-            best, is_ray = self._snapshot(status, iteration, reason), False
-        status = Status(best.status) if is_ray or status is None else status
+        if status is None or Status(best.status).is_ray:
+            status = Status(best.status)
         return replace(best, status=status, iterations=iteration, message=reason)
 
     def _limit(self, iteration: int, step: Step | None) -> ConicSolution | None:
