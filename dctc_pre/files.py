@@ -83,6 +83,15 @@ def read_text(path: PathLike) -> str:
     return text.replace("\ufeff", "").replace("\xa0", " ").removesuffix("\x1a")
 
 
+def require_writable(path: PathLike, source: PathLike) -> None:
+    """Refuse beforehand an output that would fail, or that would replace the input."""
+    path = Path(path)
+    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path}: can't be written (it is a folder, or its folder is missing or read-only)")
+    if path.exists() and Path(source).exists() and path.samefile(source):
+        raise InputError(f"{path} is the input; give the output another name")
+
+
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
     """A place to write a file, with the same extension. It takes the name once it is whole."""

@@ -9,6 +9,7 @@ import functools
 import hashlib
 import inspect
 import logging
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -21,6 +22,8 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger("dctc")
+# How many kernels this process has "compiled", and "loaded" from the cache.
+activity: Counter[str] = Counter()
 
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {
@@ -80,6 +83,7 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         compiled = super().load_overload(signature, context)
+        activity["loaded" if compiled else "compiled"] += 1
         if compiled is None:
             _say_once("Compiling the numerical kernels. This happens once, and takes a minute at most.")
         return compiled

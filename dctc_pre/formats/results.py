@@ -1,5 +1,6 @@
 """Saved solutions: NumPy's `.npz`, with no pickle. docs/formats.md describes the arrays."""
 
+import io
 import json
 import zipfile
 import zlib
@@ -32,15 +33,15 @@ def save_result(result: Result, path: files.PathLike) -> None:
         "cone_duals": result.cone_duals,
         "details": json.dumps({name: getattr(result, name) for name in _DETAILS}),
     }
-    if files.is_gzipped(path):
-        raise InputError(f"{path}: a saved solution is a zip archive already; leave out .gz")
+    archive = io.BytesIO()
+    np.savez(archive, **arrays)
     with files.atomic_write(path) as file:
-        np.savez(file, **arrays)
+        file.write(archive.getbuffer())
 
 
 def load_result(path: files.PathLike) -> Result:
     try:
-        with np.load(path, allow_pickle=False) as saved:
+        with np.load(io.BytesIO(files.read_bytes(path)), allow_pickle=False) as saved:
             if (version := int(saved["format_version"])) != VERSION:
                 raise InputError(f"{path}: the solution has format {version}; this dctc reads format {VERSION}")
             shapes = saved["factor_shapes"]

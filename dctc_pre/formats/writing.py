@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -80,6 +81,7 @@ def recover(
 
     The answer is CSDP's solution file, or a `.mat` file or dictionary with SeDuMi's `x` and `y`.
     """
+    began = time.perf_counter()
     conversion, permutation = _restored(problem, converted)
     form = pose(_dual_form(conversion, replace(conversion.program, permutation=permutation)), converted)
     if not isinstance(answer, Mapping) and files.suffix(answer) != ".mat":
@@ -90,7 +92,8 @@ def recover(
     # With the convention that C − Σ y_k A_k is PSD when minimising, and its negative when maximising.
     x = (y if form.sense == "max" else -y)[inverse(permutation)]
     z = form.readout.evaluate(full[form.space.full_places(form.readout)[0]])
-    return conversion.recover(ConicSolution(x, z), tol)
+    result, seconds = conversion.recover(ConicSolution(x, z), tol), time.perf_counter() - began
+    return replace(result, solver="external", timings={"postprocess": seconds, "total": seconds})
 
 
 def _dual_form(conversion: Conversion, program: ConicProgram) -> StandardForm:

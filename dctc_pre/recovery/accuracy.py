@@ -60,8 +60,8 @@ class Judge:
         constant = problem.sign * problem.constant
         value, dual_value = value + constant, dual_value + constant
 
-        violations = self._violations(primal.values(problem.rows), 1.0)
-        pinf = np.linalg.norm(violations) / (1 + np.linalg.norm(self._bounds))
+        excess = violations(problem, primal.values(problem.rows))
+        pinf = np.linalg.norm(excess) / (1 + np.linalg.norm(self._bounds))
         shift, on_scalars = self._dual_violations(self.slack(multipliers), self.slack_scale)
         dinf = max(shift, on_scalars) / self.slack_scale
         gap = abs(value - dual_value) / (1 + abs(value) + abs(dual_value))
@@ -94,8 +94,8 @@ class Judge:
         gain = -problem.sign * float(primal.values(problem.objective)[0])
         if not gain > 0:
             return 0.0
-        violations = self._violations(primal.values(problem.rows) / self._row_norms, 0.0)
-        return _digits(np.linalg.norm(violations) * problem.objective.norms()[0] / gain)
+        excess = violations(problem, primal.values(problem.rows) / self._row_norms, direction=True)
+        return _digits(np.linalg.norm(excess) * problem.objective.norms()[0] / gain)
 
     def admissible(self, multipliers: Floats) -> Floats:
         """Nearby multipliers that have the signs and lie in the cones that duality demands."""
@@ -105,7 +105,7 @@ class Judge:
         duals = multipliers[problem.m :].copy()
         heads = starts_of(problem.cones.sizes)[:-1]
         # The last factor outweighs the rounding of the norm.
-        duals[heads] = (duals[heads] + self._cone_excess(duals)) * (1 + 4e-16 * (problem.cones.sizes + 2))
+        duals[heads] = (duals[heads] + _cone_excess(problem, duals)) * (1 + 4e-16 * (problem.cones.sizes + 2))
         return np.concatenate([multipliers[: problem.m].clip(low, high), duals])
 
     def dual_value(self, multipliers: Floats) -> float:
@@ -142,24 +142,6 @@ class Judge:
             return math.inf, math.inf
         return self.definiteness.least_shift(slack, ones, _SMALLEST * scale, high), on_scalars
 
-    def _violations(self, values: Floats, bounds_scale: float) -> Floats:
-        """How far each constraint and cone is missed. A scale of 0 tests a direction."""
-        problem = self.problem
-        lower, upper = (
-            np.where(np.isinf(side), side, np.nan_to_num(side) * bounds_scale)
-            for side in (problem.lower, problem.upper)
-        )
-        linear, in_cones = values[: problem.m], values[problem.m :]
-        excess = self._cone_excess(in_cones + bounds_scale * problem.cones.offsets)
-        return np.concatenate([linear - linear.clip(lower, upper), excess])
-
-    def _cone_excess(self, vectors: Floats) -> Floats:
-        starts = starts_of(self.problem.cones.sizes)
-        squares = np.square(vectors)
-        squares[starts[:-1]] = 0.0
-        tails = np.sqrt(sum_by(part_of(starts), squares, len(starts) - 1))
-        return np.maximum(tails - vectors[starts[:-1]], 0.0)
-
     @cached_property
     def _bounds(self) -> Floats:
         """The paper's b. A range counts with its larger finite bound."""
@@ -173,6 +155,22 @@ class Judge:
         if len(sizes):
             norms[m:] = np.repeat(np.maximum.reduceat(norms[m:], starts_of(sizes)[:-1]), sizes)
         return np.where(norms > 0, norms, 1.0)
+
+
+def violations(problem: Problem, values: Floats, direction: bool = False) -> Floats:
+    """By how much the rows' values miss each constraint, and then each cone."""
+    lower, upper, offsets = problem.lower, problem.upper, problem.cones.offsets
+    if direction:
+        lower, upper, offsets = (np.where(np.isinf(side), side, 0.0) for side in (lower, upper, offsets))
+    linear, in_cones = values[: problem.m], values[problem.m :]
+    return np.append(linear - linear.clip(lower, upper), _cone_excess(problem, in_cones + offsets))
+
+
+def _cone_excess(problem: Problem, vectors: Floats) -> Floats:
+    starts, squares = starts_of(problem.cones.sizes), np.square(vectors)
+    squares[starts[:-1]] = 0.0
+    tails = np.sqrt(sum_by(part_of(starts), squares, len(starts) - 1))
+    return np.maximum(tails - vectors[starts[:-1]], 0.0)
 
 
 def _digits(error: float | np.floating) -> float:

@@ -22,7 +22,10 @@ from dctc_adapters.reference.normal.system import NormalSystem
 from dctc_adapters.reference.vectors import add, combine
 from dctc_pre.arrays import Floats
 
-_MOST_REFINEMENTS = 12
+# Each refinement step keeps a direction, so memory limits their number too.
+_FEWEST_STEPS, _MOST_STEPS, _BYTES_FOR_STEPS = 2, 40, 5e8
+# Conjugate residuals may idle for a few steps before they gain again.
+_PATIENCE, _LEAST_GAIN = 8, 0.9
 
 
 class Goals(NamedTuple):
@@ -121,9 +124,10 @@ class Newton:
         """
         self._complete(eta, direction, goals)
         first = norm(direction.dual_error), norm(direction.equality_error)
-        error, corrections = math.hypot(*first), [spare, *self._corrections]
-        for count in range(_MOST_REFINEMENTS):
-            if not error > 1:
+        errors, corrections = [math.hypot(*first)], [spare, *self._corrections]
+        for count in range(int(np.clip(_BYTES_FOR_STEPS / spare.buffer.nbytes, _FEWEST_STEPS, _MOST_STEPS))):
+            stalled = count >= _PATIENCE and errors[-1] > _LEAST_GAIN * errors[-_PATIENCE]
+            if stalled or not errors[-1] > 1:
                 break
             if count == len(corrections):
                 corrections.append(self.new_direction())
@@ -135,10 +139,8 @@ class Newton:
             if not 0 < norm(correction.errors) < math.inf:
                 break
             add(-_along(direction, correction), correction.buffer, direction.buffer)
-            error, before = norm(direction.errors), error
-            if count >= 2 and error > 0.8 * before:
-                break
-        return Errors(*first, error)
+            errors.append(norm(direction.errors))
+        return Errors(*first, errors[-1])
 
     def _correct(self, direction: Direction, goals: Goals, out: Direction) -> None:
         """The direction that would cancel another's errors, if solves were exact."""

@@ -42,7 +42,7 @@ def column(front: Front, j: int) -> Pointer:
 
 
 @inlined
-def assemble(index: int, front: Front, elements: Elements, share: Share) -> None:
+def assemble(index: int, front: Front, elements: Elements, share: Share, shift: float) -> None:
     """Set a front to the sum of its own rows and cones."""
     panel, _, size, own = front
     fill(panel, size * own, 0.0)
@@ -53,8 +53,8 @@ def assemble(index: int, front: Front, elements: Elements, share: Share) -> None
         row = rows.filed[k]
         first, count = rows.starts[row], rows.starts[row + 1] - rows.starts[row]
         _add_row(front, at(rows.places, first), at(rows.values, first), count, rows.weights[row])
-    _add_cones(index, front, real, at(share.real_work, 0), at(share.slots, 0))
-    _add_cones(index, front, hermitian, at(share.complex_work, 0), at(share.slots, 0))
+    _add_cones(index, front, real, at(share.real_work, 0), at(share.slots, 0), shift)
+    _add_cones(index, front, hermitian, at(share.complex_work, 0), at(share.slots, 0), shift)
 
 
 @inlined
@@ -66,7 +66,7 @@ def _add_row(front: Front, places: Pointer, values: Pointer, count: int, weight:
 
 
 @inlined
-def _add_cones(index: int, front: Front, terms: Terms, work: Pointer, slots: Pointer) -> None:
+def _add_cones(index: int, front: Front, terms: Terms, work: Pointer, slots: Pointer, shift: float) -> None:
     for k in range(terms.front_starts[index], terms.front_starts[index + 1]):
         cone = terms.filed[k]
         first, n = terms.starts[cone], terms.scalings.orders[cone]
@@ -76,12 +76,12 @@ def _add_cones(index: int, front: Front, terms: Terms, work: Pointer, slots: Poi
         multiply(T, True, T, False, n, work)
         if dense > 0:
             _add_dense_columns(front, own, dense, count, work, n, slots)
-        _add_sparse_columns(front, own, dense, count, work, n)
+        _add_sparse_columns(front, own, dense, count, work, n, shift)
 
 
 @subroutine
 def _add_sparse_columns(
-    front: Front, terms: tuple[Pointer, ...], first: int, count: int, M: Pointer, n: int
+    front: Front, terms: tuple[Pointer, ...], first: int, count: int, M: Pointer, n: int, shift: float
 ) -> None:
     """For one term, 2 M A M = u vᴴ + v uᴴ, with u = 2α M e_i and v = M e_j."""
     places, i, j, alpha = terms
@@ -91,6 +91,8 @@ def _add_sparse_columns(
         target, v = column(front, places[a]), at(M, j[a] * n)
         for k in range(n):
             u[k] = (alpha[a] + alpha[a]) * M[k + i[a] * n]
+        # An imaginary part's diagonal is a difference, so its rounding may far exceed its size.
+        target[places[a]] += 4 * shift * alpha[a].imag ** 2 * M[i[a] * (n + 1)].real * v[j[a]].real
         for b in range(head, count):
             entry = u[i[b]] * v[j[b]].conjugate() + v[i[b]] * u[j[b]].conjugate()
             target[places[b]] += (alpha[b].conjugate() * entry).real

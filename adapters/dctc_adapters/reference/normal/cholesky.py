@@ -29,7 +29,7 @@ def factor(share: Share, fronts: Fronts, elements: Elements, out: Factor, shift:
         own = fronts.firsts[index + 1] - fronts.firsts[index]
         panel = at(out.panels, fronts.panel_starts[index])
         front = (panel, at(out.updates, fronts.update_starts[index]), size, own)
-        assemble(index, front, elements, share)
+        assemble(index, front, elements, share, shift)
         # The matrix's own diagonal travels up too: the shift is relative to it.
         diagonal = at(out.vectors, fronts.starts[index])
         for j in range(size):

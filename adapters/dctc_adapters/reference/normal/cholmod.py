@@ -31,7 +31,7 @@ class Cholmod:
         self._factor = self._cholmod.analyze(self._matrix, mode="supernodal", ordering_method="natural")
 
     def factor(self, shift: float) -> bool:
-        _assemble_all(self._share, self._elements, self._sizes, self._starts, self._dense)
+        _assemble_all(self._share, self._elements, self._sizes, self._starts, shift, self._dense)
         values, diagonal = self._matrix.data, self._matrix.indptr[:-1]
         values[:] = sum_by(self._slots, self._dense[self._items], len(values))
         values[diagonal] = np.where(values[diagonal] > 0, values[diagonal] * (1 + shift), EMPTY_PIVOT)
@@ -46,7 +46,7 @@ class Cholmod:
 
 
 @kernel
-def _assemble_all(share: Share, elements: Elements, sizes: Ints, starts: Ints, dense: Floats) -> None:
+def _assemble_all(share: Share, elements: Elements, sizes: Ints, starts: Ints, shift: float, dense: Floats) -> None:
     for index in share.fronts:
         panel = at(dense, starts[index])
-        assemble(index, (panel, panel, sizes[index], sizes[index]), elements, share)
+        assemble(index, (panel, panel, sizes[index], sizes[index]), elements, share, shift)

@@ -18,7 +18,7 @@ from dctc_pre.formulations.base import stacked
 from dctc_pre.formulations.normal_matrix import columns_touched
 from dctc_pre.model.program import Cones
 
-_LEAST_SHIFT, _FIRST_SHIFT, _MOST_SHIFT = 1e-18, 2.5e-16, 1e-8
+_LEAST_SHIFT, _FIRST_SHIFT, _MOST_SHIFT = 1e-18, 2e-16, 1e-8
 
 
 class Factorization(Protocol):
@@ -82,7 +82,7 @@ class NormalSystem:
         self.factorizations += 1
         while not self._factorization.factor(self._shift):
             self.factorizations += 1
-            self._shift = max(4 * self._shift, _FIRST_SHIFT)
+            self._shift = max(3 * self._shift, _FIRST_SHIFT)
             if self._shift > _MOST_SHIFT:
                 return False
         if len(self._low_rank):

@@ -1,0 +1,3 @@
+from dctc_adapters.cli import main
+
+main()

@@ -1,0 +1,33 @@
+"""A run as one JSON object: what `dctc solve --json` prints, and a line of results.jsonl begins with."""
+
+from typing import Any
+
+from dctc_pre import Result
+from dctc_pre.formats.reading import Instance
+
+VERSION = 1
+
+
+def record(case: str, instance: Instance, result: Result) -> dict[str, Any]:
+    return {
+        "format_version": VERSION,
+        "case": case,
+        "problem": instance.kind,
+        "k": instance.k,
+        "formulation": result.formulation,
+        "solver": result.solver,
+        "status": str(result.status),
+        "objective": result.objective,
+        "dual_objective": result.dual_objective,
+        "certified_bound": result.certified_bound,
+        "digits": result.accuracy.digits,
+        "accuracy": result.accuracy._asdict(),
+        "iterations": result.iterations,
+        "seconds": result.timings["total"],
+        "timings": result.timings,
+        "n": instance.problem.n,
+        "m": instance.problem.m,
+        "omega": result.omega,
+        "message": result.message,
+        "statistics": result.statistics,
+    }
