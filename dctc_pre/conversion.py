@@ -27,7 +27,11 @@ EQUALITIES = ("zero", "soc")
 
 
 def convert(
-    problem: Problem, formulation: str = "auto", *, ordering: Ordering = "auto", equalities: str = "zero"
+    problem: Problem,
+    formulation: str = "auto",
+    *,
+    ordering: Ordering = "auto",
+    equalities: str = "zero",
 ) -> "Conversion":
     """Pose a problem as a conic program on a tree decomposition of its sparsity graph.
 
@@ -100,9 +104,15 @@ class Conversion:
         tol, posed = checks.tolerance(tol), self._plan.formulation
         require_choice(solution.status, list(Status), "status")
         claim = Status(solution.status)
-        x, z = _vector(solution.x, "x", posed.G.shape[1]), _vector(solution.z, "z", posed.G.shape[0])
+        x, z = (
+            _vector(solution.x, "x", posed.G.shape[1]),
+            _vector(solution.z, "z", posed.G.shape[0]),
+        )
         # Only one half of a ray means anything.
-        x, z = np.where(claim == Status.INFEASIBLE, 0.0, x), np.where(claim == Status.UNBOUNDED, 0.0, z)
+        x, z = (
+            np.where(claim == Status.INFEASIBLE, 0.0, x),
+            np.where(claim == Status.UNBOUNDED, 0.0, z),
+        )
         if not (np.isfinite(x).all() and np.isfinite(z).all()):
             claim, x, z = Status.FAILED, np.zeros_like(x), np.zeros_like(z)
         if not posed.dualized:
@@ -111,8 +121,13 @@ class Conversion:
         ray, inner = claim.is_ray, self._presolved.problem
         with np.errstate(over="ignore", invalid="ignore"):
             entries, multipliers = posed.maps.undo(inner, x, z, ray)
-            answer = Answer(*complete(inner, self._plan.layout, entries), Judge(inner, self._plan.layout).admissible(multipliers))
-            result = verdict(self._judge, claim, *self._presolved.undo(answer, Context(ray, tol)), tol)
+            answer = Answer(
+                *complete(inner, self._plan.layout, entries),
+                Judge(inner, self._plan.layout).admissible(multipliers),
+            )
+            result = verdict(
+                self._judge, claim, *self._presolved.undo(answer, Context(ray, tol)), tol
+            )
         return replace(
             result,
             omega=self.omega,
@@ -127,7 +142,12 @@ class Conversion:
         old, objective = self._presolved.problem, problem.objective
         if not np.array_equal(problem.block_starts, old.block_starts) or problem.size != old.size:
             raise InputError("the new problem has other blocks; convert it anew")
-        if (outside := np.flatnonzero(~self._plan.layout.holds(objective.i, objective.j) | ~lay_out(old, self._finest).holds(objective.i, objective.j))).size:
+        if (
+            outside := np.flatnonzero(
+                ~self._plan.layout.holds(objective.i, objective.j)
+                | ~lay_out(old, self._finest).holds(objective.i, objective.j)
+            )
+        ).size:
             i, j = objective.i[outside[0]], objective.j[outside[0]]
             raise InputError(f"C[{i}, {j}] lies outside the pattern; convert the problem anew")
         presolved = presolve(problem, self._finest)
@@ -148,7 +168,11 @@ class Conversion:
 
     @cached_property
     def _judge(self) -> Judge:
-        problem, layout, finest = self.problem, self._plan.layout, lay_out(self.problem, self._finest)
+        problem, layout, finest = (
+            self.problem,
+            self._plan.layout,
+            lay_out(self.problem, self._finest),
+        )
         # The plan's layout has its index maps ready. It serves unless it is far coarser, or presolve
         # has taken out of it what the original problem has.
         serves = (

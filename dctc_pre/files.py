@@ -46,7 +46,9 @@ def read_bytes(path: PathLike) -> bytes:
         with Path(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             if size > MAX_BYTES:
-                raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES >> 30} GiB")
+                raise InputError(
+                    f"{path}: the file is larger than the limit of {MAX_BYTES >> 30} GiB"
+                )
             if file.peek(2)[:2] != b"\x1f\x8b":
                 return file.read()
             # Measure first, so that an endless stream is refused without being held.
@@ -87,7 +89,9 @@ def require_writable(path: PathLike, source: PathLike) -> None:
     """Refuse beforehand an output that would fail, or that would replace the input."""
     path = Path(path)
     if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-        raise InputError(f"{path}: can't be written (it is a folder, or its folder is missing or read-only)")
+        raise InputError(
+            f"{path}: can't be written (it is a folder, or its folder is missing or read-only)"
+        )
     if path.exists() and Path(source).exists() and path.samefile(source):
         raise InputError(f"{path} is the input; give the output another name")
 

@@ -24,7 +24,11 @@ def load_mat(path: files.PathLike) -> dict[str, Any]:
         _check_expansion(data, path)
         with warnings.catch_warnings(action="error"):
             variables = loadmat(io.BytesIO(data))
-            return {name: _plain(value) for name, value in variables.items() if not name.startswith("__")}
+            return {
+                name: _plain(value)
+                for name, value in variables.items()
+                if not name.startswith("__")
+            }
     except InputError:
         raise
     except Exception as error:  # SciPy's reader raises errors of many kinds on a damaged file.
@@ -56,4 +60,6 @@ def _check_expansion(data: bytes, path: files.PathLike) -> None:
             room -= len(stream.decompress(packed, 1 << 24))
             packed = stream.unconsumed_tail
             if room < 0:
-                raise InputError(f"{path}: the file expands beyond the limit; if it is real, save with -v6")
+                raise InputError(
+                    f"{path}: the file expands beyond the limit; if it is real, save with -v6"
+                )

@@ -51,7 +51,12 @@ def _solver_class() -> Any:
             return "R. Y. Zhang and J. Lavaei, Mathematical Programming, 2020"
 
         def solve_via_data(
-            self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
+            self,
+            data: Any,
+            warm_start: bool,
+            verbose: bool,
+            solver_opts: Any,
+            solver_cache: Any = None,
         ) -> dict[str, Any]:
             dims = data[self.DIMS]
             cones = Cones(dims.zero, dims.nonneg, ints(dims.soc), ints(dims.psd))
@@ -72,7 +77,9 @@ def _solver_class() -> Any:
         def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
             inverted, result = super().invert(solution, inverse_data), solution["result"]
             inverted.attr.update(
-                solve_time=result.timings["total"], num_iters=result.iterations, solver_specific_stats=result
+                solve_time=result.timings["total"],
+                num_iters=result.iterations,
+                solver_specific_stats=result,
             )
             return inverted
 

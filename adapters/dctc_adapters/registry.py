@@ -29,5 +29,7 @@ def load_adapter(name: str) -> Adapter:
     try:
         adapter: Adapter = point.load()()
     except (ImportError, AttributeError) as error:
-        raise UnavailableError(f"solver {name} can't be loaded from {point.value} ({error})") from error
+        raise UnavailableError(
+            f"solver {name} can't be loaded from {point.value} ({error})"
+        ) from error
     return adapter

@@ -55,7 +55,7 @@ class Solver:
             checks.tolerance(tol),
             None if max_iterations is None else checks.count(max_iterations, "max_iterations"),
             time_limit,
-            _cores() if threads is None else checks.count(threads, "threads", least=1),
+            available_cores() if threads is None else checks.count(threads, "threads", least=1),
             verbose if callable(verbose) else _print_line if verbose else None,
             dict(options or {}),
         )
@@ -66,12 +66,16 @@ class Solver:
         self.conversion = convert(problem, formulation, ordering=ordering, equalities=equalities)
         self._unreported = time.perf_counter() - began
 
-    def solve(self, C: Any = None, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> Result:
+    def solve(
+        self, C: Any = None, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+    ) -> Result:
         """New values stay in force for later calls. They must keep the pattern and the kinds of bound."""
         began = time.perf_counter() - self._unreported
         self._unreported = 0.0
         if not (C is None and lower is None and upper is None):
-            self.conversion = self.conversion.updated(self.conversion.problem.with_values(C, lower, upper))
+            self.conversion = self.conversion.updated(
+                self.conversion.problem.with_values(C, lower, upper)
+            )
         program, converted = self.conversion.program, time.perf_counter()
 
         check = _Check(lambda solution: self.conversion.recover(solution, self._settings.tol))
@@ -104,7 +108,7 @@ class _Check:
         return self.result(solution).accuracy.digits
 
 
-def _cores() -> int:
+def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

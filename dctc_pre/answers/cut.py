@@ -28,7 +28,9 @@ class Cut:
     @property
     def gap(self) -> float | None:
         """How much a better cut could gain at most, relative to the bound."""
-        return None if self.bound is None else (self.bound - self.value) / max(abs(self.bound), 1e-300)
+        return (
+            None if self.bound is None else (self.bound - self.value) / max(abs(self.bound), 1e-300)
+        )
 
     def summary(self) -> dict[str, Any]:
         return {"cut_value": self.value, "cut_gap": self.gap}
@@ -51,12 +53,16 @@ def round_cut(graph: Any, result: Result, k: int = 3, seed: int = 0) -> Cut:
     starts, neighbours = ints(adjacency.indptr), ints(adjacency.indices)
 
     best, best_value = ints(), -np.inf
-    for _ in range(int(np.clip(_WORK / (k * len(graph) + adjacency.nnz), _FEWEST_TRIALS, _MOST_TRIALS))):
+    for _ in range(
+        int(np.clip(_WORK / (k * len(graph) + adjacency.nnz), _FEWEST_TRIALS, _MOST_TRIALS))
+    ):
         parts = (U @ random.standard_normal((U.shape[1], k))).argmax(axis=1)
         _improve(starts, neighbours, adjacency.data, np.empty(k), parts)
         if (value := float(graph.weights @ (parts[graph.i] != parts[graph.j]))) > best_value:
             best, best_value = parts, value
-    return Cut(dict(zip(graph.names, best.tolist(), strict=True)), best_value, result.certified_bound)
+    return Cut(
+        dict(zip(graph.names, best.tolist(), strict=True)), best_value, result.certified_bound
+    )
 
 
 @kernel

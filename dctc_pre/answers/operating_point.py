@@ -42,7 +42,9 @@ class OperatingPoint:
     @property
     def globally_optimal(self) -> bool:
         """The point is feasible, and no feasible point costs less."""
-        meets = self.bound is not None and abs(self.cost - self.bound) <= MEETS_BOUND * max(abs(self.cost), 1)
+        meets = self.bound is not None and abs(self.cost - self.bound) <= MEETS_BOUND * max(
+            abs(self.cost), 1
+        )
         return meets and max(self.mismatch, self.violation) <= FEASIBLE
 
     def summary(self) -> dict[str, Any]:
@@ -66,7 +68,10 @@ class OperatingPoint:
                 "p_mw": self.dispatch.real,
                 "q_mvar": self.dispatch.imag,
             }
-        return {name: {key: column.tolist() for key, column in table.items()} for name, table in tables.items()}
+        return {
+            name: {key: column.tolist() for key, column in table.items()}
+            for name, table in tables.items()
+        }
 
 
 def operating_point(case: CaseLike | AcOpf, result: Result) -> OperatingPoint:
@@ -75,7 +80,11 @@ def operating_point(case: CaseLike | AcOpf, result: Result) -> OperatingPoint:
         case = build_acopf(case) if len(result.scalars) else load_case(case)
     network = case.network if isinstance(case, AcOpf) else Network.of(case)
     problem = case.problem if isinstance(case, AcOpf) else opf(case)
-    if [len(U) for U in result.factors] != [problem.n] or len(result.y) != problem.m or result.status.is_ray:
+    if (
+        [len(U) for U in result.factors] != [problem.n]
+        or len(result.y) != problem.m
+        or result.status.is_ray
+    ):
         raise InputError(f"the result is no solution of opf or acopf on {network.case.name}")
     U, base = result.factors[0], network.case.base_mva
     v, island = _voltages(network, U)
@@ -110,8 +119,12 @@ def _voltages(network: Network, U: Numbers) -> tuple[Numbers, Ints]:
     anchors = by_rank[run_heads(island[by_rank])]
     # One more vertex joins the anchors, so that a single search reaches every island.
     ends = np.append(Y.row, anchors), np.append(Y.col, np.full_like(anchors, n))
-    lengths = sparse.csr_array((np.append(1 / Y.data, np.ones(len(anchors))), ends), shape=(n + 1, n + 1))
-    parents = csgraph.breadth_first_order(csgraph.minimum_spanning_tree(lengths), n, directed=False)[1]
+    lengths = sparse.csr_array(
+        (np.append(1 / Y.data, np.ones(len(anchors))), ends), shape=(n + 1, n + 1)
+    )
+    parents = csgraph.breadth_first_order(
+        csgraph.minimum_spanning_tree(lengths), n, directed=False
+    )[1]
     parents[n] = n
 
     angles = np.append(np.angle((U * U[parents[:n] % n].conj()).sum(axis=1)), 0.0)

@@ -56,7 +56,9 @@ class BagLayout:
         owned = np.diff(self.entry_starts)
         below = ranges(self.copy_starts[:-1] + owned, np.diff(self.copy_starts) - owned)
         above, tree = np.empty_like(below), self.tree
-        _copies_above(tree.parents, tree.starts, tree.in_parent, self.hermitian, self.copy_starts, above)
+        _copies_above(
+            tree.parents, tree.starts, tree.in_parent, self.hermitian, self.copy_starts, above
+        )
         return below, above
 
     def bag_of_copy(self) -> Ints:

@@ -91,16 +91,22 @@ class CliqueTree:
         bags = part_of(self.starts)
         shared = (self.in_parent >= 0) & ~into_parent[bags]
         bags = np.concatenate([part_of(firsts), new_bag[bags[shared]]])
-        ranks = np.concatenate([np.arange(len(old_ranks)), inverse(old_ranks)[self.members[shared]]])
+        ranks = np.concatenate(
+            [np.arange(len(old_ranks)), inverse(old_ranks)[self.members[shared]]]
+        )
         members = np.sort(bags * len(old_ranks) + ranks) % len(old_ranks)
         parents = np.append(new_bag, -1)[self.parents[kept]]
-        return CliqueTree(self.order[old_ranks], firsts, parents, starts_of(np.bincount(bags)), members)
+        return CliqueTree(
+            self.order[old_ranks], firsts, parents, starts_of(np.bincount(bags)), members
+        )
 
     def to_networkx(self) -> Any:
         """A directed forest from children to parents. Each node has its vertices as `bag`."""
         import networkx
 
         forest = networkx.DiGraph()
-        forest.add_nodes_from((j, {"bag": frozenset(self.bag(j).tolist())}) for j in range(len(self)))
+        forest.add_nodes_from(
+            (j, {"bag": frozenset(self.bag(j).tolist())}) for j in range(len(self))
+        )
         forest.add_edges_from((j, p) for j, p in enumerate(self.parents.tolist()) if p >= 0)
         return forest

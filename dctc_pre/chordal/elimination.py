@@ -45,7 +45,9 @@ class Elimination:
         starts, columns = self.skeleton
         sizes = np.diff(starts)[walk]
         skeleton = _Skeleton(starts_of(sizes), inverse(walk)[columns[ranges(starts[walk], sizes)]])
-        return Elimination(self.order[walk], renumber(self.parents, walk), self.counts[walk], skeleton)
+        return Elimination(
+            self.order[walk], renumber(self.parents, walk), self.counts[walk], skeleton
+        )
 
     def nested(self) -> Ints:
         """Starts of the runs of columns that share their rows: the maximal supernodes."""
@@ -62,7 +64,9 @@ class Elimination:
         parents = np.append(supernode, -1)[self.parents[lasts]]
         starts = starts_of(np.diff(firsts) + self.counts[lasts] - 1)
         rows = np.empty(starts[-1], dtype=np.int64)
-        _collect_rows(self.skeleton, supernode, parents, starts.copy(), np.full_like(parents, -1), rows)
+        _collect_rows(
+            self.skeleton, supernode, parents, starts.copy(), np.full_like(parents, -1), rows
+        )
         return parents, starts, rows
 
 

@@ -85,7 +85,9 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         compiled = super().load_overload(signature, context)
         activity["loaded" if compiled else "compiled"] += 1
         if compiled is None:
-            _say_once("Compiling the numerical kernels. This happens once, and takes a minute at most.")
+            _say_once(
+                "Compiling the numerical kernels. This happens once, and takes a minute at most."
+            )
         return compiled
 
 

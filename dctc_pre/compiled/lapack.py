@@ -28,7 +28,9 @@ def _routine(library: str, real: str, complex_: str, real_scalars: bool = False)
 
         def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
             references = []
-            for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[0]), strict=True):
+            for kind, value in zip(
+                arguments, cgutils.unpack_tuple(builder, values[0]), strict=True
+            ):
                 if not isinstance(kind, types.CPointer):
                     wanted = scalar if isinstance(kind, types.Float) else types.int32
                     wanted = kind if kind == types.uint8 else wanted

@@ -14,7 +14,15 @@ from dctc_pre.model.standard_form import StandardForm
 from dctc_pre.problems.matrix_inequalities import MatrixInequalities, absorb
 
 _CONES = ("F", "L+", "L-", "L=", "Q", "QR")
-_COORDINATES = {"OBJFCOORD": 4, "OBJACOORD": 2, "FCOORD": 5, "ACOORD": 3, "BCOORD": 2, "HCOORD": 5, "DCOORD": 4}
+_COORDINATES = {
+    "OBJFCOORD": 4,
+    "OBJACOORD": 2,
+    "FCOORD": 5,
+    "ACOORD": 3,
+    "BCOORD": 2,
+    "HCOORD": 5,
+    "DCOORD": 4,
+}
 _UNSUPPORTED = {
     "INT": "integer variables", "EXP": "exponential cones", "EXP*": "exponential cones",
     "POWCONES": "power cones", "POW*CONES": "power cones", "CHANGE": "sequences of problems",
@@ -51,7 +59,9 @@ def write_cbf(form: StandardForm, file: BinaryIO) -> None:
     for prefix, forms in (("OBJ", form.objective), ("", form.constraints)):
         block, i, j = space.locate(forms)
         row = [] if prefix else [forms.rows]
-        section(f"{prefix}FCOORD", *(column[block >= 0] for column in (*row, block, i, j, forms.values)))
+        section(
+            f"{prefix}FCOORD", *(column[block >= 0] for column in (*row, block, i, j, forms.values))
+        )
         section(f"{prefix}ACOORD", *(column[block < 0] for column in (*row, i, forms.values)))
         if prefix and form.constant:
             write_lines(file, "OBJBCOORD", repr(float(form.constant)), "")
@@ -70,10 +80,16 @@ class _File:
             if keyword in _UNSUPPORTED:
                 raise lines.error(f"{keyword}: {_UNSUPPORTED[keyword]} are not supported")
             if keyword in seen or (not seen and keyword != "VER"):
-                raise lines.error(f"{keyword} stands twice" if seen else "a CBF file begins with VER")
+                raise lines.error(
+                    f"{keyword} stands twice" if seen else "a CBF file begins with VER"
+                )
             seen.add(keyword)
             self._section(keyword)
-        if not self.sense or not seen & {"VAR", "PSDVAR"} or not seen & {*_COORDINATES, "OBJBCOORD"}:
+        if (
+            not self.sense
+            or not seen & {"VAR", "PSDVAR"}
+            or not seen & {*_COORDINATES, "OBJBCOORD"}
+        ):
             raise lines.error("the file is cut short: it needs OBJSENSE, variables and coordinates")
 
     def _section(self, keyword: str) -> None:
@@ -87,7 +103,9 @@ class _File:
         elif keyword == "OBJBCOORD":
             self.constant = lines.number(lines.take("the constant"))
         elif keyword in self.orders:
-            orders = ints([lines.count(lines.take("an order"), "an order", 1) for _ in range(self._count())])
+            orders = ints(
+                [lines.count(lines.take("an order"), "an order", 1) for _ in range(self._count())]
+            )
             self._check_size(orders.sum())
             self.orders[keyword] = orders
         elif keyword in self.cones:
@@ -111,7 +129,9 @@ class _File:
 
     def _cones(self) -> tuple[Ints, Ints]:
         lines = self.lines
-        total, count = (lines.count(word, "the count") for word in self._pair("a size and a number of cones"))
+        total, count = (
+            lines.count(word, "the count") for word in self._pair("a size and a number of cones")
+        )
         self._check_size(total)
         kinds, sizes = [], []
         for _ in range(count):
@@ -122,21 +142,32 @@ class _File:
             kinds.append(_CONES.index(name.upper()))
             sizes.append(lines.count(size, "the cone's size", 2 if name.upper() == "QR" else 1))
         if sum(sizes) != total:
-            raise lines.error(f"the cones have {sum(sizes)} members in all, and {total} were announced")
+            raise lines.error(
+                f"the cones have {sum(sizes)} members in all, and {total} were announced"
+            )
         return ints(kinds), ints(sizes)
 
     def problem(self) -> Problem:
-        orders, scalars, m = self.orders["PSDVAR"], int(self.cones["VAR"][1].sum()), int(self.cones["CON"][1].sum())
+        orders, scalars, m = (
+            self.orders["PSDVAR"],
+            int(self.cones["VAR"][1].sum()),
+            int(self.cones["CON"][1].sum()),
+        )
         n, tables = int(orders.sum()), self.tables
         if n + scalars == 0:
             raise self.lines.error("the problem has no variables")
         own = n + np.arange(scalars)
-        forms = Forms.stack([self._forms("", m), Forms.collect(scalars, own - n, own, own, np.ones(scalars))])
+        forms = Forms.stack(
+            [self._forms("", m), Forms.collect(scalars, own - n, own, own, np.ones(scalars))]
+        )
         offsets, rows = np.zeros(m + scalars), tables["BCOORD"].indices(0, "row", 0, m)
         tables["BCOORD"].refuse_repeats(rows)
         offsets[rows] = tables["BCOORD"].values[:, 1]
 
-        kinds, sizes = (np.append(con, var) for con, var in zip(self.cones["CON"], self.cones["VAR"], strict=True))
+        kinds, sizes = (
+            np.append(con, var)
+            for con, var in zip(self.cones["CON"], self.cones["VAR"], strict=True)
+        )
         kind = np.repeat(kinds, sizes)
         conic, linear = kind >= _CONES.index("Q"), (kind > 0) & (kind < _CONES.index("Q"))
         sizes, kinds = sizes[kinds >= _CONES.index("Q")], kinds[kinds >= _CONES.index("Q")]
@@ -151,15 +182,24 @@ class _File:
         return absorb(problem, self._inequalities(n, scalars)).problem
 
     def _forms(self, prefix: str, count: int) -> Forms:
-        F, A, orders = self.tables[f"{prefix}FCOORD"], self.tables[f"{prefix}ACOORD"], self.orders["PSDVAR"]
+        F, A, orders = (
+            self.tables[f"{prefix}FCOORD"],
+            self.tables[f"{prefix}ACOORD"],
+            self.orders["PSDVAR"],
+        )
         first = 0 if prefix else 1
-        F_rows, A_rows = (np.zeros(len(t.values), np.int64) if prefix else t.indices(0, "row", 0, count) for t in (F, A))
+        F_rows, A_rows = (
+            np.zeros(len(t.values), np.int64) if prefix else t.indices(0, "row", 0, count)
+            for t in (F, A)
+        )
         i, j = _places(F, first, first + 1, orders)
         own = orders.sum() + A.indices(first, "variable", 0, self.cones["VAR"][1].sum())
         F.refuse_repeats(F_rows, i, j)
         A.refuse_repeats(A_rows, own)
         values = np.append(F.values[:, -1], A.values[:, -1])
-        return Forms.collect(count, np.append(F_rows, A_rows), np.append(i, own), np.append(j, own), values)
+        return Forms.collect(
+            count, np.append(F_rows, A_rows), np.append(i, own), np.append(j, own), values
+        )
 
     def _inequalities(self, n: int, scalars: int) -> MatrixInequalities:
         H, D, orders = self.tables["HCOORD"], self.tables["DCOORD"], self.orders["PSDCON"]

@@ -16,7 +16,9 @@ from dctc_pre.problems.graphs import Graph
 _EDGE_LISTS = (".edges", ".edgelist", ".el", ".csv", ".tsv")
 _GSETS = ("", ".gset", ".rudy", ".rud", ".mc", ".sparse")
 _DIMACS = re.compile(r"^[ \t]*p[ \t]+[A-Za-z]+[ \t]+\S+[ \t]+\S+[ \t]*$", re.MULTILINE)
-_HEADINGS = re.compile(r"source|target|from|to|src|dst|tail|head|(node|vertex|bus) ?_?[12ab]|weight", re.IGNORECASE)
+_HEADINGS = re.compile(
+    r"source|target|from|to|src|dst|tail|head|(node|vertex|bus) ?_?[12ab]|weight", re.IGNORECASE
+)
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -36,7 +38,9 @@ def read_graph(path: files.PathLike) -> Graph:
         if 3 in widths or suffix in _GSETS[1:]:
             return _gset(lines)
         if first[1] == str(lines.left - 1):
-            raise lines.error("this may be a header or an edge: name the file .gset or .edges to say which", 0)
+            raise lines.error(
+                "this may be a header or an edge: name the file .gset or .edges to say which", 0
+            )
     return _edge_list(lines)
 
 
@@ -89,7 +93,11 @@ def _matrix_market(path: files.PathLike, text: str) -> Graph:
     if len(header) != 3 or lines.number(header[0]) != lines.number(header[1]):
         raise lines.error("expected the rows, the columns and the entries of a square matrix")
     n, count = _size(lines, header[0]), lines.count(header[2], "the number of entries")
-    return _graph(lines, range(1, n + 1), *_numbered_edges(lines, n, count, 2 if banner[3] == "pattern" else 3))
+    return _graph(
+        lines,
+        range(1, n + 1),
+        *_numbered_edges(lines, n, count, 2 if banner[3] == "pattern" else 3),
+    )
 
 
 def _edge_list(lines: Lines) -> Graph:
@@ -102,7 +110,11 @@ def _edge_list(lines: Lines) -> Graph:
         if _UNDECODED.search(text):
             raise lines.error("a name is not valid UTF-8; save the file as UTF-8 or UTF-16", index)
         try:
-            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True)) if delimiter else text.partition(" #")[0].split()
+            cells = (
+                next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+                if delimiter
+                else text.partition(" #")[0].split()
+            )
         except csv.Error as error:
             raise lines.error(str(error), index) from None
         cells = [cell.strip() for cell in cells]
@@ -112,21 +124,36 @@ def _edge_list(lines: Lines) -> Graph:
             continue
         if not ends and len(cells) == 3 and _HEADINGS.fullmatch(cells[2]):
             continue
-        if len(cells) not in (2, 3) or not all(cells) or (ends and (len(cells) == 3) != bool(weights)):
+        if (
+            len(cells) not in (2, 3)
+            or not all(cells)
+            or (ends and (len(cells) == 3) != bool(weights))
+        ):
             raise lines.error("every edge needs two names, and either all or none a weight", index)
         ends.append([names.setdefault(name, len(names)) for name in cells[:2]])
         weights += [lines.number(cell, index) for cell in cells[2:]]
     if not ends:
         raise lines.error("the file holds no edges")
     tails, heads = ints(ends).T
-    return _graph(lines, list(names), tails, heads, np.array(weights) if weights else np.ones(len(ends)))
+    return _graph(
+        lines, list(names), tails, heads, np.array(weights) if weights else np.ones(len(ends))
+    )
 
 
-def _graph(lines: Lines, names: Sequence[Hashable], tails: Ints, heads: Ints, weights: Floats) -> Graph:
+def _graph(
+    lines: Lines, names: Sequence[Hashable], tails: Ints, heads: Ints, weights: Floats
+) -> Graph:
     """An edge that is listed both ways counts once. Repeats in one direction add up."""
-    forward, backward = (Graph.from_edges(names, tails[way], heads[way], weights[way]) for way in (tails > heads, tails < heads))
+    forward, backward = (
+        Graph.from_edges(names, tails[way], heads[way], weights[way])
+        for way in (tails > heads, tails < heads)
+    )
     if repeats := int((tails != heads).sum()) - len(forward.i) - len(backward.i):
-        warnings.warn(f"{lines.path}: {repeats} edges repeat, and their weights add up", InputWarning, stacklevel=2)
+        warnings.warn(
+            f"{lines.path}: {repeats} edges repeat, and their weights add up",
+            InputWarning,
+            stacklevel=2,
+        )
     i, j = np.append(forward.i, backward.i), np.append(forward.j, backward.j)
     order = np.lexsort((j, i))
     i, j, weights = i[order], j[order], np.append(forward.weights, backward.weights)[order]

@@ -53,13 +53,18 @@ class Lines:
     def count(self, token: str, what: str, least: int = 0, most: int = MAX_SIZE) -> int:
         value = self.number(token)
         if value != int(value) or not least <= value <= most:
-            raise self.error(f"{what} must be a whole number from {least:,} to the limit of {most:,}, not {token[:40]}")
+            raise self.error(
+                f"{what} must be a whole number from {least:,} to the limit of {most:,}, not {token[:40]}"
+            )
         return int(value)
 
     def table(self, count: int, width: int, what: str) -> "Table":
         """The next `count` lines, each of `width` numbers."""
         if count > self.left:
-            raise self.error(f"the file is cut short: it has {self.left} of {count} lines of {what}", len(self.texts) - 1)
+            raise self.error(
+                f"the file is cut short: it has {self.left} of {count} lines of {what}",
+                len(self.texts) - 1,
+            )
         first, self.taken = self.taken, self.taken + count
         values = np.empty((count, width))
         for start in range(0, count, _CHUNK):
@@ -70,7 +75,9 @@ class Lines:
     def _rows(self, texts: list[str], first: int, width: int, what: str) -> Floats:
         if not _NOT_NUMERIC.search(" ".join(texts)):
             try:
-                values = np.loadtxt([text.replace("d", "e").replace("D", "e") for text in texts], ndmin=2)
+                values = np.loadtxt(
+                    [text.replace("d", "e").replace("D", "e") for text in texts], ndmin=2
+                )
                 if values.shape[1] == width and np.isfinite(values).all():
                     return values
             except ValueError:
@@ -80,7 +87,9 @@ class Lines:
         for index, text in enumerate(texts, first):
             rows.append([self.number(token, index) for token in text.split()])
             if len(rows[-1]) != width:
-                raise self.error(f"a line of {what} needs {width} numbers, and this has {len(rows[-1])}", index)
+                raise self.error(
+                    f"a line of {what} needs {width} numbers, and this has {len(rows[-1])}", index
+                )
         return np.array(rows)
 
 
@@ -97,7 +106,10 @@ class Table:
         values = self.values[:, column] - first
         if (bad := (values < 0) | (values >= count) | (values != np.floor(values))).any():
             last = first + np.broadcast_to(count, len(bad))[bad.argmax()] - 1
-            self.refuse(bad, f"{what} {values[bad.argmax()] + first:g} is out of range: not from {first} to {last}")
+            self.refuse(
+                bad,
+                f"{what} {values[bad.argmax()] + first:g} is out of range: not from {first} to {last}",
+            )
         return ints(values)
 
     def refuse_repeats(self, *keys: Ints) -> None:

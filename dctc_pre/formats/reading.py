@@ -44,18 +44,26 @@ def load_instance(name: files.PathLike, kind: str | None = None, k: int | None =
     if kind is not None:
         require_choice(kind, PROBLEMS, "problem")
     source = _EXAMPLES[kind](_size(name, kind)) if kind in _EXAMPLES else _source(name)
-    kind = kind or ("sdp" if isinstance(source, Problem) else "opf" if isinstance(source, Case) else "maxkcut")
+    kind = kind or (
+        "sdp" if isinstance(source, Problem) else "opf" if isinstance(source, Case) else "maxkcut"
+    )
     if k is not None and kind != "maxkcut":
         raise InputError(f"k belongs to maxkcut, not to {kind}")
     if isinstance(source, Problem):
         if kind not in ("sdp", *_EXAMPLES):
-            raise InputError(f"{name} is a semidefinite program already; {kind} needs a graph or a grid")
+            raise InputError(
+                f"{name} is a semidefinite program already; {kind} needs a graph or a grid"
+            )
         return Instance(kind, source)
     if kind in ("maxkcut", "maxcut", "theta"):
         graph, k = as_graph(source), {"maxkcut": 3 if k is None else k, "maxcut": 2}.get(kind)
-        return Instance(kind, problems.theta(graph) if k is None else problems.maxkcut(graph, k), graph, k)
+        return Instance(
+            kind, problems.theta(graph) if k is None else problems.maxkcut(graph, k), graph, k
+        )
     if kind == "sdp" or not isinstance(source, Case):
-        raise InputError(f"{name} is a {'grid' if isinstance(source, Case) else 'graph'}, which can't pose {kind}")
+        raise InputError(
+            f"{name} is a {'grid' if isinstance(source, Case) else 'graph'}, which can't pose {kind}"
+        )
     if kind == "opf":
         return Instance(kind, problems.opf(source), source)
     model = build_acopf(source)

@@ -15,7 +15,16 @@ from dctc_pre.model.program import Status
 from dctc_pre.model.result import Accuracy, Result
 
 VERSION = 1
-_DETAILS = ("certified_bound", "omega", "formulation", "solver", "iterations", "message", "timings", "statistics")
+_DETAILS = (
+    "certified_bound",
+    "omega",
+    "formulation",
+    "solver",
+    "iterations",
+    "message",
+    "timings",
+    "statistics",
+)
 
 
 def save_result(result: Result, path: files.PathLike) -> None:
@@ -27,7 +36,9 @@ def save_result(result: Result, path: files.PathLike) -> None:
         "accuracy": np.array(result.accuracy),
         "factors": np.concatenate([factor.ravel() for factor in result.factors] + [np.zeros(0)]),
         "factor_shapes": ints([factor.shape for factor in result.factors]).reshape(-1, 2),
-        "factor_is_complex": np.array([np.iscomplexobj(factor) for factor in result.factors], dtype=bool),
+        "factor_is_complex": np.array(
+            [np.iscomplexobj(factor) for factor in result.factors], dtype=bool
+        ),
         "scalars": result.scalars,
         "y": result.y,
         "cone_duals": result.cone_duals,
@@ -43,12 +54,16 @@ def load_result(path: files.PathLike) -> Result:
     try:
         with np.load(io.BytesIO(files.read_bytes(path)), allow_pickle=False) as saved:
             if (version := int(saved["format_version"])) != VERSION:
-                raise InputError(f"{path}: the solution has format {version}; this dctc reads format {VERSION}")
+                raise InputError(
+                    f"{path}: the solution has format {version}; this dctc reads format {VERSION}"
+                )
             shapes = saved["factor_shapes"]
             pieces = np.split(saved["factors"], starts_of(shapes.prod(axis=1))[1:])[:-1]
             factors = [
                 (piece if is_complex else piece.real).reshape(shape)
-                for piece, shape, is_complex in zip(pieces, shapes, saved["factor_is_complex"], strict=True)
+                for piece, shape, is_complex in zip(
+                    pieces, shapes, saved["factor_is_complex"], strict=True
+                )
             ]
             return Result(
                 Status(str(saved["status"])), float(saved["objective"]), float(saved["dual_objective"]),
@@ -57,5 +72,13 @@ def load_result(path: files.PathLike) -> Result:
             )  # fmt: skip
     except InputError:
         raise
-    except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
+    except (
+        OSError,
+        EOFError,
+        KeyError,
+        TypeError,
+        ValueError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         raise InputError(f"{path}: not a saved dctc solution, or a damaged one ({error})") from None

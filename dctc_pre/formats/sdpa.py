@@ -28,8 +28,15 @@ def read_sdpa(path: files.PathLike) -> Problem:
         raise InputError(f"{path}, line {line}: {extension[1]} constraints are not supported")
     lines = Lines(path, _TRAILING_COMMENT.sub("", text).translate(_PUNCTUATION), "")
     m = lines.count(_header(lines, 1, "the number of constraints")[0], "the number of constraints")
-    blocks = lines.count(_header(lines, 1, "the number of blocks")[0], "the number of blocks", least=1)
-    sizes = ints([lines.count(size, "a block's size", -MAX_SIZE) for size in _header(lines, blocks, "block sizes")])
+    blocks = lines.count(
+        _header(lines, 1, "the number of blocks")[0], "the number of blocks", least=1
+    )
+    sizes = ints(
+        [
+            lines.count(size, "a block's size", -MAX_SIZE)
+            for size in _header(lines, blocks, "block sizes")
+        ]
+    )
     if not sizes.all():
         raise lines.error("a block has size 0")
     if cause := size_problem(np.abs(sizes).sum(), lines.left):
@@ -48,7 +55,9 @@ def read_sdpa(path: files.PathLike) -> Problem:
             "(give the last an entry of 0 if that is meant)"
         )
     if missing:
-        warnings.warn(f"{path}: matrix {m} has no entries; is the file cut short?", InputWarning, stacklevel=2)
+        warnings.warn(
+            f"{path}: matrix {m} has no entries; is the file cut short?", InputWarning, stacklevel=2
+        )
     values, cost = table.values[:, 4], k == 0
     return Problem.from_triplets(
         np.abs(sizes), (i[cost], j[cost], values[cost]), (k[~cost] - 1, i[~cost], j[~cost], values[~cost]),
@@ -64,7 +73,13 @@ def write_sdpa(form: StandardForm, file: BinaryIO) -> None:
     """The nonnegative variables are a first, diagonal block."""
     space, forms = form.space, Forms.stack([form.objective, form.constraints])
     sizes = _block_sizes(space)
-    write_lines(file, len(form.b), len(sizes), " ".join(map(str, sizes.tolist())), " ".join(map(repr, form.b.tolist())))
+    write_lines(
+        file,
+        len(form.b),
+        len(sizes),
+        " ".join(map(str, sizes.tolist())),
+        " ".join(map(repr, form.b.tolist())),
+    )
     block, i, j = space.locate(forms)
     write_table(file, forms.rows, block + 1 + (space.nonneg > 0), j + 1, i + 1, forms.values)
     if len(form.b) > forms.rows.max(initial=0):
@@ -95,7 +110,9 @@ def _places(table: Table, sizes: Ints) -> tuple[Ints, Ints]:
     """From the columns for the block, the row and the column to vertices i ≥ j."""
     block = table.indices(1, "block", 1, len(sizes))
     i, j = (table.indices(column, "index", 1, np.abs(sizes)[block]) for column in (2, 3))
-    table.refuse((sizes[block] < 0) & (i != j), "an entry lies off the diagonal of a diagonal block")
+    table.refuse(
+        (sizes[block] < 0) & (i != j), "an entry lies off the diagonal of a diagonal block"
+    )
     first = starts_of(np.abs(sizes))[block]
     return first + np.maximum(i, j), first + np.minimum(i, j)
 

@@ -23,11 +23,22 @@ def read_sedumi(variables: Mapping[str, Any]) -> Problem:
     """The blocks are those of K.s, then one diagonal block for K.l. The scalars are K.f, K.q and
     K.r, then the imaginary parts that K.xcomplex lists.
     """
-    data = next((v for v in (variables, *variables.values()) if isinstance(v, Mapping) and "K" in v), {})
-    names = [name for name in ("At", "A", "AT", "a") if name in data][:1] + [n for n in ("c", "C") if n in data][:1]
+    data = next(
+        (v for v in (variables, *variables.values()) if isinstance(v, Mapping) and "K" in v), {}
+    )
+    names = [name for name in ("At", "A", "AT", "a") if name in data][:1] + [
+        n for n in ("c", "C") if n in data
+    ][:1]
     if len(names) < 2 or "b" not in data or not isinstance(data["K"], Mapping):
-        raise InputError("the file holds neither SeDuMi's A (or At), b, c and K, nor a MATPOWER case")
-    K, A, b, c = data["K"], _matrix(data[names[0]], names[0]), _matrix(data["b"], "b"), _matrix(data[names[1]], "c")
+        raise InputError(
+            "the file holds neither SeDuMi's A (or At), b, c and K, nor a MATPOWER case"
+        )
+    K, A, b, c = (
+        data["K"],
+        _matrix(data[names[0]], names[0]),
+        _matrix(data["b"], "b"),
+        _matrix(data[names[1]], "c"),
+    )
     for name, kind in _UNSUPPORTED.items():
         if name in K and _matrix(K[name], f"K.{name}").nnz:
             raise InputError(f"K.{name}: {kind} cones are not supported")
@@ -35,7 +46,9 @@ def read_sedumi(variables: Mapping[str, Any]) -> Problem:
     orders = np.append(real, complex_)
     hermitian = np.arange(len(orders)) >= len(real)
     hermitian[_listed(K, "scomplex", len(real))] = True
-    space = Space(int(free.sum()), int(nonneg.sum()), np.append(quadratic, rotated), orders, hermitian)
+    space = Space(
+        int(free.sum()), int(nonneg.sum()), np.append(quadratic, rotated), orders, hermitian
+    )
     m = b.shape[0] * b.shape[1]
     if cause := size_problem(max(space.starts[-1], m), A.nnz + c.nnz):
         raise InputError(cause)
@@ -47,9 +60,13 @@ def read_sedumi(variables: Mapping[str, Any]) -> Problem:
     if A.shape != (size, m) or (size == m and names[0] in ("A", "a")):
         A = A.conj().T
     if A.shape != (size, m) and (m or A.nnz):
-        raise InputError(f"{names[0]} is {A.shape[1]} × {A.shape[0]}, but b has {m} rows and K has {size} variables")
+        raise InputError(
+            f"{names[0]} is {A.shape[1]} × {A.shape[0]}, but b has {m} rows and K has {size} variables"
+        )
     if min(b.shape) > 1 or (c.nnz and c.shape not in ((size, 1), (1, size))):
-        raise InputError(f"b and c must be vectors, and c must have K's {size} variables; they are {b.shape} and {c.shape}")
+        raise InputError(
+            f"b and c must be vectors, and c must have K's {size} variables; they are {b.shape} and {c.shape}"
+        )
 
     rhs, both_parts = b.toarray().ravel(), _listed(K, "ycomplex", m)
     if np.delete(rhs, both_parts).imag.any():
@@ -86,12 +103,19 @@ def write_sedumi(form: StandardForm, file: BinaryIO, extras: Mapping[str, Any]) 
         return sparse.csc_array((values, indices), shape=(space.full_starts()[-1], forms.count))
 
     if space.full_starts()[-1] >= 2**31:
-        raise InputError("SeDuMi's format stores matrices in full, and these are too large for it; use CBF or SDPA")
+        raise InputError(
+            "SeDuMi's format stores matrices in full, and these are too large for it; use CBF or SDPA"
+        )
     sizes = {"f": space.free, "l": space.nonneg, "q": space.soc, "s": space.orders}
     K = {name: np.array(size, dtype=float, ndmin=2) for name, size in sizes.items()}
     if space.hermitian.any():
         K["scomplex"] = np.flatnonzero(space.hermitian)[None, :] + 1.0
-    data = {"At": columns(form.constraints), "b": form.b[:, None], "c": columns(form.objective), "K": K}
+    data = {
+        "At": columns(form.constraints),
+        "b": form.b[:, None],
+        "c": columns(form.objective),
+        "K": K,
+    }
     savemat(file, data | dict(extras), do_compression=True)
 
 
@@ -103,12 +127,18 @@ class _Layout:
         self._n = int(space.orders.sum()) + space.nonneg
         self._reals = space.vector_size - space.nonneg
         self._index = np.concatenate(
-            [self._n + np.arange(space.free), np.arange(self._n - space.nonneg, self._n), self._n + np.arange(space.free, self._reals)]
+            [
+                self._n + np.arange(space.free),
+                np.arange(self._n - space.nonneg, self._n),
+                self._n + np.arange(space.free, self._reals),
+            ]
         )
         if (self._index[complex_places] < self._n).any():
             raise InputError("K.xcomplex lists a nonnegative variable")
 
-    def entries(self, rows: Ints, places: Ints, values: Numbers) -> tuple[Ints, Ints, Ints, Numbers]:
+    def entries(
+        self, rows: Ints, places: Ints, values: Numbers
+    ) -> tuple[Ints, Ints, Ints, Numbers]:
         space, starts = self._space, self._space.full_starts()
         vector, imaginary = places < space.vector_size, np.isin(places, self._complex)
         block = np.searchsorted(starts, places[~vector], side="right") - 1
@@ -117,7 +147,10 @@ class _Layout:
         below = np.where(i > j, values[~vector], values[~vector].conj()) / np.where(i == j, 1, 2)
         below = np.where(space.hermitian[block] & (i != j), below, below.real)
         first = space.starts[block] - space.vector_size
-        diagonal = np.append(self._index[places[vector]], self._n + self._reals + np.searchsorted(self._complex, places[imaginary]))
+        diagonal = np.append(
+            self._index[places[vector]],
+            self._n + self._reals + np.searchsorted(self._complex, places[imaginary]),
+        )
         return (
             np.concatenate([rows[~vector], rows[vector], rows[imaginary]]),
             np.append(first + np.maximum(i, j), diagonal),
@@ -132,7 +165,9 @@ class _Layout:
         in_cone = np.flatnonzero(self._complex >= first)
         cone = part_of(starts_of(space.soc))
         cone = np.append(cone, cone[self._complex[in_cone] - first])
-        members = np.append(self._index[first:], self._n + self._reals + in_cone)[np.argsort(cone, kind="stable")]
+        members = np.append(self._index[first:], self._n + self._reals + in_cone)[
+            np.argsort(cone, kind="stable")
+        ]
         sizes = np.bincount(cone, minlength=len(space.soc))
         turn = unrotation(sizes, np.arange(len(sizes)) >= plain_cones).tocoo()
         cones = (turn.row, members[turn.col], members[turn.col], turn.data)
@@ -147,7 +182,9 @@ def _matrix(value: Any, name: str) -> Sparse:
     else:
         raise InputError(f"{name} must be a matrix, but its shape is {dense.shape}")
     if (bad := np.flatnonzero(~np.isfinite(matrix.data))).size:
-        raise InputError(f"{name}({matrix.row[bad[0]] + 1}, {matrix.col[bad[0]] + 1}) is {matrix.data[bad[0]]}")
+        raise InputError(
+            f"{name}({matrix.row[bad[0]] + 1}, {matrix.col[bad[0]] + 1}) is {matrix.data[bad[0]]}"
+        )
     matrix.eliminate_zeros()
     return matrix
 

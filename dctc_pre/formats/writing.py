@@ -52,9 +52,18 @@ def write(subject: Problem | Conversion, path: files.PathLike) -> float:
     with files.atomic_write(path) as file:
         if files.suffix(path) == ".mat":
             # MATLAB counts from 1.
-            extras = {name: np.add(notes[name] or [], 1.0) for name in ("permutation", "block_starts", "block_parents")} if notes else {}
+            extras = (
+                {
+                    name: np.add(notes[name] or [], 1.0)
+                    for name in ("permutation", "block_starts", "block_parents")
+                }
+                if notes
+                else {}
+            )
             buffer = io.BytesIO()
-            sedumi.write_sedumi(form, buffer, extras | ({"dctc": json.dumps(notes)} if notes else {}))
+            sedumi.write_sedumi(
+                form, buffer, extras | ({"dctc": json.dumps(notes)} if notes else {})
+            )
             file.write(buffer.getbuffer())
             return sign
         (cbf.write_cbf if files.suffix(path) == ".cbf" else sdpa.write_sdpa)(form, file)
@@ -75,7 +84,10 @@ def notes_path(path: files.PathLike) -> Path:
 
 
 def recover(
-    problem: Problem, converted: files.PathLike, answer: files.PathLike | Mapping[str, Any], tol: float = 1e-8
+    problem: Problem,
+    converted: files.PathLike,
+    answer: files.PathLike | Mapping[str, Any],
+    tol: float = 1e-8,
 ) -> Result:
     """The checked solution of a problem, from another solver's answer to its converted program.
 
@@ -83,12 +95,17 @@ def recover(
     """
     began = time.perf_counter()
     conversion, permutation = _restored(problem, converted)
-    form = pose(_dual_form(conversion, replace(conversion.program, permutation=permutation)), converted)
+    form = pose(
+        _dual_form(conversion, replace(conversion.program, permutation=permutation)), converted
+    )
     if not isinstance(answer, Mapping) and files.suffix(answer) != ".mat":
         y, full = sdpa.read_csdp_solution(answer, form)
     else:
         given = answer if isinstance(answer, Mapping) else load_mat(answer)
-        y, full = _vector(given, "y", len(form.b)).real, _vector(given, "x", int(form.space.full_starts()[-1]))
+        y, full = (
+            _vector(given, "y", len(form.b)).real,
+            _vector(given, "x", int(form.space.full_starts()[-1])),
+        )
     # With the convention that C − Σ y_k A_k is PSD when minimising, and its negative when maximising.
     x = (y if form.sense == "max" else -y)[inverse(permutation)]
     z = form.readout.evaluate(full[form.space.full_places(form.readout)[0]])
@@ -100,7 +117,9 @@ def _dual_form(conversion: Conversion, program: ConicProgram) -> StandardForm:
     """Scaled so that its optimum is the problem's. The scale goes into b, and so into z alone."""
     form, factor = StandardForm.dual_of(program), conversion.objective_factor
     size = abs(factor)
-    form = replace(form, b=size * form.b, constant=size * form.constant, readout=form.readout.scaled(1 / size))
+    form = replace(
+        form, b=size * form.b, constant=size * form.constant, readout=form.readout.scaled(1 / size)
+    )
     return form if factor > 0 else form.posed_as("min")
 
 
@@ -122,11 +141,17 @@ def _notes(conversion: Conversion, sign: float) -> dict[str, Any]:
 def _restored(problem: Problem, converted: files.PathLike) -> tuple[Conversion, Ints]:
     inside = files.suffix(converted) == ".mat"
     source = converted if inside else notes_path(converted)
-    text = "".join(map(str, np.ravel(load_mat(source).get("dctc", "")))) if inside else files.read_text(source)
+    text = (
+        "".join(map(str, np.ravel(load_mat(source).get("dctc", ""))))
+        if inside
+        else files.read_text(source)
+    )
     try:
         notes = json.loads(text)
         if notes["format_version"] != VERSION:
-            raise InputError(f"{source}: the notes have format {notes['format_version']}; this dctc reads {VERSION}")
+            raise InputError(
+                f"{source}: the notes have format {notes['format_version']}; this dctc reads {VERSION}"
+            )
         tree = CliqueTree(*(ints(notes["tree"][name]) for name in _TREE))
         if notes["pattern"] != _digest(problem, tree):
             raise InputError(f"{converted} was not converted from this problem")
@@ -135,7 +160,9 @@ def _restored(problem: Problem, converted: files.PathLike) -> tuple[Conversion, 
     except InputError:
         raise
     except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{source}: the notes of `dctc convert` are missing or damaged ({error})") from None
+        raise InputError(
+            f"{source}: the notes of `dctc convert` are missing or damaged ({error})"
+        ) from None
     if not np.array_equal(np.sort(permutation), np.arange(conversion.program.G.shape[1])):
         raise InputError(f"{converted} was not converted from this problem")
     return conversion, permutation
@@ -143,7 +170,14 @@ def _restored(problem: Problem, converted: files.PathLike) -> tuple[Conversion, 
 
 def _digest(problem: Problem, tree: CliqueTree) -> str:
     """Ties the tree to the pattern that it decomposes. The final check vouches for the values."""
-    arrays = [problem.orders, problem.objective.i, problem.objective.j, problem.rows.rows, problem.rows.i, problem.rows.j]
+    arrays = [
+        problem.orders,
+        problem.objective.i,
+        problem.objective.j,
+        problem.rows.rows,
+        problem.rows.i,
+        problem.rows.j,
+    ]
     arrays += [getattr(tree, name) for name in _TREE]
     return hashlib.sha256(b"".join(array.astype("<i8").tobytes() for array in arrays)).hexdigest()
 

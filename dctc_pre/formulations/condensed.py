@@ -26,10 +26,14 @@ _PIECE = 8
 def condensed(split: SplitProblem) -> Formulation:
     problem, layout = split.problem, split.layout
     shape = (split.A.shape[0], layout.entry_count)
-    A = sparse.csr_array((split.A.data.copy(), layout.entry_of_copy[split.A.indices], split.A.indptr), shape)
+    A = sparse.csr_array(
+        (split.A.data.copy(), layout.entry_of_copy[split.A.indices], split.A.indptr), shape
+    )
     A.sort_indices()
 
-    fixers = np.flatnonzero((problem.lower == problem.upper) & (np.diff(A.indptr)[: problem.m] == 1))
+    fixers = np.flatnonzero(
+        (problem.lower == problem.upper) & (np.diff(A.indptr)[: problem.m] == 1)
+    )
     fixed, first = np.unique(A.indices[A.indptr[fixers]], return_index=True)
     fixers = fixers[first]
     kept = np.ones(problem.m, dtype=bool)
@@ -41,7 +45,9 @@ def condensed(split: SplitProblem) -> Formulation:
     whole = rows.matrix(A, links, layout.entry_of_copy)
     unknown = np.delete(np.arange(whole.shape[1]), fixed)
     G = whole[:, unknown]
-    maps = _Maps(layout, rows, unknown, fixed, fixers, A.data[A.indptr[fixers]], whole[:, fixed].tocsc())
+    maps = _Maps(
+        layout, rows, unknown, fixed, fixers, A.data[A.indptr[fixers]], whole[:, fixed].tocsc()
+    )
 
     if (first_bag < last_bag).any():
         return Formulation(G, rows.cones, minimum_degree_order(G, rows.cones), maps)

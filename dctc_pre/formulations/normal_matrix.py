@@ -14,7 +14,11 @@ from dctc_pre.model.program import Cones
 def columns_touched(G: Sparse, row_starts: Ints) -> Sparse:
     """One row for each run of rows of G, marking the columns that the run touches."""
     first, end = G.indptr[row_starts[0]], G.indptr[row_starts[-1]]
-    marks = (np.ones(end - first, dtype=bool), G.indices[first:end].copy(), G.indptr[row_starts] - first)
+    marks = (
+        np.ones(end - first, dtype=bool),
+        G.indices[first:end].copy(),
+        G.indptr[row_starts] - first,
+    )
     touched = sparse.csr_array(marks, shape=(len(row_starts) - 1, G.shape[1]))
     touched.sum_duplicates()
     return touched

@@ -36,7 +36,9 @@ def pattern_of(graph: Sparse) -> Pattern:
 
 def lay_out(problem: Problem, tree: CliqueTree) -> BagLayout:
     blocks = problem.block_of[tree.order[tree.firsts[:-1]]]
-    return BagLayout(tree, np.append(problem.hermitian, False)[blocks], blocks == len(problem.orders))
+    return BagLayout(
+        tree, np.append(problem.hermitian, False)[blocks], blocks == len(problem.orders)
+    )
 
 
 def costs(problem: Problem, layout: BagLayout) -> Floats:
@@ -81,7 +83,11 @@ class SplitProblem:
         by_size = np.argsort(sizes, kind="stable")
         matrices = by_size[sizes[by_size] > 1]
         hermitian = layout.hermitian[matrices]
-        return np.flatnonzero((sizes == 1) & ~layout.free), matrices[~hermitian], matrices[hermitian]
+        return (
+            np.flatnonzero((sizes == 1) & ~layout.free),
+            matrices[~hermitian],
+            matrices[hermitian],
+        )
 
     def cones(self, zero: int, inequalities: int) -> Cones:
         """The cones of a program, whose nonnegative rows end with the bags of one vertex."""

@@ -54,9 +54,16 @@ class Case:
         base = checks.reals(np.ravel(fields["baseMVA"]), f"{name}: baseMVA", 1)[0]
         if not 0 < base < np.inf:
             raise InputError(f"{name}: baseMVA must be positive, not {base}")
-        tables = {key: _table(fields.get(key, ()), f"{name}: {key}", width) for key, width in TABLES.items()}
+        tables = {
+            key: _table(fields.get(key, ()), f"{name}: {key}", width)
+            for key, width in TABLES.items()
+        }
         # Format 1 has no angle limits, and a solved case keeps its flows in their columns.
-        if tables["branch"].shape[1] < 13 or str(np.ravel(fields.get("version", 2))[:1]) in ("['1']", "[1.]", "[1]"):
+        if tables["branch"].shape[1] < 13 or str(np.ravel(fields.get("version", 2))[:1]) in (
+            "['1']",
+            "[1.]",
+            "[1]",
+        ):
             tables["branch"] = np.pad(tables["branch"][:, :11], ((0, 0), (0, 2)))
         others = tuple(key for key in fields if key not in (*TABLES, "baseMVA", "version"))
         case = cls(name, float(base), **tables, other_fields=others, lines=lines or {})
@@ -88,7 +95,9 @@ class Case:
         repeated = np.ones(len(numbers), dtype=bool)
         repeated[np.unique(numbers, return_index=True)[1]] = False
         self.refuse("bus", repeated, "repeats a bus number")
-        self.refuse("bus", ~np.isin(self.bus[:, Bus.BUS_TYPE], (1, 2, 3, 4)), "has a type other than 1 to 4")
+        self.refuse(
+            "bus", ~np.isin(self.bus[:, Bus.BUS_TYPE], (1, 2, 3, 4)), "has a type other than 1 to 4"
+        )
         for key, ends in (("gen", [0]), ("branch", [0, 1]), ("dcline", [0, 1])):
             unknown = ~np.isin(getattr(self, key)[:, ends], numbers).all(axis=1)
             self.refuse(key, unknown, "names a bus that does not exist")
@@ -100,5 +109,7 @@ def _table(values: Any, name: str, width: int) -> Floats:
         return np.zeros((0, width))
     table = np.atleast_2d(table)
     if table.ndim != 2 or table.shape[1] < width or np.iscomplexobj(table):
-        raise InputError(f"{name} must be a real table of at least {width} columns, not {table.shape}")
+        raise InputError(
+            f"{name} must be a real table of at least {width} columns, not {table.shape}"
+        )
     return table

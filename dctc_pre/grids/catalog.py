@@ -60,7 +60,9 @@ def find_case(name: files.PathLike) -> Path:
         if spec is not None and spec.origin is not None:
             known |= {file.stem: file for file in Path(spec.origin).parent.glob(pattern)}
         elif text.startswith(prefix):
-            raise UnavailableError(f"{text} needs the {package} package: run {install_command(extra)}")
+            raise UnavailableError(
+                f"{text} needs the {package} package: run {install_command(extra)}"
+            )
     if text in known:
         return known[text]
     near = difflib.get_close_matches(text, known, n=3)

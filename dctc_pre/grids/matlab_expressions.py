@@ -61,7 +61,9 @@ class Evaluator:
     def lookup(self, name: str) -> Numbers:
         value = self.variables.get(name)
         if value is None:
-            raise self.tokens.error(f"can't understand {name!r}: it is no variable or known function")
+            raise self.tokens.error(
+                f"can't understand {name!r}: it is no variable or known function"
+            )
         if isinstance(value, InputError):
             raise value
         return value
@@ -104,12 +106,19 @@ class Evaluator:
         tokens, value = self.tokens, self._binary(level + 1)
         while tokens.at(*_LEVELS[level]):
             # In a matrix, `a -b` is two elements.
-            if self._in_matrix and tokens.at("+", "-") and tokens.current.spaced and not tokens.blank_follows():
+            if (
+                self._in_matrix
+                and tokens.at("+", "-")
+                and tokens.current.spaced
+                and not tokens.blank_follows()
+            ):
                 break
             symbol, right = tokens.take().text, self._binary(level + 1)
             if symbol == ":":
                 return self._range(value, right)
-            if (symbol == "*" and min(value.size, right.size) != 1) or (symbol == "/" and right.size != 1):
+            if (symbol == "*" and min(value.size, right.size) != 1) or (
+                symbol == "/" and right.size != 1
+            ):
                 raise tokens.error(f"can't understand {symbol!r} between matrices")
             value = self._apply(_LEVELS[level][symbol], value, right)
         return value
@@ -174,7 +183,9 @@ class Evaluator:
                 cell = self._nested(in_matrix=True)
                 items = self._require_small(items + cell.size)
                 cells += [cell] if cell.size else []
-                if not (tokens.accept(",") or tokens.current.spaced or tokens.at(";", "\n", "]", "")):
+                if not (
+                    tokens.accept(",") or tokens.current.spaced or tokens.at(";", "\n", "]", "")
+                ):
                     raise tokens.unexpected()
             if len({len(cell) for cell in cells}) > 1:
                 raise tokens.error("the parts of this row differ in height", line)

@@ -75,7 +75,10 @@ class Tokens:
         if not transposes and (string := _STRING.match(text, start)):
             self.current, self._place = Token("string", string[0][1:-1], line, spaced), string.end()
         elif token := _TOKEN.match(text, start):
-            self.current, self._place = Token(str(token.lastgroup), token[0], line, spaced), token.end()
+            self.current, self._place = (
+                Token(str(token.lastgroup), token[0], line, spaced),
+                token.end(),
+            )
         else:
             self.current = Token("end", "", line, spaced)
         self._line = line + self.at("\n")
@@ -95,9 +98,13 @@ class Tokens:
         while True:
             match = _PLAIN_ROW.match(text, place)
             end = match.end() if match else place
-            if text[end : end + 1] not in ("\n", "%", "#", "]") or ("," in text[place:end] and _EMPTY_CELL.search(text[place:end])):
+            if text[end : end + 1] not in ("\n", "%", "#", "]") or (
+                "," in text[place:end] and _EMPTY_CELL.search(text[place:end])
+            ):
                 return None
-            for cells in text[place:end].replace("d", "e").replace("D", "e").replace(",", " ").split(";"):
+            for cells in (
+                text[place:end].replace("d", "e").replace("D", "e").replace(",", " ").split(";")
+            ):
                 try:
                     row = list(map(float, cells.split()))
                 except ValueError:

@@ -39,7 +39,11 @@ class _Script:
         fields: dict[str, object] = {name.partition(".")[0]: None for name in names if prefix}
         fields |= {name: self.evaluator.lookup(prefix + name) for name in names if name in _DATA}
         version = self.variables.get(prefix + "version", 2 if prefix else 1)
-        lines = {name.removeprefix(prefix): rows for name, rows in self.lines.items() if name.startswith(prefix)}
+        lines = {
+            name.removeprefix(prefix): rows
+            for name, rows in self.lines.items()
+            if name.startswith(prefix)
+        }
         return Case.from_fields(fields | {"version": version}, self.tokens.source, lines)
 
     def _header(self) -> str | None:
@@ -70,7 +74,9 @@ class _Script:
         elif self.open_ifs and tokens.accept("else", "elseif"):
             self._skip_until(())
         elif tokens.at(*_BLOCKS):
-            raise tokens.error(f"can't understand `{tokens.current.text}`, which may change the data")
+            raise tokens.error(
+                f"can't understand `{tokens.current.text}`, which may change the data"
+            )
         elif tokens.accept("define_constants"):
             for constants in INDEX_FUNCTIONS.values():
                 self.variables |= {name: np.array([[float(k)]]) for name, k in constants.items()}
@@ -104,7 +110,9 @@ class _Script:
         if not self.tokens.at(*INDEX_FUNCTIONS):
             raise self.tokens.unexpected()
         numbers = INDEX_FUNCTIONS[self.tokens.take().text].values()
-        self.variables |= {name: np.array([[float(k)]]) for name, k in zip(names, numbers, strict=False)}
+        self.variables |= {
+            name: np.array([[float(k)]]) for name, k in zip(names, numbers, strict=False)
+        }
         self._skip_statement()
 
     def _assignment(self) -> None:
@@ -125,7 +133,9 @@ class _Script:
                 raise
             tokens.rewind(mark)
             if not self._skip_statement():
-                raise tokens.error(f"can't understand {name!r}, which may change the data", line) from None
+                raise tokens.error(
+                    f"can't understand {name!r}, which may change the data", line
+                ) from None
             self.variables[name] = error
 
     def _assign(self, name: str) -> None:

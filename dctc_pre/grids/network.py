@@ -96,7 +96,9 @@ class Network:
         """A π model behind an ideal transformer at the from end."""
         branch = self.branch
         impedance = branch[:, Branch.BR_R] + 1j * branch[:, Branch.BR_X]
-        self.case.refuse("branch", np.abs(impedance) < 1e-100, "has zero impedance", self.branch_rows)
+        self.case.refuse(
+            "branch", np.abs(impedance) < 1e-100, "has zero impedance", self.branch_rows
+        )
         ratio = np.where(branch[:, Branch.TAP] == 0, 1.0, branch[:, Branch.TAP])
         tap = ratio * np.exp(1j * np.radians(branch[:, Branch.SHIFT]))
         series = 1 / impedance

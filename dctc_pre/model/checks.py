@@ -61,7 +61,9 @@ def indices(values: ArrayLike, name: str, size: int) -> Ints:
     if array.ndim != 1:
         raise InputError(f"{name} must be a vector, but its shape is {array.shape}")
     if (bad := np.flatnonzero((array < 0) | (array >= size))).size:
-        raise InputError(f"{name}[{bad[0]}] = {array[bad[0]]:g} is out of range: not in [0, {size})")
+        raise InputError(
+            f"{name}[{bad[0]}] = {array[bad[0]]:g} is out of range: not in [0, {size})"
+        )
     if array.dtype.kind == "f" and (bad := np.flatnonzero(array != np.floor(array))).size:
         raise InputError(f"{name}[{bad[0]}] = {array[bad[0]]} is not an integer")
     return ints(array)
@@ -128,7 +130,9 @@ def square_entries(matrix: Any, name: str, n: int | None = None) -> tuple[int, I
         values = matrix[i, j]
     if (bad := np.flatnonzero(~np.isfinite(values))).size:
         t = bad[0]
-        raise InputError(f"{name}[{i[t]}, {j[t]}] is {'NaN' if np.isnan(values[t]) else 'infinite'}")
+        raise InputError(
+            f"{name}[{i[t]}, {j[t]}] is {'NaN' if np.isnan(values[t]) else 'infinite'}"
+        )
     return shape[0], i, j, values
 
 

@@ -6,7 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dctc_pre.arrays import Bools, Floats, Ints, Numbers, Sparse, ints, ranges, run_heads, starts_of, sum_by
+from dctc_pre.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Numbers,
+    Sparse,
+    ints,
+    ranges,
+    run_heads,
+    starts_of,
+    sum_by,
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +42,9 @@ class Forms:
         values = np.asarray(values, dtype=complex if np.iscomplexobj(values) else float)
         if len(rows):
             place = i * (i.max() + 1) + j
-            if not np.all((rows[1:] > rows[:-1]) | (rows[1:] == rows[:-1]) & (place[1:] > place[:-1])):
+            if not np.all(
+                (rows[1:] > rows[:-1]) | (rows[1:] == rows[:-1]) & (place[1:] > place[:-1])
+            ):
                 order = np.lexsort((place, rows))
                 heads = np.flatnonzero(run_heads(rows[order], place[order]))
                 values = np.add.reduceat(values[order], heads)
@@ -70,7 +83,9 @@ class Forms:
 
     def __add__(self, other: "Forms") -> "Forms":
         fields = ("rows", "i", "j", "values")
-        return Forms.collect(self.count, *(np.append(getattr(self, f), getattr(other, f)) for f in fields))
+        return Forms.collect(
+            self.count, *(np.append(getattr(self, f), getattr(other, f)) for f in fields)
+        )
 
     def moved(self, places: Ints) -> "Forms":
         """With vertex v renamed `places[v]`. Vertices of one block must keep their order."""
@@ -82,7 +97,13 @@ class Forms:
         repeats = lengths[terms.col]
         entries = ranges(starts_of(lengths)[terms.col], repeats)
         values = np.repeat(terms.data, repeats) * self.values[entries]
-        return Forms.collect(weights.shape[0], np.repeat(terms.row, repeats), self.i[entries], self.j[entries], values)
+        return Forms.collect(
+            weights.shape[0],
+            np.repeat(terms.row, repeats),
+            self.i[entries],
+            self.j[entries],
+            values,
+        )
 
     @property
     def multiplicities(self) -> Floats:
@@ -91,7 +112,9 @@ class Forms:
 
     def evaluate(self, entries: Numbers) -> Floats:
         """The value of each form, given X[i, j] beside every entry."""
-        return sum_by(self.rows, self.multiplicities * (self.values.conj() * entries).real, self.count)
+        return sum_by(
+            self.rows, self.multiplicities * (self.values.conj() * entries).real, self.count
+        )
 
     def largest(self) -> Floats:
         """The magnitude of each form's largest entry."""

@@ -58,7 +58,9 @@ class Problem:
         n = checks.count(checks.square_entries(C, "C")[0], "the order of C", least=1)
         objective, constraints = checks.symmetric([C], "C", n), checks.symmetric(A, "A[{}]", n)
         low, high = checks.bounds(lower, upper, constraints.count)
-        problem = cls(ints([n]), np.zeros(1, bool), 0, objective, constraints, low, high, sense=sense)
+        problem = cls(
+            ints([n]), np.zeros(1, bool), 0, objective, constraints, low, high, sense=sense
+        )
         return problem._checked()
 
     @classmethod
@@ -94,7 +96,9 @@ class Problem:
         size = checks.count(int(orders.sum()) + scalars, "the number of vertices and scalars", 1)
 
         given = [np.size(side) for side in (lower, upper) if side is not None and np.ndim(side) > 0]
-        rows = checks.indices(constraints[0], "constraints: k", checks.MAX_SIZE) if constraints else ()
+        rows = (
+            checks.indices(constraints[0], "constraints: k", checks.MAX_SIZE) if constraints else ()
+        )
         m = given[0] if given else int(np.max(rows, initial=-1)) + 1
         cone_rows = checks.count(int(sizes.sum()), "the sum of cone_sizes")
         offsets = checks.reals(cone_offsets, "cone_offsets", cone_rows)
@@ -129,7 +133,12 @@ class Problem:
 
     def map_forms(self, change: Callable[[Forms], Forms]) -> "Problem":
         cones = replace(self.cones, forms=change(self.cones.forms))
-        return replace(self, objective=change(self.objective), constraints=change(self.constraints), cones=cones)
+        return replace(
+            self,
+            objective=change(self.objective),
+            constraints=change(self.constraints),
+            cones=cones,
+        )
 
     @property
     def n(self) -> int:
@@ -179,7 +188,11 @@ class Problem:
         if not np.isfinite(self.constant):
             raise InputError("constant is infinite")
         hermitian = self.hermitian.copy()
-        named = {"objective": self.objective, "constraint": self.constraints, "cone row": self.cones.forms}
+        named = {
+            "objective": self.objective,
+            "constraint": self.constraints,
+            "cone row": self.cones.forms,
+        }
         for name, forms in named.items():
             apart = self.block_of[forms.i] != self.block_of[forms.j]
             if (bad := np.flatnonzero(apart | (forms.i != forms.j) & (forms.i >= self.n))).size:

@@ -46,7 +46,10 @@ class Space:
     def full_places(self, forms: Forms) -> tuple[Ints, Ints]:
         """The places of each entry and of its mirror image in that layout."""
         block, i, j = self.locate(forms)
-        first, order = np.append(self.full_starts()[:-1], 0)[block], np.append(self.orders, 0)[block]
+        first, order = (
+            np.append(self.full_starts()[:-1], 0)[block],
+            np.append(self.orders, 0)[block],
+        )
         return first + i + j * order, first + j + i * order
 
 
@@ -74,26 +77,42 @@ class StandardForm:
         space, z = cone_space(program.cones)
         objective = z.combined(sparse.csr_array(-program.h[None, :]))
         constraints = z.combined(-program.G[:, program.permutation].T)
-        return cls(space, objective, constraints, program.c[program.permutation], "max", program.offset, z)
+        return cls(
+            space, objective, constraints, program.c[program.permutation], "max", program.offset, z
+        )
 
     @classmethod
     def of(cls, problem: Problem) -> "StandardForm":
         """With a slack for each bound and each cone row. Rows with no bound are left out."""
         lower, upper, m = problem.lower, problem.upper, problem.m
-        bounded = np.append(np.isfinite(lower) | np.isfinite(upper), np.ones(problem.cones.forms.count, bool))
+        bounded = np.append(
+            np.isfinite(lower) | np.isfinite(upper), np.ones(problem.cones.forms.count, bool)
+        )
         loose = np.flatnonzero(bounded[:m] & (lower < upper))
         ranged = np.flatnonzero(np.isfinite(lower[loose]) & np.isfinite(upper[loose]))
-        space = Space(problem.scalars, len(loose) + len(ranged), problem.cones.sizes, problem.orders, problem.hermitian)
+        space = Space(
+            problem.scalars,
+            len(loose) + len(ranged),
+            problem.cones.sizes,
+            problem.orders,
+            problem.hermitian,
+        )
         place = np.append(space.vector_size + np.arange(problem.n), np.arange(problem.scalars))
 
         slack = problem.scalars + np.arange(space.vector_size - problem.scalars)
         first, second, in_cones = np.split(slack, [len(loose), space.nonneg])
         count = problem.rows.count
-        signs = np.append(np.where(np.isfinite(lower[loose]), -1.0, 1.0), np.full(len(in_cones), -1.0))
+        signs = np.append(
+            np.where(np.isfinite(lower[loose]), -1.0, 1.0), np.full(len(in_cones), -1.0)
+        )
         slacked = np.append(first, in_cones)
-        rows = problem.rows.moved(place) + Forms.collect(count, np.append(loose, np.arange(m, count)), slacked, slacked, signs)
+        rows = problem.rows.moved(place) + Forms.collect(
+            count, np.append(loose, np.arange(m, count)), slacked, slacked, signs
+        )
         pairs = np.append(first[ranged], second)
-        widths = Forms.collect(len(ranged), np.tile(np.arange(len(ranged)), 2), pairs, pairs, np.ones(len(pairs)))
+        widths = Forms.collect(
+            len(ranged), np.tile(np.arange(len(ranged)), 2), pairs, pairs, np.ones(len(pairs))
+        )
         b = np.append(np.where(np.isfinite(lower), lower, upper), -problem.cones.offsets)[bounded]
         return cls(
             space, problem.objective.moved(place), Forms.stack([rows.take(bounded), widths]),
@@ -110,7 +129,9 @@ class StandardForm:
         """The same solutions. The optimum changes its sign if the sense does."""
         if sense == self.sense:
             return self
-        return replace(self, objective=self.objective.scaled(-1.0), sense=sense, constant=-self.constant)
+        return replace(
+            self, objective=self.objective.scaled(-1.0), sense=sense, constant=-self.constant
+        )
 
     def without_constant(self) -> "StandardForm":
         """The constant becomes the cost of one more variable, which a last row sets to 1."""
@@ -120,7 +141,9 @@ class StandardForm:
         one = space.free + space.nonneg
         place = np.arange(space.starts[-1])
         place[one:] += 1
-        moved = self._changed(replace(space, nonneg=space.nonneg + 1), lambda forms: forms.moved(place))
+        moved = self._changed(
+            replace(space, nonneg=space.nonneg + 1), lambda forms: forms.moved(place)
+        )
         unit = Forms.collect(1, [0], [one], [one], [1.0])
         return replace(
             moved, objective=moved.objective + unit.scaled(self.constant), constant=0.0,
@@ -134,7 +157,9 @@ class StandardForm:
         """
         old = self.space
         hermitian = np.append(np.zeros(len(old.soc), dtype=bool), old.hermitian)
-        space = Space(0, 2 * old.free + old.nonneg, ints(), np.append(old.soc, old.orders), hermitian)
+        space = Space(
+            0, 2 * old.free + old.nonneg, ints(), np.append(old.soc, old.orders), hermitian
+        )
         heads = old.free + old.nonneg + starts_of(old.soc)
         head = np.arange(old.starts[-1])
         head[heads[0] : heads[-1]] = np.repeat(heads[:-1], old.soc)
@@ -144,7 +169,13 @@ class StandardForm:
         def change(forms: Forms) -> Forms:
             copies, free = repeats[forms.i], forms.where(forms.i < old.free)
             i, j = ranges(forms.i, copies), ranges(head[forms.j], copies)
-            kept = Forms.collect(forms.count, np.repeat(forms.rows, copies), old.free + i, old.free + j, np.repeat(forms.values, copies))
+            kept = Forms.collect(
+                forms.count,
+                np.repeat(forms.rows, copies),
+                old.free + i,
+                old.free + j,
+                np.repeat(forms.values, copies),
+            )
             return kept + free.scaled(-1.0)
 
         return self._changed(space, change)
@@ -159,25 +190,38 @@ class StandardForm:
 def cone_space(cones: Cones) -> tuple[Space, Forms]:
     """The variables for the dual cones of a program, and each row of z as a form in them."""
     orders = np.append(cones.psd, cones.hermitian)
-    space = Space(cones.zero, cones.nonneg, cones.soc, orders, np.arange(len(orders)) >= len(cones.psd))
+    space = Space(
+        cones.zero, cones.nonneg, cones.soc, orders, np.arange(len(orders)) >= len(cones.psd)
+    )
     dims = triangles.dimension(orders, space.hermitian)
     block = part_of(starts_of(dims))
-    i, j, imaginary = triangles.entries(ranges(0 * dims, dims), orders[block], space.hermitian[block])
+    i, j, imaginary = triangles.entries(
+        ranges(0 * dims, dims), orders[block], space.hermitian[block]
+    )
     values = np.where(i == j, 1.0, 1 / triangles.ROOT_TWO) * np.where(imaginary, 1j, 1)
     vector, count = np.arange(space.vector_size), space.vector_size + len(block)
     i, j = np.append(vector, space.starts[block] + i), np.append(vector, space.starts[block] + j)
-    return space, Forms.collect(count, np.arange(count), i, j, np.append(np.ones(len(vector)), values))
+    return space, Forms.collect(
+        count, np.arange(count), i, j, np.append(np.ones(len(vector)), values)
+    )
 
 
 def embedded_space(space: Space) -> Space:
-    return replace(space, orders=space.orders * (1 + space.hermitian), hermitian=np.zeros_like(space.hermitian))
+    return replace(
+        space, orders=space.orders * (1 + space.hermitian), hermitian=np.zeros_like(space.hermitian)
+    )
 
 
 def embedded(forms: Forms, space: Space) -> Forms:
     """Each complex entry a + ib as the real 2 × 2 block [a, −b; b, a], halved."""
-    doubled = np.append(np.zeros(space.vector_size, dtype=bool), np.repeat(space.hermitian, space.orders))
+    doubled = np.append(
+        np.zeros(space.vector_size, dtype=bool), np.repeat(space.hermitian, space.orders)
+    )
     place = starts_of(1 + doubled)
-    plain, complex_ = forms.where(~doubled[forms.i]).moved(place), forms.where(doubled[forms.i]).moved(place)
+    plain, complex_ = (
+        forms.where(~doubled[forms.i]).moved(place),
+        forms.where(doubled[forms.i]).moved(place),
+    )
     i, j, a, b = complex_.i, complex_.j, complex_.values.real / 2, complex_.values.imag / 2
     return Forms.collect(
         forms.count,

@@ -33,7 +33,9 @@ class Candidate:
 class Inspection:
     problem: Problem
     tree: CliqueTree
-    straying_rows: Ints  # those that touch more than a bag and its parent; cone rows follow constraints
+    straying_rows: (
+        Ints  # those that touch more than a bag and its parent; cone rows follow constraints
+    )
     candidates: list[Candidate]
 
 
@@ -42,11 +44,16 @@ def inspect(problem: Problem, ordering: Ordering = "auto") -> Inspection:
     regular = presolve(problem, tree).problem
     split = SplitProblem(regular, lay_out(regular, tree))
     straying = np.flatnonzero(BlockTree.of_bags(split).straying(split.A, split.groups))
-    return Inspection(problem, tree, straying, [_candidate(regular, name, tree) for name in FORMULATIONS])
+    return Inspection(
+        problem, tree, straying, [_candidate(regular, name, tree) for name in FORMULATIONS]
+    )
 
 
 def _candidate(problem: Problem, name: str, tree: CliqueTree) -> Candidate:
-    if name == "unconverted" and np.square(whole_blocks(problem).sizes, dtype=float).sum() / 2 > _MOST_UNCONVERTED_ROWS:
+    if (
+        name == "unconverted"
+        and np.square(whole_blocks(problem).sizes, dtype=float).sum() / 2 > _MOST_UNCONVERTED_ROWS
+    ):
         return Candidate(name, name, None, None)
     try:
         chosen, _, posed = plan(problem, name, tree)

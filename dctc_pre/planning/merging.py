@@ -33,7 +33,10 @@ def merges_for_ctc(problem: Problem, layout: BagLayout) -> tuple[Bools, float]:
     # Each row counts in one bag of each run of its entries that share a tree.
     multipliers = np.bincount(bags[run_heads(rows.rows, root[bags])], minlength=count)
 
-    merges, loads = np.zeros(count, dtype=bool), np.array([tree.sizes, multipliers + both_ways, nonzeros + both_ways])
+    merges, loads = (
+        np.zeros(count, dtype=bool),
+        np.array([tree.sizes, multipliers + both_ways, nonzeros + both_ways]),
+    )
     _merge_ctc(tree.parents, 1.0 * tree.own_sizes, overlaps, layout.hermitian, loads, merges)
     in_bags = sum_by(root, ctc_bag_time(*loads, layout.hermitian) * ~merges, count)
     totals = (sum_by(root, load, count) for load in (tree.own_sizes, multipliers, nonzeros))
@@ -48,12 +51,16 @@ def whole_blocks(problem: Problem) -> CliqueTree:
     for forms in (problem.objective, problem.rows):
         coupled[problem.block_of[forms.i[forms.i != forms.j]]] = True
     vertices = np.arange(problem.size)
-    firsts = np.append(vertices[run_heads(problem.block_of) | ~coupled[problem.block_of]], problem.size)
+    firsts = np.append(
+        vertices[run_heads(problem.block_of) | ~coupled[problem.block_of]], problem.size
+    )
     return CliqueTree(vertices, firsts, np.full(len(firsts) - 1, -1), firsts, vertices)
 
 
 @kernel
-def _merge_condensed(parents: Ints, sizes: Floats, own: Floats, hermitian: Bools, merges: Bools) -> None:
+def _merge_condensed(
+    parents: Ints, sizes: Floats, own: Floats, hermitian: Bools, merges: Bools
+) -> None:
     for bag in range(len(parents)):
         parent, field = parents[bag], 1.0 * hermitian[bag]
         if parent < 0:

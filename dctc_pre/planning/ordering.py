@@ -42,7 +42,11 @@ def decompose(problem: Problem, ordering: Ordering = "auto") -> CliqueTree:
         whole = cost.ctc_bag_time(float(problem.n), float(problem.m), float(problem.m), False)
         iteration = min(condensed_time(lay_out(problem, trees[0])), whole)
         budget = min(_SHARE * cost.ITERATIONS * iteration / _STEP, _MOST_STEPS) * has_fill
-    if ordering != "minimum-degree" and budget > 0 and (order := minimum_fill(graph, budget)) is not None:
+    if (
+        ordering != "minimum-degree"
+        and budget > 0
+        and (order := minimum_fill(graph, budget)) is not None
+    ):
         trees.append(CliqueTree.from_order(pattern, order))
     return min(trees, key=lambda tree: condensed_time(lay_out(problem, tree)))
 
@@ -50,7 +54,9 @@ def decompose(problem: Problem, ordering: Ordering = "auto") -> CliqueTree:
 def condensed_time(layout: BagLayout) -> float:
     """Of one iteration, if every row lies in a bag."""
     tree = layout.tree
-    return float(cost.condensed_bag_time(1.0 * tree.sizes, 1.0 * tree.own_sizes, layout.hermitian).sum())
+    return float(
+        cost.condensed_bag_time(1.0 * tree.sizes, 1.0 * tree.own_sizes, layout.hermitian).sum()
+    )
 
 
 def _edges(tree: CliqueTree) -> int:

@@ -33,8 +33,12 @@ def predict_from(G: Sparse, cones: Cones, pattern: Pattern, elimination: Elimina
     own, below = 1.0 * np.diff(firsts), elimination.counts[firsts[1:] - 1] - 1.0
     orders = 1.0 * np.append(cones.psd, cones.hermitian)
     hermitian = np.arange(len(orders)) >= len(cones.psd)
-    rows = cones.rows("psd").start + starts_of(np.append(cones.dims("psd"), cones.dims("hermitian")))
-    linear, columns = np.split(1.0 * np.diff(pattern.starts), [len(pattern.starts) - 1 - len(orders)])
+    rows = cones.rows("psd").start + starts_of(
+        np.append(cones.dims("psd"), cones.dims("hermitian"))
+    )
+    linear, columns = np.split(
+        1.0 * np.diff(pattern.starts), [len(pattern.starts) - 1 - len(orders)]
+    )
 
     time = cost.front_time(own, below).sum() + (20 + linear**2).sum() + 15 * G.nnz
     time += cost.cone_time(orders, hermitian).sum()

@@ -21,7 +21,13 @@ def drop_idle_bounds(problem: Problem) -> Reduction:
     holds = (sizes == 0) & (lower <= 0) & (upper >= 0)
     far = np.where(lower < upper, _INFINITY * sizes.clip(max=1.0), np.inf)
     no_lower, no_upper = holds | (lower <= -far) & (sizes > 0), holds | (upper >= far) & (sizes > 0)
-    return Reduction(replace(problem, lower=np.where(no_lower, -np.inf, lower), upper=np.where(no_upper, np.inf, upper)))
+    return Reduction(
+        replace(
+            problem,
+            lower=np.where(no_lower, -np.inf, lower),
+            upper=np.where(no_upper, np.inf, upper),
+        )
+    )
 
 
 def merge_parallel_rows(problem: Problem) -> Reduction:
@@ -34,12 +40,19 @@ def merge_parallel_rows(problem: Problem) -> Reduction:
         return Reduction(problem)
     low, high = np.sort([problem.lower[rows] / ratios, problem.upper[rows] / ratios], axis=0)
     heads = np.flatnonzero(run_heads(leaders))
-    tightest_low, tightest_high = np.lexsort((-low, leaders))[heads], np.lexsort((high, leaders))[heads]
+    tightest_low, tightest_high = (
+        np.lexsort((-low, leaders))[heads],
+        np.lexsort((high, leaders))[heads],
+    )
     low, high = low[tightest_low], high[tightest_high]
     meet = np.isclose(low, high, rtol=_ROUNDING, atol=0)
     # Rows that contradict each other stay, for the solver to prove it.
     merged = meet | (low < high)
-    leaders, tightest_low, tightest_high = leaders[heads][merged], tightest_low[merged], tightest_high[merged]
+    leaders, tightest_low, tightest_high = (
+        leaders[heads][merged],
+        tightest_low[merged],
+        tightest_high[merged],
+    )
 
     lower, upper = problem.lower.copy(), problem.upper.copy()
     freed = rows[np.repeat(merged, np.diff(np.append(heads, len(rows))))]
@@ -63,12 +76,17 @@ def _parallel_rows(forms: Forms) -> tuple[Ints, Ints, Floats]:
     if len(present) < 2:
         return present[:0], present[:0], np.zeros(0)
     pivots, leading = np.ones(forms.count), forms.values[starts[present]]
-    pivots[present] = np.where(np.abs(leading.real) >= np.abs(leading.imag), leading.real, leading.imag)
+    pivots[present] = np.where(
+        np.abs(leading.real) >= np.abs(leading.imag), leading.real, leading.imag
+    )
     unit = forms.values / pivots[forms.rows]
 
     # A hash in single precision finds the candidates, which are then compared entry by entry.
     digest = np.zeros(len(unit), dtype=np.uint64)
-    rough = ((part.clip(-1e30, 1e30) + 0.0).astype(np.float32).view(np.uint32) for part in (unit.real, unit.imag))
+    rough = (
+        (part.clip(-1e30, 1e30) + 0.0).astype(np.float32).view(np.uint32)
+        for part in (unit.real, unit.imag)
+    )
     for key in (forms.i, forms.j, *rough):
         digest = (digest + key.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
         digest ^= digest >> np.uint64(29)

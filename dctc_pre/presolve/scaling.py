@@ -17,13 +17,18 @@ def rescale(problem: Problem) -> Reduction:
     """Divide each row, the objective and X by a power of four, which rounds nothing."""
     m, cones, sizes = problem.m, problem.cones, problem.rows.largest()
     if len(cones.sizes):
-        sizes[m:] = np.repeat(np.maximum.reduceat(sizes[m:], starts_of(cones.sizes)[:-1]), cones.sizes)
+        sizes[m:] = np.repeat(
+            np.maximum.reduceat(sizes[m:], starts_of(cones.sizes)[:-1]), cones.sizes
+        )
     rows, objective = _unit(sizes), float(_unit(largest(problem.objective.values)))
 
     # X is as large as the bounds that exclude zero make it, or else as the tightest allows.
     scale = np.where(sizes > 0, sizes, np.inf)
     forced = np.append(np.zeros(m).clip(problem.lower, problem.upper), cones.offsets) / scale
-    sides = np.abs([problem.lower[sizes[:m] > 0], problem.upper[sizes[:m] > 0]]) / sizes[:m][sizes[:m] > 0]
+    sides = (
+        np.abs([problem.lower[sizes[:m] > 0], problem.upper[sizes[:m] > 0]])
+        / sizes[:m][sizes[:m] > 0]
+    )
     X = float(_unit(largest(forced) or sides[sides > 0].min(initial=np.inf)))
     if objective == X == 1 and (rows == 1).all():
         return Reduction(problem)
@@ -38,7 +43,9 @@ def rescale(problem: Problem) -> Reduction:
         constraints=problem.constraints.scaled(1 / rows[:m]),
         lower=problem.lower / rows[:m] / X,
         upper=problem.upper / rows[:m] / X,
-        cones=SecondOrderCones(cones.forms.scaled(1 / rows[m:]), cones.offsets / rows[m:] / X, cones.sizes),
+        cones=SecondOrderCones(
+            cones.forms.scaled(1 / rows[m:]), cones.offsets / rows[m:] / X, cones.sizes
+        ),
         constant=problem.constant / objective / X,
     )
     return Reduction(scaled, undo, objective * X)

@@ -36,7 +36,9 @@ def drop_zero_vertices(problem: Problem, tree: CliqueTree) -> Reduction:
         size = max(largest(slack), 1e-300)
         allowed = 0.1 * context.tol * (judge.ray_scale(y) if context.ray else judge.slack_scale)
         rest = np.where(zero, 1e30 * size, 0.0)
-        allowed += 2 * judge.definiteness.least_shift(slack, ~zero * 1.0, 1e-16 * size, 1e3 * size, rest)
+        allowed += 2 * judge.definiteness.least_shift(
+            slack, ~zero * 1.0, 1e-16 * size, 1e3 * size, rest
+        )
         t = judge.definiteness.least_shift(slack, weights, 1e-16 * size, 1e20 * size, allowed)
         y[: problem.m] += push * (t if np.isfinite(t) else 0.0)
         return answer._replace(factors=_cleared(problem, answer.factors, zero), multipliers=y)
@@ -46,7 +48,10 @@ def drop_zero_vertices(problem: Problem, tree: CliqueTree) -> Reduction:
 
 def anchor_idle_vertices(problem: Problem) -> Reduction:
     """A vertex that no data touches gets a cost, which sends it to zero."""
-    bounded = np.append(np.isfinite(problem.lower) | np.isfinite(problem.upper), np.ones(problem.cones.forms.count, bool))
+    bounded = np.append(
+        np.isfinite(problem.lower) | np.isfinite(problem.upper),
+        np.ones(problem.cones.forms.count, bool),
+    )
     idle = np.arange(problem.size) < problem.n
     for forms in (problem.objective, problem.rows.where(bounded[problem.rows.rows])):
         idle[forms.i] = idle[forms.j] = False

@@ -17,7 +17,17 @@ from dctc_pre.problems.generation_costs import Priced, add_costs
 from dctc_pre.problems.power import generator_limits, injections, powers, real_parts
 
 # Fields of a case that describe it, and constrain nothing.
-_DESCRIPTIVE = {"areas", "bus_name", "genfuel", "gentype", "gen_name", "branch_name", "f", "et", "success"}
+_DESCRIPTIVE = {
+    "areas",
+    "bus_name",
+    "genfuel",
+    "gentype",
+    "gen_name",
+    "branch_name",
+    "f",
+    "et",
+    "success",
+}
 
 
 @dataclass(frozen=True)
@@ -47,8 +57,12 @@ def build_acopf(case: CaseLike) -> AcOpf:
     dc_P, dc_Q, dc_losses = _add_dc_lines(model, network)
     net_P, net_Q = injections(network)
     demand_P, demand_Q = network.demand.real + dc_losses, network.demand.imag
-    P_balance = model.constrain(summed(n, network.hosts, P) + dc_P + net_P.scaled(-1.0), demand_P, demand_P)
-    Q_balance = model.constrain(summed(n, network.hosts, Q) + dc_Q + net_Q.scaled(-1.0), demand_Q, demand_Q)
+    P_balance = model.constrain(
+        summed(n, network.hosts, P) + dc_P + net_P.scaled(-1.0), demand_P, demand_P
+    )
+    Q_balance = model.constrain(
+        summed(n, network.hosts, Q) + dc_Q + net_Q.scaled(-1.0), demand_Q, demand_Q
+    )
     _limit_flows(model, network)
     _limit_angles(model, network)
     return AcOpf(network, model.problem(), P - n, Q - n, P_balance, Q_balance)
@@ -56,7 +70,9 @@ def build_acopf(case: CaseLike) -> AcOpf:
 
 def _limit_voltages(model: Assembler, network: Network) -> None:
     low, high = network.bus[:, Bus.VMIN].clip(0), network.bus[:, Bus.VMAX]
-    network.case.refuse("bus", (low > high) | np.isinf(low), "has VMIN above VMAX", network.bus_rows)
+    network.case.refuse(
+        "bus", (low > high) | np.isinf(low), "has VMIN above VMAX", network.bus_rows
+    )
     model.constrain(each(np.arange(len(network))), low**2, high**2)
 
 
@@ -64,7 +80,9 @@ def _add_generators(model: Assembler, network: Network) -> tuple[Ints, Ints]:
     case = network.case
     count, costs = len(case.gen), len(case.gencost)
     if costs == 0:
-        raise InputError(f"{case.name}: the generator costs (gencost) are missing, and acopf needs them")
+        raise InputError(
+            f"{case.name}: the generator costs (gencost) are missing, and acopf needs them"
+        )
     if costs not in (count, 2 * count):
         raise InputError(f"{case.name}: gencost has {costs} rows for {count} generators")
     outputs = []
@@ -80,15 +98,30 @@ def _add_dc_lines(model: Assembler, network: Network) -> tuple[Forms, Forms, Flo
     """What they supply to each bus, and the fixed losses that they take there."""
     case, lines, n = network.case, network.dcline, len(network)
     f, t = network.index(lines[:, DcLine.F_BUS]), network.index(lines[:, DcLine.T_BUS])
-    limits = lines[:, DcLine.PMIN : DcLine.LOSS0].T.reshape(3, 2, -1) / case.base_mva if len(lines) else np.zeros((3, 2, 0))
-    case.refuse("dcline", (limits[:, 0] > limits[:, 1]).any(axis=0), "has a lower limit above its upper", network.dcline_rows)
+    limits = (
+        lines[:, DcLine.PMIN : DcLine.LOSS0].T.reshape(3, 2, -1) / case.base_mva
+        if len(lines)
+        else np.zeros((3, 2, 0))
+    )
+    case.refuse(
+        "dcline",
+        (limits[:, 0] > limits[:, 1]).any(axis=0),
+        "has a lower limit above its upper",
+        network.dcline_rows,
+    )
     sent, Q_from, Q_to = (model.scalars(*pair) for pair in limits)
     if len(case.dclinecost):
         if len(case.dclinecost) != len(case.dcline):
-            raise InputError(f"{case.name}: dclinecost has {len(case.dclinecost)} rows for {len(case.dcline)} lines")
+            raise InputError(
+                f"{case.name}: dclinecost has {len(case.dclinecost)} rows for {len(case.dcline)} lines"
+            )
         add_costs(model, case, "dclinecost", Priced(sent, limits[0], network.dcline_rows))
     P = summed(n, f, sent, -1.0) + summed(n, t, sent, 1 - lines[:, DcLine.LOSS1])
-    return P, summed(n, f, Q_from) + summed(n, t, Q_to), sum_by(t, lines[:, DcLine.LOSS0], n) / case.base_mva
+    return (
+        P,
+        summed(n, f, Q_from) + summed(n, t, Q_to),
+        sum_by(t, lines[:, DcLine.LOSS0], n) / case.base_mva,
+    )
 
 
 def _limit_flows(model: Assembler, network: Network) -> None:
@@ -109,7 +142,7 @@ def _limit_angles(model: Assembler, network: Network) -> None:
     network.case.refuse("branch", low > high, "has ANGMIN above ANGMAX", network.branch_rows)
     limited = ((low != 0) | (high != 0)) & ((low > -360) | (high < 360))
     convex = limited & (high - low <= 180)
-    if (wide := int((limited & ~convex).sum())):
+    if wide := int((limited & ~convex).sum()):
         _warn(network, f"ANGMIN and ANGMAX of {wide} branches, which span more than 180°")
     f, t = (end[convex] for end in network.ends)
     for angle, turn in ((low, -1j), (high, 1j)):

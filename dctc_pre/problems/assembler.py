@@ -34,7 +34,9 @@ class Assembler:
         """Returns where the constraints stand among all."""
         first = sum(rows.count for rows in self._rows)
         self._rows.append(forms)
-        self._bounds.append(np.array([np.broadcast_to(side, forms.count) for side in (lower, upper)]))
+        self._bounds.append(
+            np.array([np.broadcast_to(side, forms.count) for side in (lower, upper)])
+        )
         return slice(first, first + forms.count)
 
     def cones(self, *components: tuple[Forms, Any]) -> None:
@@ -42,8 +44,12 @@ class Assembler:
         count, size = components[0][0].count, len(components)
         rows = Forms.stack([forms for forms, _ in components])
         component, cone = np.divmod(rows.rows, max(count, 1))
-        self._cone_rows.append(Forms.collect(rows.count, cone * size + component, rows.i, rows.j, rows.values))
-        self._offsets.append(np.column_stack([np.broadcast_to(o, count) for _, o in components]).ravel())
+        self._cone_rows.append(
+            Forms.collect(rows.count, cone * size + component, rows.i, rows.j, rows.values)
+        )
+        self._offsets.append(
+            np.column_stack([np.broadcast_to(o, count) for _, o in components]).ravel()
+        )
         self._cone_sizes.append(np.full(count, size))
 
     def pay(self, forms: Forms, constant: float = 0.0) -> None:
@@ -55,7 +61,9 @@ class Assembler:
         constraints = Forms.stack(self._rows)
         lower, upper = np.hstack(self._bounds)
         cones = SecondOrderCones(
-            Forms.stack(self._cone_rows), np.concatenate(self._offsets), np.concatenate(self._cone_sizes)
+            Forms.stack(self._cone_rows),
+            np.concatenate(self._offsets),
+            np.concatenate(self._cone_sizes),
         )
         return Problem(
             ints([self._order]), np.ones(1, dtype=bool), self._size - self._order, self._objective,

@@ -47,7 +47,12 @@ def from_conic(
     blocks = Cones(psd=orders[is_block & ~hermitian], hermitian=orders[hermitian])
     space, entries = cone_space(blocks)
     scalars = space.starts[-1] + np.arange(len(free))
-    unknowns = Forms.stack([entries, Forms.collect(len(free), np.arange(len(free)), scalars, scalars, np.ones(len(free)))])
+    unknowns = Forms.stack(
+        [
+            entries,
+            Forms.collect(len(free), np.arange(len(free)), scalars, scalars, np.ones(len(free))),
+        ]
+    )
     slack, offsets = -G @ substitution, h - G @ base
 
     tied = np.delete(np.arange(first, end), own - first)
@@ -74,7 +79,11 @@ def from_conic(
         values = absorbed.values(result)
         x = base + substitution @ np.append(_svecs(values.factors, space.hermitian), values.scalars)
         z = np.zeros(len(h))
-        z[rows], z[soc], z[end:] = values.y, values.cone_duals, _svecs(values.dual_factors, lmi_space.hermitian)
+        z[rows], z[soc], z[end:] = (
+            values.y,
+            values.cone_duals,
+            _svecs(values.dual_factors, lmi_space.hermitian),
+        )
         z[own] = -(c + G.T @ z)[taken] / pivots
         return x, expansion @ (z / weights)
 
@@ -100,7 +109,9 @@ def _sort_cones(G: Sparse, h: Floats, cones: Cones) -> tuple[Sparse, Ints, Bools
 
     # A Hermitian variable R + iI arrives as [R, −I; I, R], in which half of the rows repeat.
     embedding = _complex_embedding(cones.psd)
-    misfits = abs(embedding @ (embedding.T @ data) / 2 - data).sum(axis=1) > 1e-14 * abs(data).sum(axis=1)
+    misfits = abs(embedding @ (embedding.T @ data) / 2 - data).sum(axis=1) > 1e-14 * abs(data).sum(
+        axis=1
+    )
     hermitian = (cones.psd % 2 == 0) & (np.bincount(cone[misfits], minlength=len(own)) == 0)
     hermitian &= 2 * own > (cones.psd // 2) ** 2
     is_block = hermitian | (2 * own > np.diff(starts))
@@ -121,7 +132,9 @@ def _complex_embedding(orders: Ints) -> Sparse:
     half, order = halves[cone], orders[cone]
     i, j, imaginary = triangles.entries(ranges(0 * halves, halves**2), half, True)
     once = triangles.place(i + half * imaginary, j, order, False)
-    again = triangles.place(half + np.where(imaginary, j, i), np.where(imaginary, i, half + j), order, False)
+    again = triangles.place(
+        half + np.where(imaginary, j, i), np.where(imaginary, i, half + j), order, False
+    )
     places = np.append(starts[cone] + once, starts[cone] + again), np.tile(np.arange(len(cone)), 2)
     values = np.append(np.ones(len(cone)), np.where(imaginary, -1.0, 1.0))
     return sparse.csr_array((values, places), shape=(starts[-1], len(cone)))
@@ -130,7 +143,9 @@ def _complex_embedding(orders: Ints) -> Sparse:
 def _svecs(factors: list[Numbers], hermitian: Bools) -> Floats:
     pieces = [np.zeros(0)]
     for U, field in zip(factors, hermitian, strict=True):
-        i, j, imaginary = triangles.entries(np.arange(triangles.dimension(len(U), field)), len(U), field)
+        i, j, imaginary = triangles.entries(
+            np.arange(triangles.dimension(len(U), field)), len(U), field
+        )
         values = (U @ U.conj().T)[i, j] * np.where(i == j, 1.0, triangles.ROOT_TWO)
         pieces.append(np.where(imaginary, values.imag, values.real))
     return np.concatenate(pieces)

@@ -28,12 +28,19 @@ def add_costs(model: Assembler, case: Case, name: str, priced: Priced) -> None:
     """The objective is in the table's currency per hour."""
     table, rows = getattr(case, name)[priced.rows], priced.rows
     kind, count = table[:, Cost.MODEL], table[:, Cost.NCOST]
-    case.refuse(name, ~np.isin(kind, (PIECEWISE_LINEAR, POLYNOMIAL)), "has a MODEL other than 1 or 2", rows)
+    case.refuse(
+        name, ~np.isin(kind, (PIECEWISE_LINEAR, POLYNOMIAL)), "has a MODEL other than 1 or 2", rows
+    )
     used = count * np.where(kind == POLYNOMIAL, 1, 2)
     whole = (count >= 0) & (count == np.floor(count)) & (Cost.COST + used <= table.shape[1])
     case.refuse(name, ~whole, "does not hold the NCOST values that it announces", rows)
     in_use = np.arange(table.shape[1] - Cost.COST) < used[:, None]
-    case.refuse(name, (in_use & ~np.isfinite(table[:, Cost.COST :])).any(axis=1), "has a value that is not finite", rows)
+    case.refuse(
+        name,
+        (in_use & ~np.isfinite(table[:, Cost.COST :])).any(axis=1),
+        "has a value that is not finite",
+        rows,
+    )
     _add_polynomials(model, case, name, priced.where(kind == POLYNOMIAL))
     _add_piecewise(model, case, name, priced.where(kind == PIECEWISE_LINEAR))
 
@@ -43,12 +50,17 @@ def _add_polynomials(model: Assembler, case: Case, name: str, priced: Priced) ->
     counts = ints(table[:, Cost.NCOST])
     owner, degree = np.repeat(np.arange(len(table)), counts), ranges(0 * counts, counts)
     values = table[owner, Cost.COST + counts[owner] - 1 - degree]
-    cause = "is a polynomial of degree 3 or more; costs must be convex quadratic or piecewise linear"
+    cause = (
+        "is a polynomial of degree 3 or more; costs must be convex quadratic or piecewise linear"
+    )
     case.refuse(name, (degree > 2) & (values != 0), cause, priced.rows[owner])
     constant, linear, quadratic = (
-        sum_by(owner[degree == k], values[degree == k], len(table)) * case.base_mva**k for k in range(3)
+        sum_by(owner[degree == k], values[degree == k], len(table)) * case.base_mva**k
+        for k in range(3)
     )
-    case.refuse(name, quadratic < 0, "is not convex: its quadratic coefficient is negative", priced.rows)
+    case.refuse(
+        name, quadratic < 0, "is not convex: its quadratic coefficient is negative", priced.rows
+    )
     model.pay(each(priced.scalars, linear), constant.sum())
 
     # t ≥ (p / size)² is ‖(t − 1, 2 p / size)‖ ≤ t + 1. Its limits serve the certified bound.
@@ -64,7 +76,10 @@ def _add_piecewise(model: Assembler, case: Case, name: str, priced: Priced) -> N
     table = getattr(case, name)[priced.rows]
     case.refuse(name, table[:, Cost.NCOST] < 2, "has fewer than two points", priced.rows)
     segments = ints(table[:, Cost.NCOST]) - 1
-    owner, column = np.repeat(np.arange(len(table)), segments), Cost.COST + 2 * ranges(0 * segments, segments)
+    owner, column = (
+        np.repeat(np.arange(len(table)), segments),
+        Cost.COST + 2 * ranges(0 * segments, segments),
+    )
     p0, cost0, p1, cost1 = (table[owner, column + k] for k in range(4))
     case.refuse(name, p1 <= p0, "has points that do not ascend", priced.rows[owner])
     slope = (cost1 - cost0) / (p1 - p0)

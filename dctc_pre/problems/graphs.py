@@ -24,7 +24,9 @@ class Graph:
     weights: Floats
 
     @classmethod
-    def from_edges(cls, names: Sequence[Hashable], tails: Ints, heads: Ints, weights: Floats) -> "Graph":
+    def from_edges(
+        cls, names: Sequence[Hashable], tails: Ints, heads: Ints, weights: Floats
+    ) -> "Graph":
         """Parallel edges add up. A loop is in no cut, and is dropped."""
         checks.count(len(names), "the number of vertices", least=1)
         apart = tails != heads

@@ -61,20 +61,36 @@ def _dualized(problem: Problem, inequalities: MatrixInequalities) -> Absorbed:
     above, below = (np.flatnonzero((lower < upper) & np.isfinite(side)) for side in (lower, upper))
     equal, cone_rows = np.flatnonzero(lower == upper), np.arange(m, problem.rows.count)
     rows = np.concatenate([above, below, equal, cone_rows])
-    signs = np.where((np.arange(len(rows)) >= len(above)) & (np.arange(len(rows)) < len(above) + len(below)), -1.0, 1.0)
+    signs = np.where(
+        (np.arange(len(rows)) >= len(above)) & (np.arange(len(rows)) < len(above) + len(below)),
+        -1.0,
+        1.0,
+    )
     gains = np.concatenate([lower[above], -upper[below], lower[equal], -problem.cones.offsets])
     n, signed = int(lmi.orders.sum()), len(above) + len(below)
     own = n + np.arange(len(rows))
 
-    A = sparse.csr_array((problem.rows.values, (problem.rows.rows, problem.rows.i)), (problem.rows.count, problem.scalars))
+    A = sparse.csr_array(
+        (problem.rows.values, (problem.rows.rows, problem.rows.i)),
+        (problem.rows.count, problem.scalars),
+    )
     A = A[rows].tocoo()
     H, c = lmi.forms, np.zeros(problem.scalars)
     c[problem.objective.i] = problem.sign * problem.objective.values
     in_cones = own[len(rows) - len(cone_rows) :]
     dual = Problem.from_triplets(
         np.append(lmi.orders, signed)[: len(lmi.orders) + (signed > 0)],
-        (np.append(lmi.i, own), np.append(lmi.j, own), problem.sign * np.append(-lmi.offsets, gains)),
-        (np.append(H.i, A.col), np.append(lmi.i[H.rows], own[A.row]), np.append(lmi.j[H.rows], own[A.row]), np.append(H.values, signs[A.row] * A.data)),
+        (
+            np.append(lmi.i, own),
+            np.append(lmi.j, own),
+            problem.sign * np.append(-lmi.offsets, gains),
+        ),
+        (
+            np.append(H.i, A.col),
+            np.append(lmi.i[H.rows], own[A.row]),
+            np.append(lmi.j[H.rows], own[A.row]),
+            np.append(H.values, signs[A.row] * A.data),
+        ),
         c,
         c,
         "max" if problem.sense == "min" else "min",
@@ -87,7 +103,13 @@ def _dualized(problem: Problem, inequalities: MatrixInequalities) -> Absorbed:
     def values(result: Result) -> Values:
         squares = np.square(result.factors[-1]).sum(axis=1) if signed else np.zeros(0)
         y = sum_by(rows, signs * np.append(squares, result.scalars), problem.rows.count)
-        return Values([], problem.sign * result.y, problem.sign * y[:m], y[m:], result.factors[: len(lmi.orders)])
+        return Values(
+            [],
+            problem.sign * result.y,
+            problem.sign * y[:m],
+            y[m:],
+            result.factors[: len(lmi.orders)],
+        )
 
     return Absorbed(replace(dual, stands_for_dual=True), values)
 
@@ -104,23 +126,41 @@ def _with_slacks(problem: Problem, inequalities: MatrixInequalities) -> Absorbed
     bag, dims = layout.bag_of_copy(), np.diff(layout.copy_starts)
     p, q, _ = triangles.entries(ranges(0 * dims, dims), tree.sizes[bag], False)
     first = problem.n + tree.starts[bag]
-    copies = Forms.collect(count, layout.entry_of_copy, first + p, first + q, np.where(p == q, 1.0, 1 / triangles.ROOT_TWO))
+    copies = Forms.collect(
+        count,
+        layout.entry_of_copy,
+        first + p,
+        first + q,
+        np.where(p == q, 1.0, 1 / triangles.ROOT_TWO),
+    )
     i, j = tree.ranks[lmi.i], tree.ranks[lmi.j]
     listed, places, units = layout.coordinates(tree.owners[np.minimum(i, j)], i, j, np.ones(len(i)))
-    spread = sparse.csr_array((units, (layout.entry_of_copy[places], listed)), shape=(count, len(i)))
-    place = np.append(np.arange(problem.n), problem.n + tree.starts[-1] + np.arange(problem.scalars))
+    spread = sparse.csr_array(
+        (units, (layout.entry_of_copy[places], listed)), shape=(count, len(i))
+    )
+    place = np.append(
+        np.arange(problem.n), problem.n + tree.starts[-1] + np.arange(problem.scalars)
+    )
     moved, b = problem.map_forms(lambda forms: forms.moved(place)), spread @ lmi.offsets
     whole = replace(
         moved,
         orders=np.append(problem.orders, tree.sizes),
         hermitian=np.append(problem.hermitian, np.zeros(len(tree), dtype=bool)),
-        constraints=Forms.stack([moved.constraints, copies + lmi.forms.moved(place).combined(-spread)]),
+        constraints=Forms.stack(
+            [moved.constraints, copies + lmi.forms.moved(place).combined(-spread)]
+        ),
         lower=np.append(problem.lower, b),
         upper=np.append(problem.upper, b),
     )
 
     def values(result: Result) -> Values:
         duals = complete(pattern, layout, -problem.sign * result.y[problem.m :])[0]
-        return Values(result.factors[: len(problem.orders)], result.scalars, result.y[: problem.m], result.cone_duals, duals)
+        return Values(
+            result.factors[: len(problem.orders)],
+            result.scalars,
+            result.y[: problem.m],
+            result.cone_duals,
+            duals,
+        )
 
     return Absorbed(whole, values)

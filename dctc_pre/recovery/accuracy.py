@@ -85,8 +85,14 @@ class Judge:
         gain = terms.sum() - 1e-12 * np.abs(terms).sum()
         if not gain > 0:
             return 0.0
-        forced = np.append(np.zeros(self.problem.m).clip(self.problem.lower, self.problem.upper), self.problem.cones.offsets)
-        return float(gain / max(np.linalg.norm(forced / self._row_norms), np.abs(terms).sum() / weights.sum()))
+        forced = np.append(
+            np.zeros(self.problem.m).clip(self.problem.lower, self.problem.upper),
+            self.problem.cones.offsets,
+        )
+        return float(
+            gain
+            / max(np.linalg.norm(forced / self._row_norms), np.abs(terms).sum() / weights.sum())
+        )
 
     def primal_ray(self, primal: Primal) -> float:
         """The digits to which X is a feasible direction that improves the objective."""
@@ -105,7 +111,9 @@ class Judge:
         duals = multipliers[problem.m :].copy()
         heads = starts_of(problem.cones.sizes)[:-1]
         # The last factor outweighs the rounding of the norm.
-        duals[heads] = (duals[heads] + _cone_excess(problem, duals)) * (1 + 4e-16 * (problem.cones.sizes + 2))
+        duals[heads] = (duals[heads] + _cone_excess(problem, duals)) * (
+            1 + 4e-16 * (problem.cones.sizes + 2)
+        )
         return np.concatenate([multipliers[: problem.m].clip(low, high), duals])
 
     def dual_value(self, multipliers: Floats) -> float:
@@ -146,7 +154,9 @@ class Judge:
     def _bounds(self) -> Floats:
         """The paper's b. A range counts with its larger finite bound."""
         sides = np.abs([self.problem.lower, self.problem.upper])
-        return np.append(np.where(np.isinf(sides), 0.0, sides).max(axis=0), self.problem.cones.offsets)
+        return np.append(
+            np.where(np.isinf(sides), 0.0, sides).max(axis=0), self.problem.cones.offsets
+        )
 
     @cached_property
     def _row_norms(self) -> Floats:
@@ -161,7 +171,9 @@ def violations(problem: Problem, values: Floats, direction: bool = False) -> Flo
     """By how much the rows' values miss each constraint, and then each cone."""
     lower, upper, offsets = problem.lower, problem.upper, problem.cones.offsets
     if direction:
-        lower, upper, offsets = (np.where(np.isinf(side), side, 0.0) for side in (lower, upper, offsets))
+        lower, upper, offsets = (
+            np.where(np.isinf(side), side, 0.0) for side in (lower, upper, offsets)
+        )
     linear, in_cones = values[: problem.m], values[problem.m :]
     return np.append(linear - linear.clip(lower, upper), _cone_excess(problem, in_cones + offsets))
 

@@ -30,7 +30,10 @@ def certified_bound(judge: Judge, multipliers: Floats, shift: float) -> float | 
 
     diagonal, terms = np.zeros(problem.size), np.zeros(problem.size)
     rounded = 0.0
-    for forms, weights in ((problem.objective, np.array([problem.sign])), (problem.rows, -multipliers)):
+    for forms, weights in (
+        (problem.objective, np.array([problem.sign])),
+        (problem.rows, -multipliers),
+    ):
         on = forms.i == forms.j
         diagonal += sum_by(forms.i[on], (forms.values.real * weights[forms.rows])[on], problem.size)
         terms += np.bincount(forms.i, minlength=problem.size)
@@ -69,17 +72,34 @@ def variable_bounds(problem: Problem) -> tuple[Floats, Floats]:
             break
         with np.errstate(invalid="ignore"):
             least, most = np.empty((2, len(on)))
-            least[on], most[on] = np.sort([coefficients * low[vertices], coefficients * high[vertices]], axis=0)
+            least[on], most[on] = np.sort(
+                [coefficients * low[vertices], coefficients * high[vertices]], axis=0
+            )
             i, j = forms.i[~on], forms.j[~on]
-            most[~on] = np.nan_to_num(2 * np.abs(forms.values[~on]) * np.sqrt(high[i] * high[j]), nan=np.inf, posinf=np.inf)
+            most[~on] = np.nan_to_num(
+                2 * np.abs(forms.values[~on]) * np.sqrt(high[i] * high[j]),
+                nan=np.inf,
+                posinf=np.inf,
+            )
             least[~on] = -most[~on]
         ends = []
-        for side, others, infinite in ((problem.lower, most, -np.inf), (problem.upper, least, np.inf)):
+        for side, others, infinite in (
+            (problem.lower, most, -np.inf),
+            (problem.upper, least, np.inf),
+        ):
             known = np.where(np.isfinite(others), others, 0.0)
             unknown = sum_by(forms.rows, np.isinf(others), forms.count)[rows] - np.isinf(others[on])
             rest = sum_by(forms.rows, known, forms.count)[rows] - known[on]
-            margin = 4 * _EPSILON * length * (sum_by(forms.rows, np.abs(known), forms.count)[rows] + np.abs(side[rows]))
-            ends.append(np.where(unknown > 0, infinite, side[rows] - rest + np.sign(infinite) * margin) / coefficients)
+            margin = (
+                4
+                * _EPSILON
+                * length
+                * (sum_by(forms.rows, np.abs(known), forms.count)[rows] + np.abs(side[rows]))
+            )
+            ends.append(
+                np.where(unknown > 0, infinite, side[rows] - rest + np.sign(infinite) * margin)
+                / coefficients
+            )
         np.maximum.at(low, vertices, np.minimum(*ends))
         np.minimum.at(high, vertices, np.maximum(*ends))
     return low, high

@@ -42,7 +42,9 @@ def complete(problem: Problem, layout: BagLayout, entries: Floats) -> tuple[list
     tree, blocks = layout.tree, len(problem.orders)
     first_vertices = tree.order[tree.firsts[:-1]]
     scalars = np.zeros(problem.scalars)
-    scalars[first_vertices[layout.free] - problem.n] = entries[layout.entry_starts[:-1][layout.free]]
+    scalars[first_vertices[layout.free] - problem.n] = entries[
+        layout.entry_starts[:-1][layout.free]
+    ]
     widths = np.zeros(blocks + 1, dtype=np.int64)
     np.maximum.at(widths, problem.block_of[first_vertices], tree.sizes)
 

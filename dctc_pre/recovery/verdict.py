@@ -15,7 +15,12 @@ _NEAR = 3.0
 
 
 def verdict(
-    judge: Judge, claim: Status, factors: list[Numbers], scalars: Floats, multipliers: Floats, tol: float
+    judge: Judge,
+    claim: Status,
+    factors: list[Numbers],
+    scalars: Floats,
+    multipliers: Floats,
+    tol: float,
 ) -> Result:
     problem, needed = judge.problem, -math.log10(tol) - 1
     multipliers = judge.admissible(multipliers)

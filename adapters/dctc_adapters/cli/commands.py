@@ -26,13 +26,19 @@ Kind = Annotated[
     ),
 ]
 Parts = Annotated[int | None, typer.Option("--k", help="The parts of maxkcut, 3 by default.")]
-Form = Annotated[str, typer.Option(help="auto, condensed, ctc, dual-ctc, dual-ctc-aux or unconverted.")]
+Form = Annotated[
+    str, typer.Option(help="auto, condensed, ctc, dual-ctc, dual-ctc-aux or unconverted.")
+]
 Order = Annotated[str, typer.Option(help="auto, minimum-degree, minimum-fill or amd.")]
 Equalities = Annotated[str, typer.Option(help="zero, or soc for the paper's cone embedding.")]
 Tol = Annotated[float, typer.Option(help="`optimal` needs -log10(tol) - 1 digits.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-Out = Annotated[Path | None, typer.Option(help="Save the factors, multipliers and accuracy (.npz).")]
-Answer = Annotated[Path | None, typer.Option(help="Save the voltages and dispatch, or the cut (.csv or .json).")]
+Out = Annotated[
+    Path | None, typer.Option(help="Save the factors, multipliers and accuracy (.npz).")
+]
+Answer = Annotated[
+    Path | None, typer.Option(help="Save the voltages and dispatch, or the cut (.csv or .json).")
+]
 Seed = Annotated[int, typer.Option(help="For rounding a cut.")]
 
 
@@ -53,8 +59,12 @@ def solve(
     max_iterations: Annotated[int | None, typer.Option()] = None,
     time_limit: Annotated[float | None, typer.Option(help="Seconds, for the solver.")] = None,
     threads: Annotated[int | None, typer.Option(help="All cores by default.")] = None,
-    option: Annotated[list[str] | None, typer.Option(help="NAME=VALUE for the solver. May repeat.")] = None,
-    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show the solver's log.")] = False,
+    option: Annotated[
+        list[str] | None, typer.Option(help="NAME=VALUE for the solver. May repeat.")
+    ] = None,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", "-v", help="Show the solver's log.")
+    ] = False,
     as_json: Json = False,
     out: Out = None,
     answer: Answer = None,
@@ -79,7 +89,9 @@ def solve(
 @app.command()
 def convert(
     source: Input,
-    output: Annotated[Path, typer.Argument(help=".dat-s, .mat or .cbf, perhaps .gz; or MOSEK's .task or .ptf.")],
+    output: Annotated[
+        Path, typer.Argument(help=".dat-s, .mat or .cbf, perhaps .gz; or MOSEK's .task or .ptf.")
+    ],
     kind: Kind = None,
     k: Parts = None,
     formulation: Form = "auto",
@@ -136,7 +148,9 @@ def inspect(
     kind: Kind = None,
     k: Parts = None,
     ordering: Order = "auto",
-    plot: Annotated[Path | None, typer.Option(help="Draw the patterns (.png, .svg or .pdf).")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw the patterns (.png, .svg or .pdf).")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Show the bags, and what each formulation would cost."""
@@ -158,7 +172,11 @@ def solvers() -> None:
     from dctc_adapters.probing import probe
     from dctc_adapters.registry import solver_names
 
-    print_table(["solver", "can run", "version, or remedy"], (probe(name) for name in solver_names()), left=3)
+    print_table(
+        ["solver", "can run", "version, or remedy"],
+        (probe(name) for name in solver_names()),
+        left=3,
+    )
 
 
 def _option(text: str) -> tuple[str, Any]:

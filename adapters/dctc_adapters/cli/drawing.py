@@ -26,9 +26,16 @@ def draw(inspection: Inspection, title: str, path: Path) -> None:
     figure.suptitle(printable(title), parse_math=False)
     pattern_axes, size_axes, *normal_axes = figure.subplots(2, 3).flat
     tree = inspection.tree
-    _spy(pattern_axes, pattern_of(sparsity_graph(inspection.problem)), tree.order, "Sparsity pattern, in elimination order")
+    _spy(
+        pattern_axes,
+        pattern_of(sparsity_graph(inspection.problem)),
+        tree.order,
+        "Sparsity pattern, in elimination order",
+    )
     size_axes.bar(*np.unique(tree.sizes, return_counts=True), log=True, color="#1f4e79")
-    size_axes.set(title=f"{len(tree):,} bags, ω = {tree.omega}", xlabel="vertices in a bag", ylabel="bags")
+    size_axes.set(
+        title=f"{len(tree):,} bags, ω = {tree.omega}", xlabel="vertices in a bag", ylabel="bags"
+    )
     size_axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
 
     candidates = {candidate.name: candidate for candidate in inspection.candidates}
@@ -47,8 +54,12 @@ def _spy(axes: Any, pattern: Pattern, order: Ints, title: str) -> None:
     """A pixel is dark if any entry in it is nonzero. The pattern is never multiplied out."""
     size, pixels = max(pattern.size, 1), min(max(pattern.size, 1), _PIXELS)
     places = part_of(pattern.starts), inverse(order)[pattern.members] * pixels // size
-    cliques = sparse.csr_array((np.ones(len(pattern.members), bool), places), (len(pattern.starts), pixels))
+    cliques = sparse.csr_array(
+        (np.ones(len(pattern.members), bool), places), (len(pattern.starts), pixels)
+    )
     image = (cliques.T @ cliques).toarray() | np.eye(pixels, dtype=bool)
-    axes.imshow(image, cmap="Blues", vmin=0, vmax=1, extent=(0, size, size, 0), interpolation="nearest")
+    axes.imshow(
+        image, cmap="Blues", vmin=0, vmax=1, extent=(0, size, size, 0), interpolation="nearest"
+    )
     axes.set_title(title)
     axes.locator_params(nbins=4, integer=True)

@@ -22,12 +22,26 @@ def show(inspection: Inspection, as_json: bool) -> None:
         return
 
     print(f"{problem}\n{len(tree)} bags, ω = {tree.omega}")
-    print("bags by size: " + ", ".join(f"{size}: {count}" for size, count in zip(sizes, counts, strict=True)))
-    header = ["formulation", "unknowns", "factor nonzeros", "flops per factorization", "memory, GB", "no-fill guarantee"]
+    print(
+        "bags by size: "
+        + ", ".join(f"{size}: {count}" for size, count in zip(sizes, counts, strict=True))
+    )
+    header = [
+        "formulation",
+        "unknowns",
+        "factor nonzeros",
+        "flops per factorization",
+        "memory, GB",
+        "no-fill guarantee",
+    ]
     print_table(header, map(_row, candidates))
     if straying:
-        named = ", ".join(map(str, straying[:_ROWS_NAMED])) + (", …" if len(straying) > _ROWS_NAMED else "")
-        print(f"\n{len(straying)} rows touch more than a bag and its parent, and break dual-ctc's guarantee: {named}")
+        named = ", ".join(map(str, straying[:_ROWS_NAMED])) + (
+            ", …" if len(straying) > _ROWS_NAMED else ""
+        )
+        print(
+            f"\n{len(straying)} rows touch more than a bag and its parent, and break dual-ctc's guarantee: {named}"
+        )
     else:
         print("\nEvery row lies in a bag and its parent, so dual-ctc has the guarantee.")
 
@@ -42,7 +56,11 @@ def _fields(candidate: Candidate) -> dict[str, Any]:
 
 
 def _row(fields: dict[str, Any]) -> list[str]:
-    name = fields["name"] if fields["name"] == fields["chosen"] else f"{fields['name']} → {fields['chosen']}"
+    name = (
+        fields["name"]
+        if fields["name"] == fields["chosen"]
+        else f"{fields['name']} → {fields['chosen']}"
+    )
     if "flops" not in fields:
         return [name, "too large"]
     sizes = [f"{fields['unknowns']:,}", f"{fields['nonzeros']:,}", f"{fields['flops']:.2e}"]

@@ -33,7 +33,9 @@ class Presentation:
         if self.answer and files.suffix(self.answer) not in (".csv", ".json"):
             raise InputError(f"{self.answer}: --answer writes .csv or .json")
         if self.answer and (self.instance.origin is None or self.instance.kind == "theta"):
-            raise InputError(f"--answer is for cuts and power flows, not {self.instance.kind}; use --out")
+            raise InputError(
+                f"--answer is for cuts and power flows, not {self.instance.kind}; use --out"
+            )
 
     def show(self, result: Result) -> None:
         if self.out:
@@ -49,7 +51,9 @@ class Presentation:
         if self.answer and answer:
             _save(answer, self.answer)
         elif self.answer:
-            warnings.warn(f"{self.answer} is not written: the status is {result.status}", stacklevel=1)
+            warnings.warn(
+                f"{self.answer} is not written: the status is {result.status}", stacklevel=1
+            )
 
     def _interpret(self, result: Result) -> Cut | OperatingPoint | None:
         origin, k = self.instance.origin, self.instance.k
@@ -86,13 +90,23 @@ def _print_answer(answer: Cut | OperatingPoint) -> None:
             {
                 "rank one": f"second eigenvalue over first {answer.rank_ratio:.1e}",
                 "mismatch": f"{answer.mismatch:.1e} per unit; worst constraint {answer.violation:.1e}",
-                "global optimum": found if answer.globally_optimal else "not shown: the objective is a lower bound",
+                "global optimum": found
+                if answer.globally_optimal
+                else "not shown: the objective is a lower bound",
             }
         )
     for name, table in answer.tables().items():
         rows, count = zip(*table.values(), strict=True), len(next(iter(table.values())))
-        title = name if count <= _ROWS_SHOWN else f"{name}: the first {_ROWS_SHOWN} of {count} (--answer saves all)"
-        print_table(list(table), ([cell(v, ".4f") for v in row] for row in islice(rows, _ROWS_SHOWN)), title=title)
+        title = (
+            name
+            if count <= _ROWS_SHOWN
+            else f"{name}: the first {_ROWS_SHOWN} of {count} (--answer saves all)"
+        )
+        print_table(
+            list(table),
+            ([cell(v, ".4f") for v in row] for row in islice(rows, _ROWS_SHOWN)),
+            title=title,
+        )
 
 
 def _print_pairs(lines: dict[str, str]) -> None:
@@ -104,7 +118,10 @@ def _save(answer: Cut | OperatingPoint, path: Path) -> None:
     """A CSV file holds one table, so a second goes beside it."""
     tables = answer.tables()
     if files.suffix(path) == ".json":
-        rows = {name: [dict(zip(t, row, strict=True)) for row in zip(*t.values(), strict=True)] for name, t in tables.items()}
+        rows = {
+            name: [dict(zip(t, row, strict=True)) for row in zip(*t.values(), strict=True)]
+            for name, t in tables.items()
+        }
         files.write_text(path, to_json({"format_version": 1, **answer.summary(), **rows}, indent=1))
         return
     for index, (name, table) in enumerate(tables.items()):

@@ -50,7 +50,9 @@ def cell(value: Any, spec: str = ".6g") -> str:
     return format(value, spec) if isinstance(value, float) else printable(str(value))
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1, title: str = "") -> None:
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1, title: str = ""
+) -> None:
     """The first `left` columns align left. A table is never cut to the terminal's width."""
     from rich import box
     from rich.console import Console

@@ -50,7 +50,12 @@ def _solve(program: ConicProgram, settings: Settings) -> ConicSolution:
     try:
         model = copt.Envr().createModel()
         _configure(model, settings)
-        cones = {"f": space.free, "l": space.nonneg, "q": space.soc.tolist(), "s": space.orders.tolist()}
+        cones = {
+            "f": space.free,
+            "l": space.nonneg,
+            "q": space.soc.tolist(),
+            "s": space.orders.tolist(),
+        }
         c, A = _matrix(form.objective, space).toarray()[0], _matrix(form.constraints, space)
         row_numbers = np.asarray(model.loadConeMatrix(c, A, form.b, cones))
         model.solve()
@@ -62,12 +67,19 @@ def _solve(program: ConicProgram, settings: Settings) -> ConicSolution:
             "COPT's size limit without a licence (2,000 of each): get a licence, or use another solver"
         ) from error
 
-    word = next((name for name in _STATUSES if getattr(copt.COPT, name, None) == model.status), "UNFINISHED")
+    word = next(
+        (name for name in _STATUSES if getattr(copt.COPT, name, None) == model.status), "UNFINISHED"
+    )
     solution = ConicSolution(0 * program.c, 0 * program.h, _STATUSES[word], model.barrieriter, word)
     if not model.haslpsol or _STATUSES[word].is_ray:
         return solution
-    values = np.append(model.getValues() if model.cols else [], model.getPsdValues() if model.psdcols else [])
-    plain, with_matrices = model.getDuals() if model.rows else [], model.getPsdDuals() if model.psdconstrs else []
+    values = np.append(
+        model.getValues() if model.cols else [], model.getPsdValues() if model.psdcols else []
+    )
+    plain, with_matrices = (
+        model.getDuals() if model.rows else [],
+        model.getPsdDuals() if model.psdconstrs else [],
+    )
     # Rows count from 1, and those with matrix terms from −1 downwards.
     y = np.concatenate([[0.0], plain, with_matrices[::-1]])[row_numbers]
     z = form.readout.evaluate(values[_places(form.readout, space)[0]])

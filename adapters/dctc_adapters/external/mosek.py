@@ -77,7 +77,9 @@ def fusion_model(program: ConicProgram, equalities: str = "free") -> Iterator[Fu
     require_choice(equalities, ("free", "cone"), "value of MOSEK's option `equalities`:")
     if equalities == "cone":
         rows, cones = embedded_rows(program.cones, len(program.h))
-        form = StandardForm.dual_of(replace(program, G=rows @ program.G, h=rows @ program.h, cones=cones))
+        form = StandardForm.dual_of(
+            replace(program, G=rows @ program.G, h=rows @ program.h, cones=cones)
+        )
         form = replace(form, readout=form.readout.combined(rows.T))
     else:
         form = StandardForm.dual_of(program)
@@ -96,17 +98,24 @@ def fusion_model(program: ConicProgram, equalities: str = "free") -> Iterator[Fu
             # One triangle is enough, since Fusion folds a matrix variable's mirror images together.
             places = space.full_places(forms)[0].astype(np.int32)
             shape = forms.count, int(space.full_starts()[-1])
-            matrix = fusion.Matrix.sparse(*shape, forms.rows.astype(np.int32), places, forms.values * forms.multiplicities)
+            matrix = fusion.Matrix.sparse(
+                *shape, forms.rows.astype(np.int32), places, forms.values * forms.multiplicities
+            )
             return fusion.Expr.mul(matrix, flat)
 
         rows = model.constraint(expression(form.constraints), Domain.equalsTo(form.b))
-        model.objective(fusion.ObjectiveSense.Minimize, fusion.Expr.add(expression(form.objective), form.constant))
+        model.objective(
+            fusion.ObjectiveSense.Minimize,
+            fusion.Expr.add(expression(form.objective), form.constant),
+        )
         yield FusionModel(model, variables, rows, form)
 
 
 def _runs(sizes: Ints) -> list[tuple[int, int]]:
     heads = np.flatnonzero(run_heads(sizes))
-    return list(zip(sizes[heads].tolist(), np.diff(np.append(heads, len(sizes))).tolist(), strict=True))
+    return list(
+        zip(sizes[heads].tolist(), np.diff(np.append(heads, len(sizes))).tolist(), strict=True)
+    )
 
 
 def _configure(model: Any, settings: Settings) -> None:
@@ -119,7 +128,11 @@ def _configure(model: Any, settings: Settings) -> None:
     }
     if options.pop("keep_order", False):
         # There is no way to pass a permutation, but the rows are in its order already.
-        parameters |= {"intpntOrderMethod": "none", "presolveUse": "off", "intpntSolveForm": "primal"}
+        parameters |= {
+            "intpntOrderMethod": "none",
+            "presolveUse": "off",
+            "intpntSolveForm": "primal",
+        }
     for name, value in (parameters | options).items():
         try:
             if value is not None:
@@ -170,11 +183,15 @@ def _solution(built: FusionModel, program: ConicProgram) -> ConicSolution:
     iterations = task.getintinf(mosek.iinfitem.intpnt_iter)
     if not task.solutiondef(mosek.soltype.itr):
         status = Status.LIMIT if reason in _LIMITS else Status.FAILED
-        return ConicSolution(np.zeros_like(program.c), np.zeros_like(program.h), status, iterations, reason)
+        return ConicSolution(
+            np.zeros_like(program.c), np.zeros_like(program.h), status, iterations, reason
+        )
     word = _word(task.getsolsta(mosek.soltype.itr))
     status = _STATUSES.get(word, Status.LIMIT if reason in _LIMITS else Status.INACCURATE)
     x, z = built.values()
-    return ConicSolution(x[inverse(program.permutation)], z, status, iterations, f"{word}, {reason}")
+    return ConicSolution(
+        x[inverse(program.permutation)], z, status, iterations, f"{word}, {reason}"
+    )
 
 
 def _word(member: Any) -> str:

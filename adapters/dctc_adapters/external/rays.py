@@ -19,7 +19,9 @@ def with_ray(program: ConicProgram, solve: Solve) -> ConicSolution:
     for status in (Status(claim.status), Status(claim.status).of_dual):
         ray = (_dual_ray if status == Status.INFEASIBLE else _primal_ray)(program, solve)
         if ray.status in (Status.OPTIMAL, Status.INACCURATE):
-            return replace(claim, x=ray.x, z=ray.z, status=status, iterations=claim.iterations + ray.iterations)
+            return replace(
+                claim, x=ray.x, z=ray.z, status=status, iterations=claim.iterations + ray.iterations
+            )
     return replace(claim, status=Status.FAILED)
 
 

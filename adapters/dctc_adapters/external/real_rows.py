@@ -36,8 +36,16 @@ def real_program(program: ConicProgram, by_rows: bool) -> RealProgram:
         block, i, j = space.locate(z)
         orders = space.orders
         starts = space.vector_size + starts_of(triangles.dimension(orders, False))
-        within = i * (i + 1) // 2 + j if by_rows else triangles.place(i, j, np.append(orders, 0)[block], False)
+        within = (
+            i * (i + 1) // 2 + j
+            if by_rows
+            else triangles.place(i, j, np.append(orders, 0)[block], False)
+        )
         places = np.where(block < 0, i, starts[block] + within)
-        rows = sparse.csr_array((z.values * np.sqrt(z.multiplicities), (places, z.rows)), (starts[-1], len(h)))
+        rows = sparse.csr_array(
+            (z.values * np.sqrt(z.multiplicities), (places, z.rows)), (starts[-1], len(h))
+        )
     c = program.c[program.permutation]
-    return RealProgram(c, sparse.csc_matrix(rows @ G), rows @ h, orders, rows, inverse(program.permutation))
+    return RealProgram(
+        c, sparse.csc_matrix(rows @ G), rows @ h, orders, rows, inverse(program.permutation)
+    )

@@ -24,12 +24,21 @@ class Scs:
     def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
         scs = require("scs", "scs")
         real, ours = real_program(program, by_rows=False), program.cones
-        cones = {"z": ours.zero, "l": ours.nonneg, "q": ours.soc.tolist(), "s": real.orders.tolist()}
+        cones = {
+            "z": ours.zero,
+            "l": ours.nonneg,
+            "q": ours.soc.tolist(),
+            "s": real.orders.tolist(),
+        }
         own = {
             "verbose": settings.log is not None,
-            "max_iters": None if settings.max_iterations is None else max(1, settings.max_iterations),
+            "max_iters": None
+            if settings.max_iterations is None
+            else max(1, settings.max_iterations),
             # Zero would mean no limit.
-            "time_limit_secs": None if settings.time_limit is None else max(settings.time_limit, 1e-9),
+            "time_limit_secs": None
+            if settings.time_limit is None
+            else max(settings.time_limit, 1e-9),
             **dict.fromkeys(("eps_abs", "eps_rel", "eps_infeas"), settings.tol / 10),
             **settings.options,
         }

@@ -25,13 +25,21 @@ class Reference:
     def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
         for name in settings.options:
             require_choice(name, _OPTIONS, "option of the reference solver")
-        backend, gigabytes = (settings.options.get(name, default) for name, default in _OPTIONS.items())
+        backend, gigabytes = (
+            settings.options.get(name, default) for name, default in _OPTIONS.items()
+        )
         require_choice(backend, _BACKENDS, "factorization")
-        limit = None if gigabytes is None else 1e9 * checks.reals(gigabytes, "memory_limit_gb", 1)[0]
+        limit = (
+            None if gigabytes is None else 1e9 * checks.reals(gigabytes, "memory_limit_gb", 1)[0]
+        )
 
         key = (backend, settings.threads, id(program.G), id(program.permutation), id(program.cones))
         if self._analysed is None or self._analysed[1] != key:
             self._analysed = None
             # Holding the program keeps the identities in the key from being reused.
-            self._analysed = program, key, InteriorPoint(program, _BACKENDS[backend], settings.threads, limit)
+            self._analysed = (
+                program,
+                key,
+                InteriorPoint(program, _BACKENDS[backend], settings.threads, limit),
+            )
         return self._analysed[2].solve(program, settings)

@@ -12,4 +12,8 @@ def block_fill(pattern: Pattern, block_starts: Ints, block_parents: Ints) -> int
     count = len(block_parents)
     of_blocks = Pattern(count, pattern.starts, part_of(block_starts)[pattern.members])
     factor = eliminate(of_blocks, np.arange(count))
-    return factor.nonzeros - count - int(((factor.parents == block_parents) & (block_parents >= 0)).sum())
+    return (
+        factor.nonzeros
+        - count
+        - int(((factor.parents == block_parents) & (block_parents >= 0)).sum())
+    )

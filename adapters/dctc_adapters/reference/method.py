@@ -25,7 +25,9 @@ _HEADER = "iter      primal cost        dual cost    p.res    d.res      gap    
 class InteriorPoint:
     """Holds all that depends on G alone, so that it can solve for many c and h."""
 
-    def __init__(self, program: ConicProgram, backend: Backend, threads: int, memory_limit: float | None) -> None:
+    def __init__(
+        self, program: ConicProgram, backend: Backend, threads: int, memory_limit: float | None
+    ) -> None:
         cones, columns = program.cones, np.arange(program.G.shape[1])
         if not np.array_equal(np.sort(program.permutation), columns):
             raise InputError("the program's permutation must list each column of G once")
@@ -37,9 +39,14 @@ class InteriorPoint:
         elimination = eliminate(pattern, columns)
         prediction = predict_from(G, cones, pattern, elimination)
         memory.require_room(prediction.bytes, "the solve", memory_limit)
-        self._statistics = {"factor_nonzeros": prediction.nonzeros, "factor_flops": prediction.flops}
+        self._statistics = {
+            "factor_nonzeros": prediction.nonzeros,
+            "factor_flops": prediction.flops,
+        }
         if program.block_parents is not None:
-            self._statistics["block_fill"] = block_fill(pattern, program.block_starts, program.block_parents)
+            self._statistics["block_fill"] = block_fill(
+                pattern, program.block_starts, program.block_parents
+            )
 
         G, self._row_scales, self._column_scales = equilibrate(G, program.h, cones)
         self._team = Team(threads)

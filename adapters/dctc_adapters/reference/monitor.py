@@ -20,9 +20,13 @@ _SHORTEST_STEP = 1e-6
 class Monitor:
     """The program's own errors decide, until rounding shows. Then the original problem's digits do."""
 
-    def __init__(self, settings: Settings, snapshot: Callable[[Status, int, str], ConicSolution]) -> None:
+    def __init__(
+        self, settings: Settings, snapshot: Callable[[Status, int, str], ConicSolution]
+    ) -> None:
         self._settings, self._snapshot = settings, snapshot
-        self._deadline = time.perf_counter() + (math.inf if settings.time_limit is None else settings.time_limit)
+        self._deadline = time.perf_counter() + (
+            math.inf if settings.time_limit is None else settings.time_limit
+        )
         self._wanted = -math.log10(settings.tol)
         self._best: ConicSolution | None = None
         self._best_score, self._best_is_measured = -math.inf, False
@@ -31,7 +35,10 @@ class Monitor:
     def answer(self, iteration: int, progress: Progress, step: Step | None) -> ConicSolution | None:
         """The answer, if it is time for one. `step` led to this iterate."""
         tol = self._settings.tol
-        rays = {Status.INFEASIBLE: progress.infeasible_error, Status.UNBOUNDED: progress.unbounded_error}
+        rays = {
+            Status.INFEASIBLE: progress.infeasible_error,
+            Status.UNBOUNDED: progress.unbounded_error,
+        }
         for status, error in rays.items():
             if error <= _RAY_LIKE and progress.error > _NEAR:
                 ray = self._snapshot(status, iteration, "found a ray")

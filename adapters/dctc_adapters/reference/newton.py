@@ -91,7 +91,10 @@ class Newton:
         self._rows[cones.equalities] = 0.0
         point.G_transposed.apply(1.0, self._rows, 0.0, point.r_x, self._lam_image)
 
-        self._r_squared, self._r_lam = float(self._r_scaled @ self._r_scaled), float(self._r_scaled @ lam)
+        self._r_squared, self._r_lam = (
+            float(self._r_scaled @ self._r_scaled),
+            float(self._r_scaled @ lam),
+        )
         combine(2.0, self._lam_image, -1.0, point.r_x, self._tau_x)
         add(-1.0, self._q, self._tau_x)
         self._normal.solve(self._tau_x)
@@ -113,7 +116,11 @@ class Newton:
         self._cones.unscale(d, self._rows)
         point.G_transposed.apply(-1.0, self._rows, -eta, point.r_x, self._b)
         add(-eta, self._q, self._b)
-        known = (self._cones.lam @ d - self._r_scaled @ d) + d_kappa + eta * (self._complementarity - self._r_squared)
+        known = (
+            (self._cones.lam @ d - self._r_scaled @ d)
+            + d_kappa
+            + eta * (self._complementarity - self._r_squared)
+        )
         self._solve(eta, d_kappa, float(known), out)
         combine(1.0, d, -1.0, out.s_scaled, out.z_scaled)
 
@@ -125,7 +132,9 @@ class Newton:
         self._complete(eta, direction, goals)
         first = norm(direction.dual_error), norm(direction.equality_error)
         errors, corrections = [math.hypot(*first)], [spare, *self._corrections]
-        for count in range(int(np.clip(_BYTES_FOR_STEPS / spare.buffer.nbytes, _FEWEST_STEPS, _MOST_STEPS))):
+        for count in range(
+            int(np.clip(_BYTES_FOR_STEPS / spare.buffer.nbytes, _FEWEST_STEPS, _MOST_STEPS))
+        ):
             stalled = count >= _PATIENCE and errors[-1] > _LEAST_GAIN * errors[-_PATIENCE]
             if stalled or not errors[-1] > 1:
                 break
@@ -178,7 +187,9 @@ class Newton:
         self._cones.unscale(direction.z_scaled, direction.z)
         add(direction.tau / point.tau, point.z[zero], direction.z[zero])
         combine(eta, point.r_x, direction.tau, point.c, self._b)
-        point.G_transposed.apply(1 / goals.dual, direction.z, 1 / goals.dual, self._b, direction.dual_error)
+        point.G_transposed.apply(
+            1 / goals.dual, direction.z, 1 / goals.dual, self._b, direction.dual_error
+        )
         direction.equality_error /= goals.equality
 
 

@@ -94,8 +94,12 @@ class Stepper:
         floor, objective = _SHARE_OF_TOLERANCE * tol * point.tau, point.objective_size * point.tau
         x_size, y_size = norm(point.x) + 1e-300, norm(point.z[self._cones.equalities]) + 1e-300
         return Goals(
-            max(_SHARE_OF_RESIDUAL * norm(point.r_x), floor * min(point.c_size, objective / x_size)),
-            max(_SHARE_OF_RESIDUAL * norm(point.r_z), floor * min(point.h_size, objective / y_size)),
+            max(
+                _SHARE_OF_RESIDUAL * norm(point.r_x), floor * min(point.c_size, objective / x_size)
+            ),
+            max(
+                _SHARE_OF_RESIDUAL * norm(point.r_z), floor * min(point.h_size, objective / y_size)
+            ),
         )
 
     def _longest_step(self, direction: Direction, limit: float) -> float:

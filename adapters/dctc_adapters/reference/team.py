@@ -31,7 +31,9 @@ class Team:
         with ThreadPoolExecutor(max(1, self.size - 1)) as self._pool, _blas_threads(1):
             yield
 
-    def run(self, task: Callable[..., Outcome], shares: Sequence[Any], *common: Any) -> list[Outcome]:
+    def run(
+        self, task: Callable[..., Outcome], shares: Sequence[Any], *common: Any
+    ) -> list[Outcome]:
         """Call `task(share, *common)` for all shares at once."""
         others = [self._pool.submit(task, share, *common) for share in shares[1:]]
         own = [task(share, *common) for share in shares[:1]]

@@ -22,7 +22,9 @@ class Operator:
 
     def __init__(self, matrix: Sparse, team: Team) -> None:
         matrix = matrix.tocsr()
-        self._matrix = _Compressed(ints(matrix.indptr), matrix.indices.astype(np.int32), matrix.data)
+        self._matrix = _Compressed(
+            ints(matrix.indptr), matrix.indices.astype(np.int32), matrix.data
+        )
         work = self._matrix.starts + np.arange(len(matrix.indptr))
         cuts = np.searchsorted(work, np.linspace(0, work[-1], team.workers_for(work[-1] / 2) + 1))
         self._team, self._shares = team, list(pairwise(cuts.tolist()))

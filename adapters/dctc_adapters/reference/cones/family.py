@@ -24,7 +24,13 @@ class Family(Protocol):
         """Solve λ ∘ (out + λ) = target·e − ds ∘ dz."""
 
     def recentre(
-        self, lam: Floats, ds: Floats, dz: Floats, step: float, box: tuple[float, float], out: Floats
+        self,
+        lam: Floats,
+        ds: Floats,
+        dz: Floats,
+        step: float,
+        box: tuple[float, float],
+        out: Floats,
     ) -> None:
         """Solve λ ∘ out = the change that brings (λ + step·ds) ∘ (λ + step·dz) into the box."""
 

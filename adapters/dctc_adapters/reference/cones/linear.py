@@ -34,7 +34,13 @@ class Linear:
         _aim(lam[rows], ds[rows], dz[rows], target, out[rows])
 
     def recentre(
-        self, lam: Floats, ds: Floats, dz: Floats, step: float, box: tuple[float, float], out: Floats
+        self,
+        lam: Floats,
+        ds: Floats,
+        dz: Floats,
+        step: float,
+        box: tuple[float, float],
+        out: Floats,
     ) -> None:
         rows = self._nonneg
         out[self._zero] = 0.0

@@ -28,7 +28,9 @@ class Share(NamedTuple):
 
 
 @kernel
-def congruence(share: Share, scalings: Scalings, adjoint: bool, vector: Floats, out: Floats) -> None:
+def congruence(
+    share: Share, scalings: Scalings, adjoint: bool, vector: Floats, out: Floats
+) -> None:
     """T V Tᴴ, or Tᴴ V T."""
     work = at(share.work, 0)
     for cone in share.cones:
@@ -77,7 +79,12 @@ def aim(share: Share, scalings: Scalings, step: Step, target: float, out: Floats
 
 @kernel
 def recentre(
-    share: Share, scalings: Scalings, step: Step, length: float, box: tuple[float, float], out: Floats
+    share: Share,
+    scalings: Scalings,
+    step: Step,
+    length: float,
+    box: tuple[float, float],
+    out: Floats,
 ) -> None:
     lam, ds, dz = step
     work, diagonal = at(share.work, 0), at(share.reals, 0)
@@ -90,7 +97,9 @@ def recentre(
         _multiply(S, False, Z, False, n, product)
         for j in range(n):
             for i in range(n):
-                S[i + j * n] = Z[i + j * n] = 0.5 * (product[i + j * n] + product[j + i * n].conjugate())
+                S[i + j * n] = Z[i + j * n] = 0.5 * (
+                    product[i + j * n] + product[j + i * n].conjugate()
+                )
             Z[j + j * n] -= box[0]
         if cholesky(Z, n):
             for k in range(row, scalings.rows[cone + 1]):
@@ -138,7 +147,11 @@ def advance(share: Share, scalings: Scalings, step: Step, length: float) -> bool
     lam, ds, dz = step
     work, diagonal = at(share.work, 0), at(share.reals, 0)
     for cone in share.cones:
-        n, row, T = scalings.orders[cone], scalings.rows[cone], at(scalings.T, scalings.starts[cone])
+        n, row, T = (
+            scalings.orders[cone],
+            scalings.rows[cone],
+            at(scalings.T, scalings.starts[cone]),
+        )
         L, U, half, old = work, at(work, n * n), at(work, 2 * n * n), at(work, 3 * n * n)
         _read_diagonal(at(lam, row), n, parts(work), diagonal)
         _moved(diagonal, length, at(ds, row), n, U)

@@ -43,7 +43,13 @@ class SecondOrder:
         _aim(self.starts, lam[rows], ds[rows], dz[rows], target, out[rows])
 
     def recentre(
-        self, lam: Floats, ds: Floats, dz: Floats, step: float, box: tuple[float, float], out: Floats
+        self,
+        lam: Floats,
+        ds: Floats,
+        dz: Floats,
+        step: float,
+        box: tuple[float, float],
+        out: Floats,
     ) -> None:
         rows = self.rows
         _recentre(self.starts, (lam[rows], ds[rows], dz[rows]), step, box, self._work, out[rows])
@@ -169,7 +175,13 @@ def _advance(
     """Scale the new point in the scaled space, where it is well conditioned, and compose."""
     for cone in range(len(scaling.eta)):
         first, n = scaling.starts[cone], scaling.starts[cone + 1] - scaling.starts[cone]
-        x, w, s, z, v = at(lam, first), at(scaling.w, first), at(work, 0), at(work, n), at(work, 2 * n)
+        x, w, s, z, v = (
+            at(lam, first),
+            at(scaling.w, first),
+            at(work, 0),
+            at(work, n),
+            at(work, 2 * n),
+        )
         _move(x, step, at(ds, first), n, s)
         _move(x, step, at(dz, first), n, z)
         s_size, z_size = math.sqrt(_determinant(s, n)), math.sqrt(_determinant(z, n))

@@ -29,7 +29,9 @@ class Semidefinite:
             np.zeros(starts[-1], dtype=field),
         )
         cone, j = part_of(starts_of(orders)), ranges(np.zeros_like(orders), orders)
-        self._diagonal_rows = self.scalings.rows[cone] + triangles.place(j, j, orders[cone], hermitian)
+        self._diagonal_rows = self.scalings.rows[cone] + triangles.place(
+            j, j, orders[cone], hermitian
+        )
         self._diagonal_items = starts[cone] + j * (orders[cone] + 1)
 
         # The time of one congruence. A cone that outweighs the rest goes to BLAS's threads.
@@ -59,7 +61,13 @@ class Semidefinite:
         self._run(kernels.aim, (lam, ds, dz), target, out)
 
     def recentre(
-        self, lam: Floats, ds: Floats, dz: Floats, step: float, box: tuple[float, float], out: Floats
+        self,
+        lam: Floats,
+        ds: Floats,
+        dz: Floats,
+        step: float,
+        box: tuple[float, float],
+        out: Floats,
     ) -> None:
         self._run(kernels.recentre, (lam, ds, dz), step, box, out)
 
@@ -70,7 +78,10 @@ class Semidefinite:
         return all(self._run(kernels.advance, (lam, ds, dz), step))
 
     def _run(self, task: Callable[..., Any], *arguments: Any) -> list[Any]:
-        if task in (kernels.congruence, kernels.aim) and self._team.workers_for(self._light_work) == 1:
+        if (
+            task in (kernels.congruence, kernels.aim)
+            and self._team.workers_for(self._light_work) == 1
+        ):
             return [task(share, self.scalings, *arguments) for share in self._shares]
         with self._team.lend_to_blas(self._lends):
             return self._team.run(task, self._shares, self.scalings, *arguments)

@@ -66,12 +66,19 @@ def _add_row(front: Front, places: Pointer, values: Pointer, count: int, weight:
 
 
 @inlined
-def _add_cones(index: int, front: Front, terms: Terms, work: Pointer, slots: Pointer, shift: float) -> None:
+def _add_cones(
+    index: int, front: Front, terms: Terms, work: Pointer, slots: Pointer, shift: float
+) -> None:
     for k in range(terms.front_starts[index], terms.front_starts[index + 1]):
         cone = terms.filed[k]
         first, n = terms.starts[cone], terms.scalings.orders[cone]
         dense, count = terms.sparse_starts[cone] - first, terms.starts[cone + 1] - first
-        own = (at(terms.places, first), at(terms.i, first), at(terms.j, first), at(terms.alpha, first))
+        own = (
+            at(terms.places, first),
+            at(terms.i, first),
+            at(terms.j, first),
+            at(terms.alpha, first),
+        )
         T = at(terms.scalings.T, terms.scalings.starts[cone])
         multiply(T, True, T, False, n, work)
         if dense > 0:
@@ -81,7 +88,13 @@ def _add_cones(index: int, front: Front, terms: Terms, work: Pointer, slots: Poi
 
 @subroutine
 def _add_sparse_columns(
-    front: Front, terms: tuple[Pointer, ...], first: int, count: int, M: Pointer, n: int, shift: float
+    front: Front,
+    terms: tuple[Pointer, ...],
+    first: int,
+    count: int,
+    M: Pointer,
+    n: int,
+    shift: float,
 ) -> None:
     """For one term, 2 M A M = u vᴴ + v uᴴ, with u = 2α M e_i and v = M e_j."""
     places, i, j, alpha = terms
@@ -100,7 +113,13 @@ def _add_sparse_columns(
 
 @subroutine
 def _add_dense_columns(
-    front: Front, terms: tuple[Pointer, ...], dense: int, count: int, M: Pointer, n: int, slots: Pointer
+    front: Front,
+    terms: tuple[Pointer, ...],
+    dense: int,
+    count: int,
+    M: Pointer,
+    n: int,
+    slots: Pointer,
 ) -> None:
     """With R = Σ α e_i e_jᵀ, form B = M R M from the columns of R that are not zero."""
     places, i, j, alpha = terms
@@ -125,7 +144,9 @@ def _add_dense_columns(
         while b < count:
             place, total = places[b], zero(B)
             while b < count and places[b] == place:
-                total += alpha[b].conjugate() * (B[i[b] + j[b] * n] + B[j[b] + i[b] * n].conjugate())
+                total += alpha[b].conjugate() * (
+                    B[i[b] + j[b] * n] + B[j[b] + i[b] * n].conjugate()
+                )
                 b += 1
             column(front, min(place, places[head]))[max(place, places[head])] += total.real
         head = end

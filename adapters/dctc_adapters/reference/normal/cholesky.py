@@ -83,7 +83,23 @@ def _subtract_columns(panel: Pointer, size: int, done: int, first: int, end: int
     if done < first:
         source, target = at(panel, first + done * size), at(panel, first * (size + 1))
         height, width, depth = size - first, end - first, first - done
-        gemm((PLAIN, ADJOINT, height, width, depth, -1.0, source, size, source, size, 1.0, target, size))
+        gemm(
+            (
+                PLAIN,
+                ADJOINT,
+                height,
+                width,
+                depth,
+                -1.0,
+                source,
+                size,
+                source,
+                size,
+                1.0,
+                target,
+                size,
+            )
+        )
 
 
 @inlined

@@ -27,14 +27,20 @@ class Cholmod:
         self._items = ranges(self._starts[front] + j * (tree.sizes[front] + 1), heights)
         keys = np.repeat(tree.members, heights) * size + tree.members[ranges(member, heights)]
         keys, self._slots = np.unique(keys, return_inverse=True)
-        self._matrix = sparse.csc_matrix((np.ones(len(keys)), (keys % size, keys // size)), (size, size))
-        self._factor = self._cholmod.analyze(self._matrix, mode="supernodal", ordering_method="natural")
+        self._matrix = sparse.csc_matrix(
+            (np.ones(len(keys)), (keys % size, keys // size)), (size, size)
+        )
+        self._factor = self._cholmod.analyze(
+            self._matrix, mode="supernodal", ordering_method="natural"
+        )
 
     def factor(self, shift: float) -> bool:
         _assemble_all(self._share, self._elements, self._sizes, self._starts, shift, self._dense)
         values, diagonal = self._matrix.data, self._matrix.indptr[:-1]
         values[:] = sum_by(self._slots, self._dense[self._items], len(values))
-        values[diagonal] = np.where(values[diagonal] > 0, values[diagonal] * (1 + shift), EMPTY_PIVOT)
+        values[diagonal] = np.where(
+            values[diagonal] > 0, values[diagonal] * (1 + shift), EMPTY_PIVOT
+        )
         try:
             self._factor.cholesky_inplace(self._matrix)
         except self._cholmod.CholmodNotPositiveDefiniteError:
@@ -46,7 +52,9 @@ class Cholmod:
 
 
 @kernel
-def _assemble_all(share: Share, elements: Elements, sizes: Ints, starts: Ints, shift: float, dense: Floats) -> None:
+def _assemble_all(
+    share: Share, elements: Elements, sizes: Ints, starts: Ints, shift: float, dense: Floats
+) -> None:
     for index in share.fronts:
         panel = at(dense, starts[index])
         assemble(index, (panel, panel, sizes[index], sizes[index]), elements, share, shift)

@@ -18,9 +18,14 @@ class Multifrontal:
         self._stages, update_starts, update_size = schedule(tree, costs, team)
         self._fronts = lay_out(tree, update_starts)
         self._factor = cholesky.Factor(
-            np.empty(self._fronts.panel_starts[-1]), np.empty(update_size), np.empty(tree.starts[-1])
+            np.empty(self._fronts.panel_starts[-1]),
+            np.empty(update_size),
+            np.empty(tree.starts[-1]),
         )
-        workers = [new_share(np.empty(0, np.int64), elements) for _ in range(max(map(len, self._stages), default=0))]
+        workers = [
+            new_share(np.empty(0, np.int64), elements)
+            for _ in range(max(map(len, self._stages), default=0))
+        ]
         self._shares = [
             [worker._replace(fronts=fronts) for worker, fronts in zip(workers, stage, strict=False)]
             for stage in self._stages
@@ -42,5 +47,3 @@ class Multifrontal:
             self._team.run(substitution.forward, stage, self._fronts, self._factor, x)
         for stage in reversed(self._stages):
             self._team.run(substitution.backward, stage, self._fronts, self._factor, x)
-
-

@@ -25,7 +25,9 @@ class Schedule(NamedTuple):
 def schedule(tree: CliqueTree, times: Floats, team: Team) -> Schedule:
     walk, waiting = postorder(tree.parents), np.ones(len(tree), dtype=bool)
     stages = []
-    while len(stages) < _MOST_STAGES and (workers := team.workers_for(times[waiting].sum() / 8)) > 1:
+    while (
+        len(stages) < _MOST_STAGES and (workers := team.workers_for(times[waiting].sum() / 8)) > 1
+    ):
         assigned = _share_subtrees(tree.parents, times * waiting, waiting, workers)
         if assigned is None:
             break
@@ -58,7 +60,9 @@ def _share_subtrees(parents: Ints, times: Floats, waiting: Bools, workers: int) 
     roots, assigned, limit = best
     worker = np.full(len(parents), -1)
     worker[roots] = assigned
-    return np.where(waiting, worker[tops(np.where(above <= limit, parents, np.arange(len(parents))))], -1)
+    return np.where(
+        waiting, worker[tops(np.where(above <= limit, parents, np.arange(len(parents))))], -1
+    )
 
 
 @kernel

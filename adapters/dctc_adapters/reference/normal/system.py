@@ -40,7 +40,13 @@ class NormalSystem:
     """
 
     def __init__(
-        self, G: Sparse, cones: Cones, elimination: Elimination, scaling: Product, backend: Backend, team: Team
+        self,
+        G: Sparse,
+        cones: Cones,
+        elimination: Elimination,
+        scaling: Product,
+        backend: Backend,
+        team: Team,
     ) -> None:
         self._scaling, self._low_rank = scaling, cones.low_rank
         soc = scaling.second_order
@@ -60,7 +66,9 @@ class NormalSystem:
         tree = supernodes(elimination)
         self._rows = file_rows(stacked(G[: soc.rows.stop], extra), tree)
         self._extra = self._rows.values[len(self._rows.values) - extra.nnz :]
-        terms = (file_terms(G, family.scalings, tree) for family in (scaling.real, scaling.hermitian))
+        terms = (
+            file_terms(G, family.scalings, tree) for family in (scaling.real, scaling.hermitian)
+        )
         self._factorization = backend(tree, Elements(self._rows, *terms), team)
         self.reset()
 
@@ -102,7 +110,10 @@ class NormalSystem:
         for cone in self._low_rank:
             rows = slice(soc.starts[cone], soc.starts[cone + 1])
             block, scale = self._G_soc[rows], np.sqrt(2) / soc.eta[cone]
-            vectors += [scale * (self._reflection[rows] * soc.w[rows]) @ block, scale * block[:1].toarray()[0]]
+            vectors += [
+                scale * (self._reflection[rows] * soc.w[rows]) @ block,
+                scale * block[:1].toarray()[0],
+            ]
         self._V = np.array(vectors)
         self._solved = self._V.copy()
         for vector in self._solved:

@@ -1,0 +1,3 @@
+from dctc_bench.cli import main
+
+main()

@@ -1,0 +1,142 @@
+"""The schema of a config. docs/configs.md explains each key."""
+
+import difflib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    JsonValue,
+    ValidationError,
+    model_validator,
+)
+
+from dctc_adapters.registry import solver_names
+from dctc_bench.yaml_file import Place, read_yaml
+from dctc_pre import InputError
+from dctc_pre.conversion import EQUALITIES
+from dctc_pre.errors import require_choice
+from dctc_pre.formats.reading import PROBLEMS
+from dctc_pre.planning.choice import FORMULATIONS
+from dctc_pre.planning.ordering import ORDERINGS
+
+
+def _one_of(choices: Callable[[], Any], what: str) -> AfterValidator:
+    def check(value: str) -> str:
+        require_choice(value, choices(), what)
+        return value
+
+    return AfterValidator(check)
+
+
+# One value may stand for a list of one, and a name for a table with only that name.
+_Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+_Named = BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)
+_Case = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+_Formulation = Annotated[str, _one_of(lambda: FORMULATIONS, "formulation")]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class ProblemChoice(_Table):
+    name: Annotated[str, _one_of(lambda: PROBLEMS, "problem")]
+    k: int | None = Field(None, ge=2)
+
+    @model_validator(mode="after")
+    def _k_is_for_cuts(self) -> Self:
+        if self.k is not None and self.name != "maxkcut":
+            raise InputError(f"k belongs to maxkcut, not to {self.name}")
+        return self
+
+
+class SolverChoice(_Table):
+    name: Annotated[str, _one_of(solver_names, "solver")]
+    label: str | None = None
+    options: dict[str, JsonValue] = {}
+
+
+class Options(_Table):
+    tol: float = Field(1e-8, ge=1e-15, le=1e-2)
+    ordering: Annotated[str, _one_of(lambda: ORDERINGS, "ordering")] = "auto"
+    equalities: Annotated[str, _one_of(lambda: EQUALITIES, "treatment of equalities")] = "zero"
+    max_iterations: int | None = Field(None, ge=0)
+    time_limit: float | None = Field(None, ge=0)
+
+
+class Limits(_Table):
+    seconds: float = Field(3600, gt=0)
+    memory_gb: float | None = Field(None, gt=0)
+
+
+class Sweep(_Table):
+    cases: Annotated[list[_Case], _Listed] = []
+    problems: Annotated[list[Annotated[ProblemChoice, _Named]], _Listed] = []
+    formulations: Annotated[list[_Formulation], _Listed] = Field(["auto"], min_length=1)
+    solvers: Annotated[list[Annotated[SolverChoice, _Named]], _Listed] = Field(
+        [{"name": "reference"}], min_length=1, validate_default=True
+    )
+    options: Annotated[list[Options], _Listed] = Field([Options()], min_length=1)
+    limits: Limits = Limits()
+    threads: int | None = Field(None, ge=1, le=4096)
+    repeats: int = Field(1, ge=1)
+
+
+class Config(Sweep):
+    version: Literal[1] = 1
+    title: str | None = None
+    sweeps: list[Sweep] = []
+
+
+class Source:
+    """A config file, for naming a place in it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._data, self._lines = read_yaml(path)
+
+    def error(self, place: Place, cause: str) -> InputError:
+        while place not in self._lines and place:
+            place = place[:-1]
+        return InputError(f"{self.path}, line {self._lines.get(place, 1)}: {cause}")
+
+    def config(self) -> Config:
+        if not isinstance(self._data, dict):
+            raise self.error((), "a config is a table of keys, such as cases and problems")
+        try:
+            return Config.model_validate(self._data)
+        except ValidationError as errors:
+            error = errors.errors()[0]
+        place, name = (
+            error["loc"],
+            ".".join(str(key) for key in error["loc"] if isinstance(key, str)),
+        )
+        if place not in self._lines:
+            # The index of a list of one, which the file wrote as a single value.
+            place = next(
+                (
+                    p
+                    for k, key in enumerate(place)
+                    if key == 0 and (p := place[:k] + place[k + 1 :]) in self._lines
+                ),
+                place,
+            )
+        if error["type"] == "extra_forbidden":
+            known = {
+                key
+                for table in (Config, Options, Limits, SolverChoice, ProblemChoice)
+                for key in table.model_fields
+            }
+            near = difflib.get_close_matches(str(error["loc"][-1]), known - {error["loc"][-1]}, n=1)
+            raise self.error(
+                place, f"unknown key {name}" + (f"; did you mean {near[0]}?" if near else "")
+            )
+        if error["type"] == "value_error":
+            raise self.error(place, str(error["ctx"]["error"]))
+        raise self.error(place, f"{name}: {error['msg'].lower()}, not {str(error['input'])[:60]!r}")

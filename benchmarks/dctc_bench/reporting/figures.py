@@ -1,0 +1,123 @@
+"""The figures of a comparison, each as SVG."""
+
+import io
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dctc_adapters.cli.terminal import printable
+from dctc_bench.reporting.comparison import (
+    Comparison,
+    fit,
+    iterations_per_digit,
+    time_per_iteration,
+)
+from dctc_bench.store import Record
+from dctc_pre.errors import require
+
+_MARKERS = "xo^sDv*P"
+_PHASES = {"preprocess": "#8db4d9", "solve": "#1f4e79", "postprocess": "#e8a33d"}
+
+
+def figures(comparison: Comparison) -> dict[str, bytes]:
+    """By caption."""
+    if not any(comparison.solved_by(method) for method in comparison.methods):
+        return {}
+    drawings: dict[str, Callable[[Any], None]] = {
+        "Time per iteration against n": lambda axes: _growth(
+            axes, comparison, time_per_iteration, "seconds per iteration"
+        ),
+        "Iterations per digit against n": lambda axes: _growth(
+            axes, comparison, iterations_per_digit, "iterations per digit"
+        ),
+        "Performance profile": lambda axes: _profile(axes, comparison),
+        "Where the time went": lambda axes: _phases(axes, comparison),
+    }
+    return {caption: _render(caption, draw) for caption, draw in drawings.items()}
+
+
+def _render(caption: str, draw: Callable[[Any], None]) -> bytes:
+    figure = require("matplotlib.figure", "bench").Figure(figsize=(5.8, 4.0), layout="constrained")
+    axes = figure.subplots()
+    draw(axes)
+    axes.set_title(caption)
+    axes.legend(fontsize="small")
+    image = io.BytesIO()
+    figure.savefig(image, format="svg", metadata={"Date": None})
+    return image.getvalue()
+
+
+def _label(text: str) -> str:
+    """Matplotlib reads `$` as mathematics, and hides a label that begins with `_`."""
+    return " " + printable(text).replace("$", r"\$")
+
+
+def _growth(
+    axes: Any, comparison: Comparison, measure: Callable[[Record], float], name: str
+) -> None:
+    for index, method in enumerate(comparison.methods):
+        records, color = comparison.solved_by(method), f"C{index}"
+        sizes, values = [record["n"] for record in records], list(map(measure, records))
+        line = fit(sizes, values)
+        label = _label(method) + (f": $n^{{{line.exponent:.2f}}}$" if line else "")
+        axes.plot(
+            sizes,
+            values,
+            _MARKERS[index % len(_MARKERS)],
+            color=color,
+            fillstyle="none",
+            label=label,
+        )
+        if line:
+            ends = np.array([line.least_n, line.most_n])
+            axes.plot(ends, line.factor * ends**line.exponent, color=color, linewidth=1)
+    axes.set(xscale="log", yscale="log", xlabel="n", ylabel=name)
+
+
+def _profile(axes: Any, comparison: Comparison) -> None:
+    """Dolan and Moré's. A run that did not settle its problem counts as never finishing."""
+    times = np.full((len(comparison.cases), len(comparison.methods)), np.inf)
+    for (case, method), record in comparison.records.items():
+        if record["status"] in ("optimal", "infeasible", "unbounded"):
+            times[comparison.cases.index(case), comparison.methods.index(method)] = record[
+                "seconds"
+            ]
+    ratios = times / times.min(axis=1, keepdims=True).clip(max=1e300)
+    widest = max(2.0, 1.2 * ratios[np.isfinite(ratios)].max(initial=1))
+    for column, method in zip(ratios.T, comparison.methods, strict=True):
+        factors = np.concatenate([[1.0], np.sort(column[np.isfinite(column)]), [widest]])
+        axes.step(
+            factors, (column <= factors[:, None]).mean(axis=1), where="post", label=_label(method)
+        )
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set(
+        xlabel="within this factor of the fastest", ylabel="share of cases settled", ylim=(0, 1.03)
+    )
+
+
+def _phases(axes: Any, comparison: Comparison) -> None:
+    methods = [method for method in comparison.methods if comparison.solved_by(method)]
+    seconds = np.array(
+        [
+            [sum(r["timings"][phase] for r in comparison.solved_by(m)) for phase in _PHASES]
+            for m in methods
+        ]
+    )
+    shares, places = seconds / seconds.sum(axis=1, keepdims=True), np.arange(len(methods))
+    for k, (phase, color) in enumerate(_PHASES.items()):
+        axes.barh(
+            places, shares[:, k], 0.6, left=shares[:, :k].sum(axis=1), color=color, label=phase
+        )
+    axes.set_yticks(
+        places,
+        [
+            f"{_label(m)}\n{total:.3g} s"
+            for m, total in zip(methods, seconds.sum(axis=1), strict=True)
+        ],
+    )
+    axes.set(
+        xlabel="share of the time, over the cases that the method solved",
+        ylim=(len(methods) + 0.2, -0.5),
+    )

@@ -1,0 +1,85 @@
+"""report.html: one file, with no scripts and nothing to fetch."""
+
+import base64
+from html import escape
+
+from dctc_adapters.cli.terminal import cell
+from dctc_bench.reporting.tables import LEGEND, Table
+from dctc_bench.store import Record
+
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
+h2 { margin-top: 2.2rem } p { color: #444 } .scroll { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap }
+th, td { padding: .15rem .6rem; text-align: right } tr > :first-child, .words td, .words th { text-align: left }
+th[colspan] { text-align: center } thead tr:last-child, th[colspan]:not(:empty) { border-bottom: 1px solid #888 }
+.first { border-left: 1px solid #ddd } tbody tr:nth-child(even) { background: #f3f6f9 }
+img { width: 36rem; max-width: 100%; margin: 1rem 1rem 0 0 }
+"""
+
+
+def page(
+    title: str, sections: list[tuple[Table, dict[str, bytes]]], records: list[Record], note: str
+) -> str:
+    body = [f"<h1>{escape(title)}</h1>", f"<p>{escape(LEGEND)} {escape(note)}</p>"]
+    for table, figures in sections:
+        body += [_table(table), *(_image(caption, svg) for caption, svg in figures.items())]
+    if unsettled := [r for r in records if r["status"] != "optimal" or r.get("warnings")]:
+        keys = ["case", "problem", "formulation", "solver_label", "status"]
+        rows = [
+            [
+                *(cell(r[key]) for key in keys),
+                cell("; ".join([r["message"], *r.get("warnings", [])])),
+            ]
+            for r in unsettled
+        ]
+        header = ["case", "problem", "formulation", "solver", "status", "message"]
+        body.append(_table(Table("Runs that need a look", [("", header)], rows), "words"))
+    machines = sorted({_machine(record) for record in records if "hardware" in record})
+    body += ["<h2>Measured on</h2>", *(f"<p>{escape(machine)}</p>" for machine in machines)]
+    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'
+    return (
+        f'<!doctype html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head><body>\n'
+        + "\n".join(body)
+        + "\n</body></html>\n"
+    )
+
+
+def _table(table: Table, style: str = "") -> str:
+    names = [name for _, columns in table.groups for name in columns]
+    first = [index == 0 for _, columns in table.groups for index in range(len(columns))]
+
+    def row(tag: str, cells: list[str]) -> str:
+        marks = (' class="first"' if begins and place else "" for place, begins in enumerate(first))
+        return (
+            "<tr>"
+            + "".join(
+                f"<{tag}{mark}>{escape(text)}</{tag}>"
+                for mark, text in zip(marks, cells, strict=True)
+            )
+            + "</tr>"
+        )
+
+    headings = "".join(
+        f'<th colspan="{len(columns)}">{escape(name)}</th>' for name, columns in table.groups
+    )
+    rows = "\n".join(row("td", cells) for cells in table.rows)
+    return (
+        f'<h2>{escape(table.title)}</h2><div class="scroll"><table class="{style}">'
+        f"<thead><tr>{headings}</tr>{row('th', names)}</thead><tbody>\n{rows}</tbody></table></div>"
+    )
+
+
+def _image(caption: str, svg: bytes) -> str:
+    return f'<img alt="{escape(caption)}" src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
+
+
+def _machine(record: Record) -> str:
+    hardware, versions = (
+        record["hardware"],
+        ", ".join(f"{k} {v}" for k, v in record["versions"].items()),
+    )
+    return (
+        f"{hardware['processor']}, {hardware['cores']} cores, {hardware['memory_gb']} GB, "
+        f"{hardware['system']}; {record['threads']} threads; {versions}"
+    )

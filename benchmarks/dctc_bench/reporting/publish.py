@@ -1,0 +1,58 @@
+"""Printing the tables, and writing the report's files."""
+
+import sys
+from pathlib import Path
+
+from dctc_adapters.cli.terminal import print_table
+from dctc_bench.reporting.comparison import compare
+from dctc_bench.reporting.figures import figures
+from dctc_bench.reporting.page import page
+from dctc_bench.reporting.tables import LEGEND, Table, comparison_table, exponent_table, to_latex
+from dctc_bench.store import Record
+from dctc_pre import UnavailableError, files
+from dctc_pre.tabular import to_csv
+
+_COLUMNS = (
+    "case", "problem", "k", "formulation", "solver_label", "options", "status", "objective", "dual_objective",
+    "certified_bound", "digits", "pinf", "dinf", "gap", "iterations", "n", "m", "omega", "preprocess", "solve",
+    "postprocess", "seconds", "peak_memory_mb", "threads", "message",
+)  # fmt: skip
+
+
+def publish(title: str, records: list[Record], folder: Path) -> None:
+    comparisons = compare(records)
+    tables = [comparison_table(comparison) for comparison in comparisons]
+    for table in tables:
+        _print(table)
+    print(f"\n{LEGEND}")
+    try:
+        drawn, note = [figures(comparison) for comparison in comparisons], ""
+    except UnavailableError as error:
+        drawn, note = [{} for _ in comparisons], f"The report has no figures, since {error}."
+        print(note, file=sys.stderr)
+    if (exponents := exponent_table(comparisons)).rows:
+        tables.append(exponents)
+        drawn.append({})
+
+    flat = [record | record.get("accuracy", {}) | record.get("timings", {}) for record in records]
+    files.write_text(
+        folder / "results.csv",
+        to_csv(_COLUMNS, ([row.get(name) for name in _COLUMNS] for row in flat)),
+    )
+    files.write_text(folder / "tables.tex", "\n".join(map(to_latex, tables)))
+    files.write_text(
+        folder / "report.html", page(title, list(zip(tables, drawn, strict=True)), records, note)
+    )
+    print(
+        f"The report is {folder / 'report.html'}, beside results.jsonl, results.csv and tables.tex."
+    )
+
+
+def _print(table: Table) -> None:
+    """A group's heading stands over its last column."""
+    header = [
+        f"{heading if index == len(columns) - 1 else ''}\n{name}"
+        for heading, columns in table.groups
+        for index, name in enumerate(columns)
+    ]
+    print_table(header, table.rows, title=table.title)

@@ -1,0 +1,165 @@
+"""Watching a worker process, so that a crash, a time-out or a lack of memory is only an outcome."""
+
+import json
+import os
+import queue
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, replace
+from typing import Any
+
+import psutil
+
+from dctc_adapters.records import VERSION
+from dctc_adapters.solving import available_cores
+from dctc_bench.running import machine
+from dctc_bench.runs import Run
+from dctc_bench.store import Record
+from dctc_pre import memory
+
+_POLL = 0.05
+# A worker serves again only while its peak memory is this near to what it was when ready.
+_REUSABLE_GROWTH = 20e6
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "RAYON_NUM_THREADS",
+)
+_MEASURED = (
+    "objective",
+    "dual_objective",
+    "certified_bound",
+    "digits",
+    "iterations",
+    "seconds",
+    "n",
+    "m",
+    "omega",
+)
+
+
+class Supervisor:
+    def __init__(self, on_compiling: Callable[[], None] = lambda: None) -> None:
+        self._worker: _Worker | None = None
+        self._on_compiling = on_compiling
+
+    def carry_out(self, run: Run) -> Record:
+        threads = run.threads or available_cores()
+        if self._worker is None or not self._worker.suits(run.solver, threads):
+            self.close()
+            self._worker = _Worker(run.solver, threads, self._on_compiling)
+        if self._worker.compiled:
+            # Compiling took memory, which must not count as a run's.
+            self.close()
+            self._worker = _Worker(run.solver, threads, self._on_compiling)
+        fields = self._worker.carry_out(replace(run, threads=threads))
+        return blank_record(run) | {"threads": threads} | fields | machine.describe()
+
+    def close(self) -> None:
+        if self._worker is not None:
+            self._worker.stop()
+            self._worker = None
+
+
+def blank_record(run: Run) -> Record:
+    return {
+        "format_version": VERSION,
+        "key": run.key,
+        "case": run.case,
+        "problem": run.problem,
+        "k": run.k or {"maxkcut": 3, "maxcut": 2}.get(run.problem or ""),
+        "formulation": run.formulation,
+        "solver": run.solver,
+        "solver_label": run.solver_label,
+        "solver_options": run.solver_options,
+        "options": run.options,
+        "input_sha256": run.digest,
+    } | dict.fromkeys(_MEASURED)
+
+
+class _Worker:
+    def __init__(self, solver: str, threads: int, on_compiling: Callable[[], None]) -> None:
+        self._purpose, self._peak, self.compiled = (solver, threads), 0, False
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the worker)
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "dctc_bench.running.worker"],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._errors, text=True,
+            env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)), start_new_session=True,
+        )  # fmt: skip
+        self._messages: queue.Queue[dict[str, Any]] = queue.Queue()
+        threading.Thread(target=self._listen, daemon=True).start()
+        while (message := self._messages.get())["event"] == "compiling":
+            on_compiling()
+        if message["event"] == "ready":
+            self.compiled, self._peak = message["compiled"], message["peak"]
+        else:
+            self._messages.put(message)
+        self._baseline = self._peak
+
+    def suits(self, solver: str, threads: int) -> bool:
+        fresh = self._peak < self._baseline + _REUSABLE_GROWTH
+        return fresh and self._purpose == (solver, threads) and self._process.poll() is None
+
+    def carry_out(self, run: Run) -> dict[str, Any]:
+        limit = run.memory_gb * 1e9 if run.memory_gb else self._baseline + 0.95 * memory.available()
+        with suppress(BrokenPipeError):
+            print(json.dumps(asdict(run)), file=self._process.stdin, flush=True)
+        return self._await(run.seconds, limit) | {"peak_memory_mb": round(self._peak / 1e6, 1)}
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for stream in (self._process.stdin, self._errors):
+            with suppress(BrokenPipeError):
+                stream and stream.close()
+
+    def _await(self, seconds: float, limit: float) -> dict[str, Any]:
+        """The limit on time holds for reading the input, and for each repeat."""
+        deadline = time.monotonic() + seconds
+        while True:
+            try:
+                message = self._messages.get(timeout=_POLL)
+            except queue.Empty:
+                message = {"event": "waiting"}
+            with suppress(psutil.Error):
+                self._peak = max(
+                    self._peak,
+                    message.get("peak", 0),
+                    psutil.Process(self._process.pid).memory_info().rss,
+                )
+            if self._peak > limit:
+                self.stop()
+                return {
+                    "status": "out-of-memory",
+                    "message": f"over the limit of {limit / 1e9:.3g} GB",
+                }
+            if message["event"] == "done":
+                return dict(message["fields"])
+            if message["event"] == "ended":
+                return {"status": "crashed", "message": self._last_words()}
+            if time.monotonic() > deadline:
+                self.stop()
+                return {"status": "timeout", "message": f"over the limit of {seconds:g} s"}
+            if message["event"] == "started":
+                deadline = time.monotonic() + seconds
+
+    def _listen(self) -> None:
+        assert self._process.stdout is not None
+        with self._process.stdout as lines, suppress(ValueError):
+            for line in lines:
+                self._messages.put(json.loads(line))
+        self._messages.put({"event": "ended"})
+
+    def _last_words(self) -> str:
+        if (code := self._process.wait()) < 0:
+            return f"the worker was ended by {signal.Signals(-code).name}"
+        self._errors.seek(0)
+        lines = self._errors.read().decode(errors="replace").strip().splitlines()
+        return f"the worker exited with code {code}" + (f": {lines[-1][:300]}" if lines else "")

@@ -1,0 +1,122 @@
+"""The worker process. It takes runs on its standard input and answers in JSON, a line each."""
+
+import gc
+import json
+import logging
+import os
+import queue
+import statistics
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dctc_adapters import Solver, solve
+from dctc_adapters.records import record
+from dctc_adapters.registry import load_adapter
+from dctc_bench.running.machine import peak_memory
+from dctc_bench.runs import Run, digest_of
+from dctc_pre import InputError, Problem, UnavailableError
+from dctc_pre.compiled.jit import activity
+from dctc_pre.errors import InputWarning
+from dctc_pre.formats.reading import load_instance
+from dctc_pre.tabular import to_json
+
+_OUTCOMES = {InputError: "invalid", UnavailableError: "skipped", MemoryError: "out-of-memory"}
+# In a run this short, even loading a kernel from the cache would show.
+_SHORT = 5.0
+
+
+def main() -> None:
+    # Whatever a solver prints must not mix with the answers.
+    channel = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+
+    def say(**message: Any) -> None:
+        print(to_json(message), file=channel, flush=True)
+
+    requests: queue.Queue[str] = queue.Queue()
+    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    _warm_up(lambda: say(event="compiling"))
+    say(event="ready", compiled=activity["compiled"] > 0, peak=peak_memory())
+    while True:
+        run = Run(**json.loads(requests.get()))
+        try:
+            fields = _measure(run, lambda: say(event="started"))
+        except tuple(_OUTCOMES) as error:
+            status = next(word for kind, word in _OUTCOMES.items() if isinstance(error, kind))
+            fields = {"status": status, "message": str(error)}
+        say(event="done", fields=fields, peak=peak_memory())
+
+
+def _listen(requests: queue.Queue[str]) -> None:
+    """The input ends when the harness does, even by kill -9."""
+    for line in sys.stdin:
+        requests.put(line)
+    os._exit(0)
+
+
+def _warm_up(on_compiling: Callable[[], None]) -> None:
+    """Load or compile the kernels, on a cycle with real and with complex data."""
+    logging.getLogger("dctc").addFilter(lambda _: on_compiling() is not None)
+    vertices = np.arange(5)
+    i, j = np.append(vertices[1:], 4), np.append(vertices[:-1], 0)
+    for values in (np.ones(5), np.full(5, 1 + 1j)):
+        problem = Problem.from_triplets(
+            5, (i, j, values), (0 * vertices, vertices, vertices, np.ones(5)), [1], [1]
+        )
+        for formulation in ("auto", "dual-ctc-aux"):
+            solve(problem, formulation)
+
+
+def _measure(run: Run, on_start: Callable[[], None]) -> dict[str, Any]:
+    on_start()
+    adapter_version = load_adapter(run.solver).version()
+    if run.file and digest_of(Path(run.file)) != run.digest:
+        raise InputError(f"{run.file} changed while the sweep was running")
+    began = time.perf_counter()
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        instance = load_instance(run.file or run.case, run.problem, run.k)
+    reading = time.perf_counter() - began
+
+    repeats: list[dict[str, Any]] = []
+    while len(repeats) < run.repeats:
+        gc.collect()
+        on_start()
+        before = activity.copy()
+        solver = Solver(
+            instance.problem,
+            run.formulation,
+            run.solver,
+            threads=run.threads,
+            options=run.solver_options,
+            **run.options,
+        )
+        fields = record(run.case, instance, solver.solve())
+        del solver
+        during = activity - before
+        if not during["compiled"] and not (during["loaded"] and fields["seconds"] < _SHORT):
+            repeats.append(fields)
+    timings = {
+        name: statistics.median(r["timings"][name] for r in repeats)
+        for name in repeats[0]["timings"]
+    }
+    return repeats[-1] | {
+        "formulation": run.formulation,
+        "chosen_formulation": repeats[-1]["formulation"],
+        "seconds": timings["total"],
+        "timings": timings,
+        "repeat_seconds": [r["seconds"] for r in repeats],
+        "reading_seconds": reading,
+        "solver_version": adapter_version,
+        "warnings": [str(warning.message) for warning in caught or []],
+    }
+
+
+if __name__ == "__main__":
+    main()

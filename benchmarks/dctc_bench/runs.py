@@ -1,0 +1,90 @@
+"""A config, multiplied out into runs."""
+
+import hashlib
+import itertools
+import json
+import os
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from dctc_bench.config import Config, Source, Sweep
+from dctc_bench.yaml_file import Place
+from dctc_pre import InputError
+from dctc_pre.formats.reading import input_file
+
+
+@dataclass(frozen=True)
+class Run:
+    case: str  # as the config names it
+    file: str | None  # None for a generated case
+    digest: str | None  # of the file
+    problem: str | None
+    k: int | None
+    formulation: str
+    solver: str
+    solver_label: str
+    solver_options: dict[str, Any]
+    options: dict[str, Any]  # those that differ from the defaults
+    seconds: float
+    memory_gb: float | None
+    threads: int | None
+    repeats: int
+
+    @property
+    def key(self) -> str:
+        """Changes with anything that could change the outcome, but not with the file's place."""
+        facts = asdict(self) | {"file": None, "dctc": version("dctc")}
+        return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:24]
+
+    def __str__(self) -> str:
+        return " ".join(
+            filter(None, (self.problem, self.case, self.formulation, self.solver_label))
+        )
+
+
+def digest_of(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def expand(source: Source, config: Config) -> list[Run]:
+    """Each of `sweeps` takes from the top level the keys that it lacks."""
+    runs: list[Run] = []
+    for index, sweep in enumerate(config.sweeps or [Sweep()]):
+        own = {name: getattr(sweep, name) for name in sweep.model_fields_set}
+        place: Place = ("sweeps", index, "cases") if "cases" in own else ("cases",)
+        runs += _product(source, config.model_copy(update=own), place)
+    return list({run.key: run for run in runs}.values())
+
+
+def _product(source: Source, sweep: Sweep, place: Place) -> list[Run]:
+    if not sweep.cases:
+        raise source.error(place, "there are no cases to run")
+    runs = []
+    for problem, (index, case) in itertools.product(
+        sweep.problems or [None], enumerate(sweep.cases)
+    ):
+        kind, k = (problem.name, problem.k) if problem else (None, None)
+        beside = source.path.parent / case
+        try:
+            file = input_file(beside if os.path.isfile(beside) else case, kind)  # noqa: PTH113
+        except InputError as error:
+            raise source.error((*place, index), str(error)) from None
+        path, digest = (str(file.resolve()), digest_of(file)) if file else (None, None)
+        for formulation, solver, options in itertools.product(
+            sweep.formulations, sweep.solvers, sweep.options
+        ):
+            settings = ", ".join(f"{name}={value}" for name, value in solver.options.items())
+            label = solver.label or solver.name + (f" ({settings})" if settings else "")
+            run = Run(
+                case, path, digest, kind, k, formulation, solver.name, label, solver.options,
+                options.model_dump(exclude_defaults=True), sweep.limits.seconds, sweep.limits.memory_gb,
+                sweep.threads, sweep.repeats,
+            )  # fmt: skip
+            runs.append(run)
+    return runs

@@ -1,0 +1,110 @@
+"""A sweep's folder: results.jsonl with one record a run, and sweep.json with the title and the order."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from dctc_adapters.records import VERSION
+from dctc_pre import InputError, files
+from dctc_pre.tabular import to_json
+
+Record: TypeAlias = dict[str, Any]
+
+RESULTS, SUPERSEDED, SWEEP = "results.jsonl", "superseded.jsonl", "sweep.json"
+# These outcomes depend on what is installed, so the run is tried again.
+_TRY_AGAIN = ("skipped", "invalid")
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    @contextmanager
+    def begin(self, title: str, keys: list[str]) -> Iterator[set[str]]:
+        """Make the folder that of this sweep, and yield the keys that are done already.
+
+        Records of other runs move to superseded.jsonl, and come back if their run does.
+        """
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock = (self.folder / ".lock").open("w")
+        except OSError as error:
+            raise InputError(f"{self.folder}: can't be written ({error.strerror})") from None
+        with lock:
+            if sys.platform != "win32":
+                import fcntl
+
+                try:
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    raise InputError(
+                        f"{self.folder}: another dctc-bench is running there"
+                    ) from None
+            known = {
+                record["key"]: record
+                for name in (SUPERSEDED, RESULTS)
+                for record in self._read(name)
+            }
+            known = {
+                key: record for key, record in known.items() if record["status"] not in _TRY_AGAIN
+            }
+            done = [known[key] for key in keys if key in known]
+            # Every record is in one of the two files at every moment.
+            self._write(SUPERSEDED, list(known.values()))
+            self._write(RESULTS, done)
+            self._write(SUPERSEDED, [known[key] for key in known.keys() - set(keys)])
+            files.write_text(
+                self.folder / SWEEP,
+                to_json({"format_version": VERSION, "title": title, "keys": keys}),
+            )
+            yield {record["key"] for record in done}
+
+    def add(self, record: Record) -> None:
+        with (self.folder / RESULTS).open("a", encoding="utf-8") as file:
+            file.write(to_json(record) + "\n")
+            file.flush()
+            os.fsync(file.fileno())
+
+    def load(self) -> tuple[str, list[Record]]:
+        """The title, and the records in the config's order."""
+        if not (self.folder / RESULTS).is_file():
+            raise InputError(f"{self.folder}: there is no {RESULTS} here")
+        sweep = next(
+            iter(self._read(SWEEP, "keys")), {"title": self.folder.resolve().name, "keys": []}
+        )
+        places = {key: place for place, key in enumerate(sweep["keys"])}
+        return sweep["title"], sorted(
+            self._read(RESULTS), key=lambda record: places.get(record["key"], len(places))
+        )
+
+    def _read(self, name: str, needed: str = "key") -> list[Record]:
+        path = self.folder / name
+        lines = files.read_bytes(path).split(b"\n") if path.exists() else []
+        records = []
+        for number, line in enumerate(lines, 1):
+            try:
+                record = json.loads(line)
+                version, _ = record["format_version"], record[needed]
+            except (ValueError, KeyError, TypeError):
+                # A last line that a kill cut off is no loss: its run is done again.
+                if number == len(lines) or not line.strip():
+                    continue
+                raise InputError(f"{path}, line {number}: not a record of dctc-bench") from None
+            if version != VERSION:
+                raise InputError(
+                    f"{path}, line {number}: the record has format {version}; this dctc reads {VERSION}"
+                )
+            records.append(record)
+        return records
+
+    def _write(self, name: str, records: list[Record]) -> None:
+        if records or name == RESULTS:
+            files.write_text(
+                self.folder / name, "".join(to_json(record) + "\n" for record in records)
+            )
+        else:
+            (self.folder / name).unlink(missing_ok=True)

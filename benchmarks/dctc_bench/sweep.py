@@ -1,0 +1,58 @@
+"""From a config to a folder of results, with progress on the way."""
+
+from contextlib import closing
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from dctc_adapters.cli.terminal import cell, printable
+from dctc_bench.config import Source
+from dctc_bench.running.cluster import run_on_cluster
+from dctc_bench.running.local import run_locally
+from dctc_bench.runs import expand
+from dctc_bench.store import Record, Store
+
+
+def run_sweep(path: Path, store: Store, scheduler: str | None) -> None:
+    source = Source(path)
+    config = source.config()
+    runs = {run.key: run for run in expand(source, config)}
+    console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
+    columns = (
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False),
+    )
+
+    with store.begin(config.title or path.stem, list(runs)) as done:
+        if done:
+            console.print(f"{len(done)} of {len(runs)} runs are in {store.folder} already")
+        pending = [run for key, run in runs.items() if key not in done]
+        records = (
+            run_on_cluster(scheduler, pending, console.print)
+            if scheduler
+            else run_locally(pending, console.print)
+        )
+        with (
+            closing(records),
+            Progress(
+                *columns, console=console, transient=True, disable=not console.is_terminal
+            ) as progress,
+        ):
+            task = progress.add_task("", total=len(runs), completed=len(done))
+            for count, record in enumerate(records, len(done) + 1):
+                store.add(record)
+                console.print(
+                    printable(f"[{count}/{len(runs)}] {runs[record['key']]}: {_outcome(record)}")
+                )
+                for warning in record.get("warnings", ()):
+                    console.print(printable(f"    warning: {warning}"))
+                progress.advance(task)
+
+
+def _outcome(record: Record) -> str:
+    if record["seconds"] is None:
+        return f"{record['status']}: {record['message']}"
+    return f"{record['status']}, {cell(record['digits'], '.1f')} digits, {record['seconds']:.2f} s"
