@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dctc_pre.arrays import Floats
+from dctc_pre.arrays import Floats, Ints, ints
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.errors import InputError, require_choice
 from dctc_pre.formulations.embedding import embed_equalities
@@ -173,8 +173,8 @@ class Conversion:
             self._plan.layout,
             lay_out(self.problem, self._finest),
         )
-        # The plan's layout has its index maps ready. It serves unless it is far coarser, or presolve
-        # has taken out of it what the original problem has.
+        # The plan's layout has its index maps ready. It serves unless it is far coarser, or lacks
+        # something that presolve took out.
         serves = (
             layout.copy_count <= 2 * finest.copy_count
             and np.array_equal(layout.hermitian, lay_out(problem, layout.tree).hermitian)
@@ -196,6 +196,6 @@ def _same(first: Forms, second: Forms) -> bool:
     return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in fields)
 
 
-def _kinds(problem: Problem) -> Floats:
+def _kinds(problem: Problem) -> Ints:
     lower, upper = problem.lower, problem.upper
-    return np.isfinite(lower) + 2.0 * np.isfinite(upper) + (lower == upper)
+    return ints(np.isfinite(lower) + 2 * np.isfinite(upper) + (lower == upper))

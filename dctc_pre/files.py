@@ -56,7 +56,7 @@ def read_bytes(path: PathLike) -> bytes:
                 if packed.seek(expansion_limit(size) + 1) > expansion_limit(size):
                     raise InputError(
                         f"{path}: the gzip stream expands beyond the limit of "
-                        f"{expansion_limit(size):,} bytes for its size; if it is real, unpack it first"
+                        f"{expansion_limit(size):,} bytes; if it is real, unpack it first"
                     )
                 packed.seek(0)
                 return packed.read()

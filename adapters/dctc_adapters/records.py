@@ -1,4 +1,4 @@
-"""A run as one JSON object: what `dctc solve --json` prints, and a line of results.jsonl begins with."""
+"""A run as one JSON object, for `dctc solve --json` and for results.jsonl."""
 
 from typing import Any
 

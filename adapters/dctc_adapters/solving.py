@@ -69,7 +69,7 @@ class Solver:
     def solve(
         self, C: Any = None, lower: ArrayLike | None = None, upper: ArrayLike | None = None
     ) -> Result:
-        """New values stay in force for later calls. They must keep the pattern and the kinds of bound."""
+        """New values stay in force. They must keep the pattern and the kinds of bound."""
         began = time.perf_counter() - self._unreported
         self._unreported = 0.0
         if not (C is None and lower is None and upper is None):
@@ -91,7 +91,7 @@ class Solver:
 
 
 class _Check:
-    """Recovers a solver's answers. The one that it returns is usually the last that it asked about."""
+    """Recovers a solver's answers, and keeps the last: that is usually the one it returns."""
 
     def __init__(self, recover: Callable[[ConicSolution], Result]) -> None:
         self._recover, self.seconds = recover, 0.0

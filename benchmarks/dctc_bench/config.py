@@ -47,7 +47,7 @@ class _Table(BaseModel):
 
 class ProblemChoice(_Table):
     name: Annotated[str, _one_of(lambda: PROBLEMS, "problem")]
-    k: int | None = Field(None, ge=2)
+    k: int | None = Field(default=None, ge=2)
 
     @model_validator(mode="after")
     def _k_is_for_cuts(self) -> Self:
@@ -63,29 +63,29 @@ class SolverChoice(_Table):
 
 
 class Options(_Table):
-    tol: float = Field(1e-8, ge=1e-15, le=1e-2)
+    tol: float = Field(default=1e-8, ge=1e-15, le=1e-2)
     ordering: Annotated[str, _one_of(lambda: ORDERINGS, "ordering")] = "auto"
     equalities: Annotated[str, _one_of(lambda: EQUALITIES, "treatment of equalities")] = "zero"
-    max_iterations: int | None = Field(None, ge=0)
-    time_limit: float | None = Field(None, ge=0)
+    max_iterations: int | None = Field(default=None, ge=0)
+    time_limit: float | None = Field(default=None, ge=0)
 
 
 class Limits(_Table):
-    seconds: float = Field(3600, gt=0)
-    memory_gb: float | None = Field(None, gt=0)
+    seconds: float = Field(default=3600, gt=0)
+    memory_gb: float | None = Field(default=None, gt=0)
 
 
 class Sweep(_Table):
     cases: Annotated[list[_Case], _Listed] = []
     problems: Annotated[list[Annotated[ProblemChoice, _Named]], _Listed] = []
-    formulations: Annotated[list[_Formulation], _Listed] = Field(["auto"], min_length=1)
+    formulations: Annotated[list[_Formulation], _Listed] = Field(default=["auto"], min_length=1)
     solvers: Annotated[list[Annotated[SolverChoice, _Named]], _Listed] = Field(
-        [{"name": "reference"}], min_length=1, validate_default=True
+        default=[{"name": "reference"}], min_length=1, validate_default=True
     )
-    options: Annotated[list[Options], _Listed] = Field([Options()], min_length=1)
+    options: Annotated[list[Options], _Listed] = Field(default=[Options()], min_length=1)
     limits: Limits = Limits()
-    threads: int | None = Field(None, ge=1, le=4096)
-    repeats: int = Field(1, ge=1)
+    threads: int | None = Field(default=None, ge=1, le=4096)
+    repeats: int = Field(default=1, ge=1)
 
 
 class Config(Sweep):

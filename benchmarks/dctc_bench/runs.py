@@ -66,10 +66,10 @@ def _product(source: Source, sweep: Sweep, place: Place) -> list[Run]:
     if not sweep.cases:
         raise source.error(place, "there are no cases to run")
     runs = []
-    for problem, (index, case) in itertools.product(
-        sweep.problems or [None], enumerate(sweep.cases)
+    posed: list[tuple[str | None, int | None]] = [(p.name, p.k) for p in sweep.problems]
+    for (kind, k), (index, case) in itertools.product(
+        posed or [(None, None)], enumerate(sweep.cases)
     ):
-        kind, k = (problem.name, problem.k) if problem else (None, None)
         beside = source.path.parent / case
         try:
             file = input_file(beside if os.path.isfile(beside) else case, kind)  # noqa: PTH113
@@ -83,8 +83,8 @@ def _product(source: Source, sweep: Sweep, place: Place) -> list[Run]:
             label = solver.label or solver.name + (f" ({settings})" if settings else "")
             run = Run(
                 case, path, digest, kind, k, formulation, solver.name, label, solver.options,
-                options.model_dump(exclude_defaults=True), sweep.limits.seconds, sweep.limits.memory_gb,
-                sweep.threads, sweep.repeats,
+                options.model_dump(exclude_defaults=True), sweep.limits.seconds,
+                sweep.limits.memory_gb, sweep.threads, sweep.repeats,
             )  # fmt: skip
             runs.append(run)
     return runs

@@ -13,7 +13,7 @@ def shipped_configs() -> dict[str, Path]:
 
 
 def find_config(name: str) -> Path:
-    """The file of that name, or else the shipped config: `opf` and `configs/opf.yaml` name the same."""
+    """The file of that name, or else the shipped one: `opf` or `configs/opf.yaml`."""
     path, shipped = Path(name), shipped_configs()
     if path.is_file():
         return path

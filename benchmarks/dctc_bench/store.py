@@ -1,4 +1,4 @@
-"""A sweep's folder: results.jsonl with one record a run, and sweep.json with the title and the order."""
+"""A sweep's folder: results.jsonl has a record for each run, and sweep.json their order."""
 
 import json
 import os
@@ -73,13 +73,11 @@ class Store:
         """The title, and the records in the config's order."""
         if not (self.folder / RESULTS).is_file():
             raise InputError(f"{self.folder}: there is no {RESULTS} here")
-        sweep = next(
-            iter(self._read(SWEEP, "keys")), {"title": self.folder.resolve().name, "keys": []}
-        )
+        sweep: Record = {"title": self.folder.resolve().name, "keys": []}
+        sweep = next(iter(self._read(SWEEP, "keys")), sweep)
         places = {key: place for place, key in enumerate(sweep["keys"])}
-        return sweep["title"], sorted(
-            self._read(RESULTS), key=lambda record: places.get(record["key"], len(places))
-        )
+        records = sorted(self._read(RESULTS), key=lambda r: places.get(r["key"], len(places)))
+        return sweep["title"], records
 
     def _read(self, name: str, needed: str = "key") -> list[Record]:
         path = self.folder / name
@@ -96,7 +94,8 @@ class Store:
                 raise InputError(f"{path}, line {number}: not a record of dctc-bench") from None
             if version != VERSION:
                 raise InputError(
-                    f"{path}, line {number}: the record has format {version}; this dctc reads {VERSION}"
+                    f"{path}, line {number}: the record has format {version}; "
+                    f"this dctc reads {VERSION}"
                 )
             records.append(record)
         return records

@@ -31,7 +31,7 @@ for _kind, _rule in (
 ):
     _Loader.add_implicit_resolver(
         f"tag:yaml.org,2002:{_kind}", re.compile(_rule), list("-+.0123456789")
-    )  # type: ignore[no-untyped-call]
+    )
 _Loader.add_constructor(
     "tag:yaml.org,2002:float", lambda _, node: float(node.value.lower().replace("d", "e"))
 )

@@ -73,7 +73,7 @@ def _eliminate_all(graph: _Graph, heap: Heap, free: int, budget: float, order: I
             for b in neighbours:
                 if b == a or seen[b] == a:
                     continue
-                # The edge (a, b) closes a pair for each common neighbour, and opens pairs at its ends.
+                # The edge (a, b) closes a pair for each common neighbour, and opens others.
                 common = 0
                 for other in pool[first[b] : first[b] + degree[b]]:
                     if seen[other] == a:

@@ -39,7 +39,7 @@ def _prune_leaves(
     held_by: Ints,
     chosen: Ints,
 ) -> None:
-    """Entries come children first. The owner of an uncovered one is the last bag that can take it."""
+    """Entries come children first. An uncovered one's owner is the last bag that can take it."""
     for row in range(len(starts) - 1):
         begin, end = starts[row], starts[row + 1]
         if end - begin == 1:

@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-PLAIN, ADJOINT, LOWER, LEFT, RIGHT, VALUES, VECTORS = (np.uint8(ord(c)) for c in "NCLLRNV")
+PLAIN, ADJOINT, LOWER, RIGHT, VALUES, VECTORS = (np.uint8(ord(c)) for c in "NCLRNV")
 
 
 def _routine(library: str, real: str, complex_: str, real_scalars: bool = False) -> Any:
@@ -52,7 +52,6 @@ def _routine(library: str, real: str, complex_: str, real_scalars: bool = False)
 
 gemm = _routine("blas", "dgemm", "zgemm")
 herk = _routine("blas", "dsyrk", "zherk", real_scalars=True)
-trmm = _routine("blas", "dtrmm", "ztrmm")
 trsm = _routine("blas", "dtrsm", "ztrsm")
 potrf = _routine("lapack", "dpotrf", "zpotrf")
 # These two differ in their arguments, so the caller chooses.

@@ -173,7 +173,8 @@ class _File:
         sizes, kinds = sizes[kinds >= _CONES.index("Q")], kinds[kinds >= _CONES.index("Q")]
         turn = unrotation(sizes, kinds == _CONES.index("QR"))
         problem = Problem(
-            orders, np.zeros(len(orders), dtype=bool), scalars, self._forms("OBJ", 1), forms.take(linear),
+            orders, np.zeros(len(orders), dtype=bool), scalars, self._forms("OBJ", 1),
+            forms.take(linear),
             np.where(kind == _CONES.index("L-"), -np.inf, -offsets)[linear],
             np.where(kind == _CONES.index("L+"), np.inf, -offsets)[linear],
             SecondOrderCones(forms.take(conic).combined(turn), turn @ offsets[conic], sizes),

@@ -105,7 +105,8 @@ def _edge_list(lines: Lines) -> Graph:
     first = lines.texts[0]
     delimiter = next((mark for mark in ";,\t" if mark in first), None)
     names: dict[str, int] = {}
-    ends, weights = [], []
+    ends: list[list[int]] = []
+    weights: list[float] = []
     for index, text in enumerate(lines.texts):
         if _UNDECODED.search(text):
             raise lines.error("a name is not valid UTF-8; save the file as UTF-8 or UTF-16", index)

@@ -54,7 +54,8 @@ class Lines:
         value = self.number(token)
         if value != int(value) or not least <= value <= most:
             raise self.error(
-                f"{what} must be a whole number from {least:,} to the limit of {most:,}, not {token[:40]}"
+                f"{what} must be a whole number from {least:,} to the limit of {most:,}, "
+                f"not {token[:40]}"
             )
         return int(value)
 
@@ -108,7 +109,8 @@ class Table:
             last = first + np.broadcast_to(count, len(bad))[bad.argmax()] - 1
             self.refuse(
                 bad,
-                f"{what} {values[bad.argmax()] + first:g} is out of range: not from {first} to {last}",
+                f"{what} {values[bad.argmax()] + first:g} is out of range: "
+                f"not from {first} to {last}",
             )
         return ints(values)
 
@@ -127,7 +129,10 @@ def size_problem(declared: float, items: int) -> str | None:
     """Why a file with so few items can't have that many unknowns, if it can't."""
     limit = min(MAX_SIZE, _FREE_SIZE + _SIZE_PER_ITEM * items)
     if declared > limit:
-        return f"the file declares a size of {declared:,.0f}, beyond the limit of {limit:,} for its {items:,} entries"
+        return (
+            f"the file declares a size of {declared:,.0f}, "
+            f"beyond the limit of {limit:,} for its {items:,} entries"
+        )
     return None
 
 

@@ -62,7 +62,7 @@ def load_instance(name: files.PathLike, kind: str | None = None, k: int | None =
         )
     if kind == "sdp" or not isinstance(source, Case):
         raise InputError(
-            f"{name} is a {'grid' if isinstance(source, Case) else 'graph'}, which can't pose {kind}"
+            f"{name} is a {'grid' if isinstance(source, Case) else 'graph'}: it can't pose {kind}"
         )
     if kind == "opf":
         return Instance(kind, problems.opf(source), source)

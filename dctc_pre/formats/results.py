@@ -66,10 +66,16 @@ def load_result(path: files.PathLike) -> Result:
                 )
             ]
             return Result(
-                Status(str(saved["status"])), float(saved["objective"]), float(saved["dual_objective"]),
-                Accuracy(*saved["accuracy"].tolist()), factors, saved["scalars"], saved["y"],
-                saved["cone_duals"], **json.loads(str(saved["details"])),
-            )  # fmt: skip
+                Status(str(saved["status"])),
+                float(saved["objective"]),
+                float(saved["dual_objective"]),
+                Accuracy(*saved["accuracy"].tolist()),
+                factors,
+                saved["scalars"],
+                saved["y"],
+                saved["cone_duals"],
+                **json.loads(str(saved["details"])),
+            )
     except InputError:
         raise
     except (

@@ -60,9 +60,13 @@ def read_sdpa(path: files.PathLike) -> Problem:
         )
     values, cost = table.values[:, 4], k == 0
     return Problem.from_triplets(
-        np.abs(sizes), (i[cost], j[cost], values[cost]), (k[~cost] - 1, i[~cost], j[~cost], values[~cost]),
-        c, c, "max",
-    )  # fmt: skip
+        np.abs(sizes),
+        (i[cost], j[cost], values[cost]),
+        (k[~cost] - 1, i[~cost], j[~cost], values[~cost]),
+        c,
+        c,
+        "max",
+    )
 
 
 def pose_for_sdpa(form: StandardForm) -> StandardForm:

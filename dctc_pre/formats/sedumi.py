@@ -61,11 +61,13 @@ def read_sedumi(variables: Mapping[str, Any]) -> Problem:
         A = A.conj().T
     if A.shape != (size, m) and (m or A.nnz):
         raise InputError(
-            f"{names[0]} is {A.shape[1]} × {A.shape[0]}, but b has {m} rows and K has {size} variables"
+            f"{names[0]} is {A.shape[1]} × {A.shape[0]}, "
+            f"but b has {m} rows and K has {size} variables"
         )
     if min(b.shape) > 1 or (c.nnz and c.shape not in ((size, 1), (1, size))):
         raise InputError(
-            f"b and c must be vectors, and c must have K's {size} variables; they are {b.shape} and {c.shape}"
+            f"b and c must be vectors, and c must have K's {size} variables; "
+            f"they are {b.shape} and {c.shape}"
         )
 
     rhs, both_parts = b.toarray().ravel(), _listed(K, "ycomplex", m)
@@ -104,7 +106,7 @@ def write_sedumi(form: StandardForm, file: BinaryIO, extras: Mapping[str, Any]) 
 
     if space.full_starts()[-1] >= 2**31:
         raise InputError(
-            "SeDuMi's format stores matrices in full, and these are too large for it; use CBF or SDPA"
+            "SeDuMi's format stores matrices in full, and these are too large; use CBF or SDPA"
         )
     sizes = {"f": space.free, "l": space.nonneg, "q": space.soc, "s": space.orders}
     K = {name: np.array(size, dtype=float, ndmin=2) for name, size in sizes.items()}

@@ -1,4 +1,4 @@
-"""Writing a problem, or its converted program, for another solver; and reading that solver's answer."""
+"""Writing a problem or its converted program for another solver, and reading its answer."""
 
 import hashlib
 import io
@@ -106,7 +106,7 @@ def recover(
             _vector(given, "y", len(form.b)).real,
             _vector(given, "x", int(form.space.full_starts()[-1])),
         )
-    # With the convention that C − Σ y_k A_k is PSD when minimising, and its negative when maximising.
+    # C − Σ y_k A_k is PSD when minimising, and its negative is when maximising.
     x = (y if form.sense == "max" else -y)[inverse(permutation)]
     z = form.readout.evaluate(full[form.space.full_places(form.readout)[0]])
     result, seconds = conversion.recover(ConicSolution(x, z), tol), time.perf_counter() - began
@@ -150,7 +150,8 @@ def _restored(problem: Problem, converted: files.PathLike) -> tuple[Conversion, 
         notes = json.loads(text)
         if notes["format_version"] != VERSION:
             raise InputError(
-                f"{source}: the notes have format {notes['format_version']}; this dctc reads {VERSION}"
+                f"{source}: the notes have format {notes['format_version']}; "
+                f"this dctc reads {VERSION}"
             )
         tree = CliqueTree(*(ints(notes["tree"][name]) for name in _TREE))
         if notes["pattern"] != _digest(problem, tree):

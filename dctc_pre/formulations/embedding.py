@@ -15,11 +15,9 @@ def embedded_rows(cones: Cones, height: int) -> tuple[Sparse, Cones]:
     if cones.zero == 0:
         return selection(np.arange(height), height), cones
     linear = cones.zero + cones.nonneg
-    rows = [np.arange(cones.zero, linear), [-1], np.arange(cones.zero), np.arange(linear, height)]
+    rows = np.r_[cones.zero : linear, -1, : cones.zero, linear:height]
     soc, low_rank = np.append(cones.zero + 1, cones.soc), np.append(0, cones.low_rank + 1)
-    return selection(np.concatenate(rows), height), replace(
-        cones, zero=0, soc=soc, low_rank=low_rank
-    )
+    return selection(rows, height), replace(cones, zero=0, soc=soc, low_rank=low_rank)
 
 
 def embed_equalities(formulation: Formulation) -> Formulation:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,13 @@ from dctc_pre.model import checks
 TABLES = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 17, "dclinecost": 4}
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
 # The columns that must be finite; the others are limits, or unused.
-_FINITE = {
+_FINITE: dict[str, list[IntEnum]] = {
     "bus": [Bus.BUS_I, Bus.BUS_TYPE, Bus.PD, Bus.QD, Bus.GS, Bus.BS, Bus.VM, Bus.VA],
     "gen": [Gen.GEN_BUS, Gen.GEN_STATUS],
     "branch": [Branch(k) for k in (0, 1, 2, 3, 4, 8, 9, 10)],
     "dcline": [DcLine.F_BUS, DcLine.T_BUS, DcLine.BR_STATUS, DcLine.LOSS0, DcLine.LOSS1],
 }
-_LIMITS = {
+_LIMITS: dict[str, list[IntEnum]] = {
     "bus": [Bus.VMAX, Bus.VMIN],
     "gen": [Gen.QMAX, Gen.QMIN, Gen.PMAX, Gen.PMIN],
     "branch": [Branch.RATE_A, Branch.ANGMIN, Branch.ANGMAX],
@@ -59,18 +60,17 @@ class Case:
             for key, width in TABLES.items()
         }
         # Format 1 has no angle limits, and a solved case keeps its flows in their columns.
-        if tables["branch"].shape[1] < 13 or str(np.ravel(fields.get("version", 2))[:1]) in (
-            "['1']",
-            "[1.]",
-            "[1]",
-        ):
+        version = str(next(iter(np.ravel(fields.get("version", 2))), 2))
+        if tables["branch"].shape[1] < 13 or version in ("1", "1.0"):
             tables["branch"] = np.pad(tables["branch"][:, :11], ((0, 0), (0, 2)))
         others = tuple(key for key in fields if key not in (*TABLES, "baseMVA", "version"))
         case = cls(name, float(base), **tables, other_fields=others, lines=lines or {})
         case._check()
         return case
 
-    def refuse(self, table: str, bad: Bools, cause: str, rows: Ints | None = None) -> None:
+    def refuse(
+        self, table: str, bad: Bools | np.bool, cause: str, rows: Ints | None = None
+    ) -> None:
         """Raise an error that names the first marked row. `rows` maps marks to the table's rows."""
         if bad.any():
             row = int(bad.argmax() if rows is None else rows[bad.argmax()])

@@ -72,7 +72,7 @@ class Cones(Sequence[Cone]):
         return int(self.nonneg + len(self.soc) + self.psd.sum() + self.hermitian.sum())
 
     def __len__(self) -> int:
-        return self._table.shape[1]
+        return len(self._table[0])
 
     @overload
     def __getitem__(self, index: int) -> Cone: ...

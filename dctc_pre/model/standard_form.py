@@ -11,7 +11,7 @@ from dctc_pre.arrays import Bools, Floats, Ints, ints, part_of, ranges, starts_o
 from dctc_pre.model import triangles
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
-from dctc_pre.model.program import ConicProgram, Cones
+from dctc_pre.model.program import Cones, ConicProgram
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Space:
     @cached_property
     def starts(self) -> Ints:
         """The first index of each matrix. The vector variables come before them."""
-        return self.free + self.nonneg + self.soc.sum() + starts_of(self.orders)
+        return self.free + self.nonneg + int(self.soc.sum()) + starts_of(self.orders)
 
     @property
     def vector_size(self) -> int:
@@ -115,9 +115,13 @@ class StandardForm:
         )
         b = np.append(np.where(np.isfinite(lower), lower, upper), -problem.cones.offsets)[bounded]
         return cls(
-            space, problem.objective.moved(place), Forms.stack([rows.take(bounded), widths]),
-            np.append(b, upper[loose[ranged]] - lower[loose[ranged]]), problem.sense, problem.constant,
-        )  # fmt: skip
+            space,
+            problem.objective.moved(place),
+            Forms.stack([rows.take(bounded), widths]),
+            np.append(b, upper[loose[ranged]] - lower[loose[ranged]]),
+            problem.sense,
+            problem.constant,
+        )
 
     def real(self) -> "StandardForm":
         if not self.space.hermitian.any():
@@ -146,9 +150,12 @@ class StandardForm:
         )
         unit = Forms.collect(1, [0], [one], [one], [1.0])
         return replace(
-            moved, objective=moved.objective + unit.scaled(self.constant), constant=0.0,
-            constraints=Forms.stack([moved.constraints, unit]), b=np.append(self.b, 1.0),
-        )  # fmt: skip
+            moved,
+            objective=moved.objective + unit.scaled(self.constant),
+            constant=0.0,
+            constraints=Forms.stack([moved.constraints, unit]),
+            b=np.append(self.b, 1.0),
+        )
 
     def semidefinite(self) -> "StandardForm":
         """With nonnegative variables and matrices only.
@@ -182,9 +189,12 @@ class StandardForm:
 
     def _changed(self, space: Space, change: Callable[[Forms], Forms]) -> "StandardForm":
         return replace(
-            self, space=space, objective=change(self.objective), constraints=change(self.constraints),
+            self,
+            space=space,
+            objective=change(self.objective),
+            constraints=change(self.constraints),
             readout=change(self.readout),
-        )  # fmt: skip
+        )
 
 
 def cone_space(cones: Cones) -> tuple[Space, Forms]:

@@ -15,7 +15,8 @@ from dctc_pre.planning.cost import condensed_bag_time, ctc_bag_time
 def merges_for_condensed(layout: BagLayout) -> Bools:
     """Marks the bags that should join their parents."""
     tree, merges = layout.tree, np.zeros(len(layout.tree), dtype=bool)
-    _merge_condensed(tree.parents, 1.0 * tree.sizes, 1.0 * tree.own_sizes, layout.hermitian, merges)
+    sizes, own = tree.sizes.astype(float), tree.own_sizes.astype(float)
+    _merge_condensed(tree.parents, sizes, own, layout.hermitian, merges)
     return merges
 
 
@@ -37,10 +38,13 @@ def merges_for_ctc(problem: Problem, layout: BagLayout) -> tuple[Bools, float]:
         np.zeros(count, dtype=bool),
         np.array([tree.sizes, multipliers + both_ways, nonzeros + both_ways]),
     )
-    _merge_ctc(tree.parents, 1.0 * tree.own_sizes, overlaps, layout.hermitian, loads, merges)
-    in_bags = sum_by(root, ctc_bag_time(*loads, layout.hermitian) * ~merges, count)
-    totals = (sum_by(root, load, count) for load in (tree.own_sizes, multipliers, nonzeros))
-    whole = ctc_bag_time(*totals, layout.hermitian)
+    _merge_ctc(
+        tree.parents, tree.own_sizes.astype(float), overlaps, layout.hermitian, loads, merges
+    )
+    times = ctc_bag_time(loads[0], loads[1], loads[2], layout.hermitian)
+    in_bags = sum_by(root, times * ~merges, count)
+    totals = [sum_by(root, load, count) for load in (tree.own_sizes, multipliers, nonzeros)]
+    whole = ctc_bag_time(totals[0], totals[1], totals[2], layout.hermitian)
     merges |= (whole < in_bags)[root] & (tree.parents >= 0)
     return merges, float(np.minimum(whole, in_bags).sum())
 

@@ -70,7 +70,10 @@ def merge_parallel_rows(problem: Problem) -> Reduction:
 
 
 def _parallel_rows(forms: Forms) -> tuple[Ints, Ints, Floats]:
-    """The rows of each proportional set in a run, with the set's first row and the ratio to it."""
+    """The rows of the proportional sets, each with its set's first row and the ratio to it.
+
+    They are sorted by that first row.
+    """
     lengths = np.bincount(forms.rows, minlength=forms.count)
     starts, present = starts_of(lengths)[:-1], np.flatnonzero(lengths)
     if len(present) < 2:
@@ -102,5 +105,6 @@ def _parallel_rows(forms: Forms) -> tuple[Ints, Ints, Floats]:
     same &= np.isclose(unit[own], unit[other], rtol=_ROUNDING, atol=0)
     parallel = np.logical_and.reduceat(same, starts_of(lengths[rows])[:-1])
     parallel &= np.bincount(leaders[parallel], minlength=forms.count)[leaders] > 1
-    rows, leaders = rows[parallel], leaders[parallel]
+    by_leader = np.flatnonzero(parallel)[np.argsort(leaders[parallel], kind="stable")]
+    rows, leaders = rows[by_leader], leaders[by_leader]
     return rows, leaders, pivots[rows] / pivots[leaders]

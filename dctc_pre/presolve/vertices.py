@@ -19,7 +19,7 @@ def drop_zero_vertices(problem: Problem, tree: CliqueTree) -> Reduction:
     diagonal = (forms.i == forms.j) & (forms.i < problem.n)
 
     def only(entries: Bools) -> Bools:
-        return np.bincount(forms.rows[~entries], minlength=problem.m) == 0
+        return np.isin(np.arange(problem.m), forms.rows[~entries], invert=True)
 
     signs = 1.0 * (only(diagonal & (forms.values.real > 0)) & (problem.upper == 0))
     signs -= only(diagonal & (forms.values.real < 0)) & (problem.lower == 0)
@@ -37,7 +37,7 @@ def drop_zero_vertices(problem: Problem, tree: CliqueTree) -> Reduction:
         allowed = 0.1 * context.tol * (judge.ray_scale(y) if context.ray else judge.slack_scale)
         rest = np.where(zero, 1e30 * size, 0.0)
         allowed += 2 * judge.definiteness.least_shift(
-            slack, ~zero * 1.0, 1e-16 * size, 1e3 * size, rest
+            slack, (~zero).astype(float), 1e-16 * size, 1e3 * size, rest
         )
         t = judge.definiteness.least_shift(slack, weights, 1e-16 * size, 1e20 * size, allowed)
         y[: problem.m] += push * (t if np.isfinite(t) else 0.0)

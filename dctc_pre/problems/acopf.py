@@ -113,7 +113,8 @@ def _add_dc_lines(model: Assembler, network: Network) -> tuple[Forms, Forms, Flo
     if len(case.dclinecost):
         if len(case.dclinecost) != len(case.dcline):
             raise InputError(
-                f"{case.name}: dclinecost has {len(case.dclinecost)} rows for {len(case.dcline)} lines"
+                f"{case.name}: dclinecost has {len(case.dclinecost)} rows "
+                f"for {len(case.dcline)} lines"
             )
         add_costs(model, case, "dclinecost", Priced(sent, limits[0], network.dcline_rows))
     P = summed(n, f, sent, -1.0) + summed(n, t, sent, 1 - lines[:, DcLine.LOSS1])

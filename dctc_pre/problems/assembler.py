@@ -66,9 +66,15 @@ class Assembler:
             np.concatenate(self._cone_sizes),
         )
         return Problem(
-            ints([self._order]), np.ones(1, dtype=bool), self._size - self._order, self._objective,
-            constraints, *checks.bounds(lower, upper, constraints.count), cones, constant=self._constant,
-        )  # fmt: skip
+            ints([self._order]),
+            np.ones(1, dtype=bool),
+            self._size - self._order,
+            self._objective,
+            constraints,
+            *checks.bounds(lower, upper, constraints.count),
+            cones,
+            constant=self._constant,
+        )
 
 
 def each(indices: Ints, coefficients: Any = 1.0) -> Forms:

@@ -10,7 +10,7 @@ from dctc_pre.problems.graphs import Graph
 
 
 def star(n: int, seed: int = 0) -> Problem:
-    """Minimise tr X subject to X[n, i] = b_i, for a random unit vector b. The optimum is 2‖b‖ = 2."""
+    """Minimise tr X subject to X[n, i] = b_i, for a random unit vector b. The optimum is 2."""
     n = checks.count(n, "n", least=1)
     b = np.random.default_rng(seed).standard_normal(n)
     b /= np.linalg.norm(b)

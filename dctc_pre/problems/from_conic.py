@@ -61,18 +61,27 @@ def from_conic(
     matrix = stacked(slack[:linear], slack[tied] - selection(tied - first, shape[1]))
     upper = np.where((rows < cones.zero) | (rows >= first), -offsets[rows], np.inf)
     problem = Problem(
-        space.orders, space.hermitian, len(free), unknowns.combined(sparse.csr_array(c[None, :]) @ substitution),
-        unknowns.combined(matrix), -offsets[rows], upper,
-        SecondOrderCones(unknowns.combined(slack[soc]), offsets[soc], cones.soc), constant=float(c @ base),
-    )  # fmt: skip
+        space.orders,
+        space.hermitian,
+        len(free),
+        unknowns.combined(sparse.csr_array(c[None, :]) @ substitution),
+        unknowns.combined(matrix),
+        -offsets[rows],
+        upper,
+        SecondOrderCones(unknowns.combined(slack[soc]), offsets[soc], cones.soc),
+        constant=float(c @ base),
+    )
 
     lmi_space, lmi = cone_space(Cones(psd=orders[~is_block]))
     listed = np.flatnonzero(np.diff(slack.indptr)[end:] + np.abs(offsets[end:]))
     units = lmi.values[listed]
     inequalities = MatrixInequalities(
-        lmi_space.orders, lmi.i[listed], lmi.j[listed],
-        unknowns.combined(slack[end + listed]).scaled(units), offsets[end + listed] * units,
-    )  # fmt: skip
+        lmi_space.orders,
+        lmi.i[listed],
+        lmi.j[listed],
+        unknowns.combined(slack[end + listed]).scaled(units),
+        offsets[end + listed] * units,
+    )
     absorbed = absorb(problem, inequalities)
 
     def undo(result: Result) -> tuple[Floats, Floats]:

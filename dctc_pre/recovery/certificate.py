@@ -1,4 +1,4 @@
-"""A bound on the optimum that holds for any multipliers. docs/certified-bound.md has the argument."""
+"""A bound on the optimum from any multipliers. docs/certified-bound.md has the argument."""
 
 import math
 

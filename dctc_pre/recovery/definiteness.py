@@ -37,9 +37,15 @@ class DefinitenessTest:
             in_field = (layout.hermitian == hermitian) & ~layout.free
             offsets = starts_of(tree.sizes**2 * in_field)
             fronts = _Fronts(
-                np.flatnonzero(in_field), tree.parents, tree.firsts, tree.starts, tree.in_parent,
-                layout.entry_starts, offsets, np.empty(offsets[-1], complex if hermitian else float),
-            )  # fmt: skip
+                np.flatnonzero(in_field),
+                tree.parents,
+                tree.firsts,
+                tree.starts,
+                tree.in_parent,
+                layout.entry_starts,
+                offsets,
+                np.empty(offsets[-1], complex if hermitian else float),
+            )
             self._fields.append(fronts)
 
     def passes(self, entries: Floats, shifts: Floats) -> bool:

@@ -22,7 +22,8 @@ Kind = Annotated[
     str | None,
     typer.Option(
         "--problem",
-        help="maxkcut, maxcut, theta, opf, acopf, star or path. By default a grid poses opf and a graph maxkcut.",
+        help="maxkcut, maxcut, theta, opf, acopf, star or path. "
+        "By default a grid poses opf and a graph maxkcut.",
     ),
 ]
 Parts = Annotated[int | None, typer.Option("--k", help="The parts of maxkcut, 3 by default.")]

@@ -40,7 +40,8 @@ def show(inspection: Inspection, as_json: bool) -> None:
             ", …" if len(straying) > _ROWS_NAMED else ""
         )
         print(
-            f"\n{len(straying)} rows touch more than a bag and its parent, and break dual-ctc's guarantee: {named}"
+            f"\n{len(straying)} rows touch more than a bag and its parent, "
+            f"and break dual-ctc's guarantee: {named}"
         )
     else:
         print("\nEvery row lies in a bag and its parent, so dual-ctc has the guarantee.")

@@ -89,7 +89,8 @@ def _print_answer(answer: Cut | OperatingPoint) -> None:
         _print_pairs(
             {
                 "rank one": f"second eigenvalue over first {answer.rank_ratio:.1e}",
-                "mismatch": f"{answer.mismatch:.1e} per unit; worst constraint {answer.violation:.1e}",
+                "mismatch": f"{answer.mismatch:.1e} per unit",
+                "worst constraint": f"missed by {answer.violation:.1e} per unit",
                 "global optimum": found
                 if answer.globally_optimal
                 else "not shown: the objective is a lower bound",

@@ -1,5 +1,6 @@
 """What the commands share: errors in a line or two, exit codes, and tables."""
 
+import io
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
@@ -14,9 +15,12 @@ UNSETTLED, REFUSED = 1, 2
 
 def new_app(description: str) -> typer.Typer:
     return typer.Typer(
-        help=description, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False,
+        help=description,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
         rich_markup_mode=None,
-    )  # fmt: skip
+    )
 
 
 def run_app(app: typer.Typer, name: str) -> None:
@@ -26,7 +30,8 @@ def run_app(app: typer.Typer, name: str) -> None:
     warnings.showwarning = show_warning
     for stream in (sys.stdout, sys.stderr):
         # A terminal that lacks ω should still show the rest.
-        getattr(stream, "reconfigure", dict)(errors="replace")
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
     try:
         app(prog_name=name)
     except (InputError, UnavailableError, TooLargeError) as error:

@@ -43,9 +43,12 @@ class Clarabel:
             answer = solver.solve()
         word = str(answer.status)
         return ConicSolution(
-            *real.undo(answer.x, answer.z), _STATUSES.get(word, Status.FAILED), answer.iterations, word,
+            *real.undo(answer.x, answer.z),
+            _STATUSES.get(word, Status.FAILED),
+            answer.iterations,
+            word,
             {"solver_seconds": answer.solve_time},
-        )  # fmt: skip
+        )
 
 
 def _own_settings(clarabel: Any, settings: Settings) -> Any:

@@ -38,7 +38,7 @@ class Copt:
         return f"{constants.VERSION_MAJOR}.{constants.VERSION_MINOR}.{constants.VERSION_TECHNICAL}"
 
     def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
-        """COPT gives no ray for a semidefinite program, so it is asked for one in a second solve."""
+        """COPT gives no ray for a semidefinite program, so a second solve asks for one."""
         with printed_to(settings.log):
             return with_ray(program, lambda posed: _solve(posed, settings))
 
@@ -63,8 +63,9 @@ def _solve(program: ConicProgram, settings: Settings) -> ConicSolution:
         if error.retcode != _LICENCE_CODE:
             raise UnavailableError(f"COPT can't solve the program: {error.message}") from error
         raise UnavailableError(
-            f"this program, with {len(form.b):,} constraints and {len(program.h):,} variables, is beyond "
-            "COPT's size limit without a licence (2,000 of each): get a licence, or use another solver"
+            f"this program, with {len(form.b):,} constraints and {len(program.h):,} variables, is "
+            "beyond COPT's size limit without a licence (2,000 of each): get a licence, or use "
+            "another solver"
         ) from error
 
     word = next(

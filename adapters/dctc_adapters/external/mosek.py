@@ -46,7 +46,7 @@ class FusionModel:
 
 
 class Mosek:
-    """Options: `keep_order`, `equalities` ("free" or "cone"), `write_task`, and Fusion's parameters."""
+    """Options: `keep_order`, `equalities` (free or cone), `write_task`, and Fusion's own."""
 
     def version(self) -> str:
         return ".".join(map(str, require("mosek", "mosek").Env.getversion()))
@@ -120,7 +120,7 @@ def _runs(sizes: Ints) -> list[tuple[int, int]]:
 
 def _configure(model: Any, settings: Settings) -> None:
     fusion, options = require("mosek.fusion", "mosek"), dict(settings.options)
-    parameters = {
+    parameters: dict[str, Any] = {
         "numThreads": settings.threads,
         "intpntMaxIterations": settings.max_iterations,
         "optimizerMaxTime": None if settings.time_limit is None else float(settings.time_limit),
@@ -172,7 +172,8 @@ def _explained(error: Exception) -> Exception:
     text = " ".join(str(error).split())
     if any(f"({code})" in text for code in _LICENCE_CODES):
         return UnavailableError(
-            "MOSEK has no valid licence: put one at ~/mosek/mosek.lic, or name it in MOSEKLM_LICENSE_FILE"
+            "MOSEK has no valid licence: put one at ~/mosek/mosek.lic, "
+            "or name it in MOSEKLM_LICENSE_FILE"
         )
     return UnavailableError(f"MOSEK can't solve the program: {text}")
 

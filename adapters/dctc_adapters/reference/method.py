@@ -1,17 +1,17 @@
 """The interior-point method: homogeneous self-dual, with Nesterov–Todd scaling."""
 
-import itertools
+from contextlib import suppress
 
 import numpy as np
 
 from dctc_adapters.protocol import Settings
 from dctc_adapters.reference.cones.product import Product
-from dctc_adapters.reference.embedding import Embedding
+from dctc_adapters.reference.embedding import Embedding, Progress
 from dctc_adapters.reference.equilibration import equilibrate
 from dctc_adapters.reference.fill import block_fill
 from dctc_adapters.reference.monitor import Monitor
 from dctc_adapters.reference.normal.system import Backend, NormalSystem
-from dctc_adapters.reference.stepper import Stepper
+from dctc_adapters.reference.stepper import Step, Stepper
 from dctc_adapters.reference.team import Team
 from dctc_pre import ConicProgram, ConicSolution, InputError, Status, memory
 from dctc_pre.arrays import largest
@@ -68,26 +68,35 @@ class InteriorPoint:
             z = point.z * self._row_scales * (c_unit / point.tau)
             return ConicSolution(x, z, status, iteration, message)
 
-        monitor, step = Monitor(settings, snapshot), None
-        if log:
-            log(_HEADER)
         with self._team.open(), np.errstate(all="ignore"):
-            self._stepper.start()
-            for iteration in itertools.count():
-                progress = point.measure()
-                if log:
-                    log(
-                        f"{iteration:4} {progress.primal * unit:16.8e} {progress.dual * unit:16.8e} "
-                        f"{progress.primal_error:8.1e} {progress.dual_error:8.1e} {progress.gap:8.1e} "
-                        f"{point.kappa / point.tau:8.1e}" + (f" {step.length:6.3f}" if step else "")
-                    )
-                if answer := monitor.answer(iteration, progress, step):
-                    break
-                if (step := self._stepper.step(settings.tol)) is None:
-                    answer = monitor.give_up(iteration, "rounding left no step to take")
-                    break
+            answer = self._iterate(Monitor(settings, snapshot), settings, unit)
         if log:
             log(f"{answer.message}; {self._statistics['factor_nonzeros']:,} nonzeros in the factor")
         counts = {"factorizations": self._normal.factorizations, "solves": self._normal.solves}
         answer.statistics.update(self._statistics | counts)
         return answer
+
+    def _iterate(self, monitor: Monitor, settings: Settings, unit: float) -> ConicSolution:
+        point, log = self._point, settings.log
+        if log:
+            log(_HEADER)
+        self._stepper.start()
+        iteration, step = 0, None
+        # Python's floats raise an error where τ or κ underflows.
+        with suppress(ArithmeticError):
+            while iteration == 0 or step is not None:
+                progress = point.measure()
+                if log:
+                    log(_log_line(iteration, progress, unit, point.kappa / point.tau, step))
+                if answer := monitor.answer(iteration, progress, step):
+                    return answer
+                iteration, step = iteration + 1, self._stepper.step(settings.tol)
+        return monitor.give_up(iteration, "rounding left no step to take")
+
+
+def _log_line(
+    iteration: int, progress: Progress, unit: float, ratio: float, step: Step | None
+) -> str:
+    costs = f"{progress.primal * unit:16.8e} {progress.dual * unit:16.8e}"
+    errors = f"{progress.primal_error:8.1e} {progress.dual_error:8.1e} {progress.gap:8.1e}"
+    return f"{iteration:4} {costs} {errors} {ratio:8.1e}" + (f" {step.length:6.3f}" if step else "")

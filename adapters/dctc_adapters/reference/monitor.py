@@ -18,7 +18,7 @@ _SHORTEST_STEP = 1e-6
 
 
 class Monitor:
-    """The program's own errors decide, until rounding shows. Then the original problem's digits do."""
+    """The program's own errors decide until rounding shows, and then the problem's digits do."""
 
     def __init__(
         self, settings: Settings, snapshot: Callable[[Status, int, str], ConicSolution]

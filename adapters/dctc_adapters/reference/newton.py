@@ -125,7 +125,7 @@ class Newton:
         combine(1.0, d, -1.0, out.s_scaled, out.z_scaled)
 
     def refine(self, eta: float, direction: Direction, goals: Goals, spare: Direction) -> Errors:
-        """Restore what rounding and the finite weight on equalities have cost, by conjugate residuals.
+        """Restore what rounding and the finite weight on equalities cost, by conjugate residuals.
 
         The other equations hold by construction.
         """

@@ -8,11 +8,14 @@ from dctc_bench.reporting.tables import LEGEND, Table
 from dctc_bench.store import Record
 
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a }
+body { max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2.2rem } p { color: #444 } .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap }
-th, td { padding: .15rem .6rem; text-align: right } tr > :first-child, .words td, .words th { text-align: left }
-th[colspan] { text-align: center } thead tr:last-child, th[colspan]:not(:empty) { border-bottom: 1px solid #888 }
+th, td { padding: .15rem .6rem; text-align: right }
+tr > :first-child, .words td, .words th { text-align: left }
+th[colspan] { text-align: center }
+thead tr:last-child, th[colspan]:not(:empty) { border-bottom: 1px solid #888 }
 .first { border-left: 1px solid #ddd } tbody tr:nth-child(even) { background: #f3f6f9 }
 img { width: 36rem; max-width: 100%; margin: 1rem 1rem 0 0 }
 """
@@ -37,7 +40,8 @@ def page(
         body.append(_table(Table("Runs that need a look", [("", header)], rows), "words"))
     machines = sorted({_machine(record) for record in records if "hardware" in record})
     body += ["<h2>Measured on</h2>", *(f"<p>{escape(machine)}</p>" for machine in machines)]
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'
+    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+    head += f"<title>{escape(title)}</title>"
     return (
         f'<!doctype html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head><body>\n'
         + "\n".join(body)
@@ -71,7 +75,8 @@ def _table(table: Table, style: str = "") -> str:
 
 
 def _image(caption: str, svg: bytes) -> str:
-    return f'<img alt="{escape(caption)}" src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
+    encoded = base64.b64encode(svg).decode()
+    return f'<img alt="{escape(caption)}" src="data:image/svg+xml;base64,{encoded}">'
 
 
 def _machine(record: Record) -> str:

@@ -13,9 +13,10 @@ from dctc_pre import UnavailableError, files
 from dctc_pre.tabular import to_csv
 
 _COLUMNS = (
-    "case", "problem", "k", "formulation", "solver_label", "options", "status", "objective", "dual_objective",
-    "certified_bound", "digits", "pinf", "dinf", "gap", "iterations", "n", "m", "omega", "preprocess", "solve",
-    "postprocess", "seconds", "peak_memory_mb", "threads", "message",
+    "case", "problem", "k", "formulation", "solver_label", "options", "status", "objective",
+    "dual_objective", "certified_bound", "digits", "pinf", "dinf", "gap", "iterations", "n", "m",
+    "omega", "preprocess", "solve", "postprocess", "seconds", "peak_memory_mb", "threads",
+    "message",
 )  # fmt: skip
 
 

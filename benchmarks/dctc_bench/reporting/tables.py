@@ -12,13 +12,14 @@ from dctc_bench.reporting.comparison import (
 from dctc_bench.store import Record
 
 LEGEND = (
-    "L: digits on the original problem, with * where that is short of the tolerance. k: iterations. "
-    "T: seconds in the solver. pre, post: seconds to convert and to recover, for the slowest method."
+    "L: digits on the original problem, with * where that is short of the tolerance. "
+    "k: iterations. T: seconds in the solver. "
+    "pre, post: seconds to convert and to recover, for the slowest method."
 )
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
-    ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "ω": r"$\omega$",
-    "–": "--", "′": "'",
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
+    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
+    "*": "{*}", "ω": r"$\omega$", "–": "--", "′": "'",
 }  # fmt: skip
 
 

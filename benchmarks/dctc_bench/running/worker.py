@@ -63,7 +63,12 @@ def _listen(requests: queue.Queue[str]) -> None:
 
 def _warm_up(on_compiling: Callable[[], None]) -> None:
     """Load or compile the kernels, on a cycle with real and with complex data."""
-    logging.getLogger("dctc").addFilter(lambda _: on_compiling() is not None)
+
+    def announce(_: logging.LogRecord) -> bool:
+        on_compiling()
+        return False
+
+    logging.getLogger("dctc").addFilter(announce)
     vertices = np.arange(5)
     i, j = np.append(vertices[1:], 4), np.append(vertices[:-1], 0)
     for values in (np.ones(5), np.full(5, 1 + 1j)):

@@ -21,7 +21,11 @@ class Product:
         self.second_order = SecondOrder(cones.rows("soc"), cones.soc)
         self.real = Semidefinite(cones.rows("psd"), cones.psd, False, team)
         self.hermitian = Semidefinite(cones.rows("hermitian"), cones.hermitian, True, team)
-        others = {"soc": self.second_order, "psd": self.real, "hermitian": self.hermitian}
+        others: dict[str, Family] = {
+            "soc": self.second_order,
+            "psd": self.real,
+            "hermitian": self.hermitian,
+        }
         self._families: list[Family] = [self.linear]
         self._families += [family for kind, family in others.items() if len(cones.dims(kind))]
 

@@ -1,1 +1,1 @@
-"""The normal matrix Gᵀ W⁻¹ W⁻ᵀ G, factored by a multifrontal Cholesky in the order of G's columns."""
+"""The normal matrix Gᵀ W⁻¹ W⁻ᵀ G, and its Cholesky factor in the order of G's columns."""

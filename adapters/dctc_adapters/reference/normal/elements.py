@@ -8,8 +8,8 @@ from dctc_adapters.reference.cones.matrix_kernels import Scalings
 from dctc_pre.arrays import Floats, Ints, Numbers, SmallInts, Sparse, ints, part_of, run_heads
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.compiled.ragged import group_by
-from dctc_pre.planning.cost import product_time, term_pair_time
 from dctc_pre.model import triangles
+from dctc_pre.planning.cost import product_time, term_pair_time
 
 
 class Rows(NamedTuple):

@@ -24,7 +24,7 @@ class Schedule(NamedTuple):
 
 def schedule(tree: CliqueTree, times: Floats, team: Team) -> Schedule:
     walk, waiting = postorder(tree.parents), np.ones(len(tree), dtype=bool)
-    stages = []
+    stages: list[list[Ints]] = []
     while (
         len(stages) < _MOST_STAGES and (workers := team.workers_for(times[waiting].sum() / 8)) > 1
     ):
@@ -69,7 +69,7 @@ def _share_subtrees(parents: Ints, times: Floats, waiting: Bools, workers: int) 
 def _stack_updates(
     fronts: Ints, parents: Ints, sizes: Ints, offset: int, side: Ints, base: Ints, starts: Ints
 ) -> int:
-    """Two stacks, for odd and even depths: a front is built on one while its children leave the other.
+    """Two stacks, for odd and even depths: a front is built on one as its children leave the other.
 
     Returns the end of the space taken.
     """

@@ -1,0 +1,43 @@
+import pytest
+
+from dctc_adapters import solve
+from dctc_pre import InputError, UnavailableError, problems
+
+
+@pytest.fixture(params=["clarabel", "scs", "copt"])
+def solver(request):
+    pytest.importorskip({"copt": "coptpy"}.get(request.param, request.param))
+    return request.param
+
+
+def test_the_log_goes_to_the_caller_and_nowhere_else(solver, capfd):
+    log = []
+    solve(problems.star(3), solver=solver)
+    solve(problems.star(3), solver=solver, verbose=log.append)
+    assert solver in "".join(log).lower()
+    assert capfd.readouterr() == ("", "")
+
+
+def test_an_unknown_option_is_named(solver):
+    with pytest.raises(InputError, match="speed"):
+        solve(problems.star(3), solver=solver, options={"speed": 1})
+
+
+@pytest.mark.parametrize("wanted", [False, True])
+def test_clarabel_decomposes_only_when_asked(wanted):
+    log, options = [], {"chordal_decomposition_enable": True} if wanted else {}
+    result = solve(
+        problems.maxkcut("case30"), "unconverted", "clarabel", verbose=log.append, options=options
+    )
+    assert any("chordal decomposition" in line for line in log) == wanted
+    assert result.objective == pytest.approx(337.42496, rel=1e-6)
+
+
+def test_the_size_limit_of_copt_is_a_clear_message():
+    pytest.importorskip("coptpy")
+    try:
+        solve(problems.maxkcut("case1354pegase"), "dual-ctc", "copt", max_iterations=1)
+    except UnavailableError as error:
+        assert "size limit" in str(error)
+    else:
+        pytest.skip("COPT has a licence")

@@ -1,0 +1,61 @@
+import sys
+from dataclasses import replace
+
+import pytest
+
+from dctc_adapters import Settings, Solver, solve
+from dctc_adapters.reference import Reference
+from dctc_pre import InputError, convert, problems
+
+
+def test_the_log_has_a_line_for_each_iterate():
+    lines = []
+    result = solve(problems.maxkcut("case14"), verbose=lines.append)
+    assert [int(line.split()[0]) for line in lines[1:-1]] == list(range(result.iterations + 1))
+    assert f"{result.statistics['factor_nonzeros']:,} nonzeros" in lines[-1]
+
+
+def test_a_limit_on_time():
+    result = solve(problems.opf("case30"), time_limit=0)
+    assert (result.status, result.iterations) == ("limit", 0)
+
+
+def test_beyond_what_rounding_allows_the_best_iterate_is_kept():
+    problem = problems.opf("case118")
+    result = solve(problem, tol=1e-15)
+    assert result.status == "inaccurate"
+    assert result.accuracy.digits >= solve(problem).accuracy.digits - 0.5
+
+
+def test_threads_do_not_change_the_answer():
+    problem = problems.maxkcut(problems.k_tree(8000))
+    one, three = (solve(problem, threads=count) for count in (1, 3))
+    assert one.status == three.status == "optimal"
+    assert one.objective == pytest.approx(three.objective, rel=1e-8)
+
+
+def test_a_permutation_that_is_none_is_refused():
+    program = convert(problems.star(3)).program
+    with pytest.raises(InputError, match="each column of G once"):
+        Reference().solve(replace(program, permutation=0 * program.permutation), Settings())
+
+
+@pytest.mark.parametrize("formulation", ["ctc", "dual-ctc-aux", "condensed"])
+def test_python_does_no_more_work_on_a_larger_problem(formulation):
+    """Lines of Python, from the problem to the checked result."""
+
+    def lines_run(n):
+        problem, count = problems.maxkcut(problems.k_tree(n, width=2)), 0
+
+        def trace(*_):
+            nonlocal count
+            count += 1
+            return trace
+
+        solve(problem, formulation, max_iterations=3, threads=1)
+        sys.settrace(trace)
+        Solver(problem, formulation, max_iterations=3, threads=1).solve()
+        sys.settrace(None)
+        return count
+
+    assert lines_run(3000) < 1.2 * lines_run(300)

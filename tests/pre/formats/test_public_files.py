@@ -1,0 +1,33 @@
+"""SDPLIB, SeDuMi's and DIMACS's examples and CBF files, against their published optima."""
+
+import csv
+
+import pytest
+
+from dctc_adapters import solve
+from dctc_pre import read
+
+
+def test_each_file_has_its_published_optimum(shared, subtests):
+    rows = list(csv.DictReader((shared / "reference/files.csv").read_text().splitlines()))
+    assert rows
+    for row in rows:
+        with subtests.test(row["file"]):
+            result = solve(read(shared / "data" / row["file"]))
+            allowed = ("optimal", "inaccurate") if row["status"] == "ill-posed" else [row["status"]]
+            assert result.status in allowed
+            if text := row["objective"]:
+                last_digit = 10.0 ** -len(text.partition(".")[2]) if "." in text else 0
+                assert result.objective == pytest.approx(
+                    float(text), rel=1e-7, abs=max(last_digit, 1e-7)
+                )
+
+
+def test_a_wrong_value_is_not_called_optimal(shared):
+    """With its own decomposition, Clarabel 0.11 says "Solved" at 18.06."""
+    problem, options = (
+        read(shared / "data/sdplib/control1.dat-s"),
+        {"chordal_decomposition_enable": True},
+    )
+    result = solve(problem, "unconverted", "clarabel", options=options)
+    assert (result.status == "optimal") <= (result.objective == pytest.approx(17.784627))

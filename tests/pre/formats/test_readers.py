@@ -1,0 +1,205 @@
+import gzip
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.io import savemat
+from support.samples import CBF, GRAPHS, SAMPLES, SDPA
+
+from dctc_adapters import solve
+from dctc_pre import InputError, read
+from dctc_pre.formats import read_graph
+
+WAYS_TO_SAVE = {
+    "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
+    "CR": lambda text: text.replace("\n", "\r").encode(),
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "code page": lambda text: text.replace("a comment", "Müller … ±").encode("cp1252"),
+    "tabs": lambda text: text.replace(" ", "\t").encode(),
+    "blanks": lambda text: text.replace("\n", "  \n\n").encode(),
+    "no last newline": lambda text: text.rstrip().encode(),
+    "Fortran": lambda text: text.replace("1e-2", "1.0D-02").encode(),
+    "gzip": lambda text: gzip.compress(text.encode()),
+}
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(name, data):
+        if isinstance(data, dict):
+            savemat(tmp_path / name, data)
+        else:
+            (tmp_path / name).write_bytes(data if isinstance(data, bytes) else data.encode())
+        return tmp_path / name
+
+    return save
+
+
+def data_of(problem):
+    forms = [vars(stack).values() for stack in (problem.objective, problem.rows)]
+    parts = [problem.orders, problem.lower, problem.upper, problem.constant, *forms[0], *forms[1]]
+    return [np.asarray(part).tolist() for part in parts]
+
+
+def optimum(path):
+    result = solve(read(path))
+    assert result.status == "optimal"
+    return result.objective
+
+
+def test_sdpa(saved):
+    assert optimum(saved("small.dat-s", SDPA)) == pytest.approx(4.01)
+
+
+def test_an_explicit_zero_is_no_edge(saved):
+    assert solve(read(saved("a.dat-s", SDPA.replace("0 1 1 2 1.0", "0 1 1 2 0")))).omega == 1
+
+
+def test_cbf(saved):
+    assert optimum(saved("small.cbf", CBF)) == pytest.approx(7.01)
+    # Now 2 x₀ · 3 ≥ 4².
+    assert optimum(saved("turned.cbf", CBF.replace("Q 3", "QR 3"))) == pytest.approx(2.01 + 8 / 3)
+
+
+@pytest.mark.parametrize("with_matrix_variable", [False, True])
+def test_a_matrix_inequality_in_cbf(with_matrix_variable, saved):
+    """The largest x with T − x I ⪰ 0, for the tridiagonal T with 2 and −1."""
+    T = [f"0 {k} {k} 2" for k in range(9)] + [f"0 {k + 1} {k} -1" for k in range(8)]
+    lines = ["VER", "3", "OBJSENSE", "MAX", "VAR", "1 1", "F 1", "PSDCON", "1", "9"]
+    lines += ["PSDVAR", "1", "2", "OBJFCOORD", "1", "0 0 0 -1"] * with_matrix_variable
+    lines += ["OBJACOORD", "1", "0 1", "HCOORD", "9", *(f"0 0 {k} {k} -1" for k in range(9))]
+    path = saved("lmi.cbf", "\n".join([*lines, "DCOORD", "17", *T]))
+    assert optimum(path) == pytest.approx(2 - 2 * np.cos(np.pi / 10))
+    assert solve(read(path), "dual-ctc").omega < 9
+
+
+def sedumi_data():
+    """Each cone has a part of its own: f = −2, l = 1, q = 5, r = 2 and a Hermitian 2 · 5."""
+    A, c = np.zeros((8, 12), dtype=complex), np.zeros(12)
+    A[range(6), [0, 1, 3, 4, 6, 7]] = 1
+    A[6, 9], A[7, [9, 10]] = 1, [0.5j, -0.5j]
+    c[[0, 1, 2, 5, 8, 11]] = 1
+    K = {"f": 1, "l": 1, "q": 3, "r": 3, "s": 2, "scomplex": 1}
+    return {"A": A, "b": np.array([-2, 1, 3, 4, 4, 4, 3, 4]), "c": c, "K": K}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda data: {},
+        lambda data: {"A": sparse.csc_array(data["A"].conj().T)},
+        lambda data: {
+            "b": sparse.csc_array(data["b"][:, None] * 1.0),
+            "c": data["c"].astype(">i2"),
+        },
+        lambda data: {"K": data["K"] | {"s": np.uint8([2, 0]), "xcomplex": [], "e": 0}},
+    ],
+)
+def test_sedumi(change, saved):
+    data = sedumi_data()
+    assert optimum(saved("all.mat", data | change(data))) == pytest.approx(16)
+
+
+def test_sedumi_with_complex_variables_and_equations(saved):
+    K = {"q": 2, "xcomplex": 2, "ycomplex": 1}
+    data = {"A": [[0, 1]], "b": [3 + 4j], "c": [1, 0], "K": K}
+    assert optimum(saved("complex.mat", data)) == pytest.approx(5)
+
+
+@pytest.mark.parametrize("name", GRAPHS)
+def test_graphs(name, saved):
+    graph = read_graph(saved(name, GRAPHS[name]))
+    edges = zip(graph.i, graph.j, graph.weights, strict=True)
+    named = [(int(graph.names[i]), int(graph.names[j]), weight) for i, j, weight in edges]
+    assert named == [(2, 1, 1), (3, 2, 0.01), (4, 3, -2)]
+
+
+def test_names_in_an_edge_list_stay_text(saved):
+    graph = read_graph(saved("towns.csv", '007,7\n"Bonn, Rhein",Zürich\n7,007\n'))
+    assert graph.names == ["007", "7", "Bonn, Rhein", "Zürich"]
+    assert graph.weights.tolist() == [1, 1]
+
+
+@pytest.mark.parametrize("way", WAYS_TO_SAVE)
+@pytest.mark.parametrize("name", SAMPLES)
+def test_files_as_people_save_them(name, way, saved):
+    other = saved("X" + name.upper() + ".GZ" * (way == "gzip"), WAYS_TO_SAVE[way](SAMPLES[name]))
+    assert data_of(read(other)) == data_of(read(saved(name, SAMPLES[name])))
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.dat-s", SDPA[: SDPA.index("(1.0")], "line 4: the file is cut short"),
+        ("a.dat-s", SDPA[:-5], "line 12: a line of entries needs 5 numbers"),
+        ("a.dat-s", SDPA[: SDPA.index("2 1 2 2")], "line 8: the file seems cut short"),
+        ("a.dat-s", SDPA.replace("2 1 2 2", "2 1 2 3"), "line 9: index 3 is out of range"),
+        ("a.dat-s", SDPA.replace("3 2 2 2", "3 2 1 2"), "line 12: .* off the diagonal"),
+        ("a.dat-s", SDPA + "0 1 2 1 1.0\n", "line 13: this entry, or its mirror image"),
+        ("a.dat-s", SDPA.replace("4.0", "nan"), "line 5: 'nan' is not a number"),
+        ("a.dat-s", SDPA + "*INTEGER\n*1\n", "line 13: INTEGER constraints are not supported"),
+        ("a.cbf", CBF + "INT\n1\n0\n", "line 47: INT: integer variables are not supported"),
+        ("a.cbf", CBF.replace("Q 3", "EXP 3"), "line 14: EXP: exponential cones"),
+        ("a.cbf", CBF.replace("Q 3", "@0:POW 3"), "line 14: @0:POW: power cones"),
+        ("a.cbf", CBF.replace("Q 3", "Q 2"), "line 14: the cones have 2 members"),
+        ("a.cbf", CBF[:-7], "line 45: the file is cut short"),
+        ("a.gset", "4 3\n1 2 1\n2 3 1\n", "line 3: the file is cut short"),
+        ("a.col", "p edge 2 1\ne 1 3\n", "line 2: vertex 3 is out of range"),
+        ("a.txt", "3 2\n1 2\n2 3\n", "line 1: this may be a header or an edge"),
+        ("a.edges", "a b 1\nb a 2\n", "listed both ways"),
+        ("a.mat", sedumi_data() | {"K": {"l": 11}}, "K has 11 variables"),
+        ("a.mat", sedumi_data() | {"K": {"ep": 4}}, "exponential cones are not supported"),
+        ("a.mat", "text", "not a MATLAB file"),
+        ("a.cbf.gz", gzip.compress(CBF.encode())[:-20], "damaged or cut short"),
+    ],
+    ids=lambda value: value if len(value) < 60 and isinstance(value, str) else "",
+)
+def test_a_bad_file_is_refused_with_its_name_line_and_cause(name, text, message, saved):
+    with pytest.raises(InputError, match=rf"{name}.*{message}"):
+        read(saved(name, text))
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.dat-s", SDPA.replace("{2,", "{90000000,")),
+        ("a.dat-s", SDPA.replace("3 =mdim", "999999999999")),
+        ("a.cbf", CBF.replace("3 1\nQ 3", "90000000 1\nQ 90000000")),
+        ("a.gset", "90000000 1\n1 2 1\n"),
+        ("a.mat", sedumi_data() | {"K": {"s": 9e7}}),
+        ("a.m", SAMPLES["small.m"] + "mpc.bus = 1:1e12;"),
+        ("a.cbf.gz", gzip.compress(b" " * 2**24) * 64),
+    ],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 10 else "",
+)
+def test_absurd_sizes_are_refused_without_being_allocated(name, text, saved):
+    path = saved(name, text)
+    tracemalloc.start()
+    with pytest.raises(InputError, match="limit"):
+        read(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5e6
+
+
+@pytest.mark.filterwarnings("ignore::dctc_pre.errors.InputWarning")
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_mutated_file_raises_nothing_but_input_errors(name, saved):
+    random, clean, refused = np.random.default_rng(0), SAMPLES[name].encode(), 0
+    pieces = [b"", b"", b"1e999", b"99999999999999999999", b"1e300", b"nan", b"Inf", b"\xff", b"\0"]
+    pieces += [bytes([char]) for char in b"\n\n  0019-+.,;:'\"()[]{}=*/%#e"]
+    for _ in range(400):
+        data = clean
+        for place in random.integers(len(clean), size=random.integers(1, 4)):
+            rest = place + random.choice([0, 1, 1, 5, 1000])
+            data = data[:place] + pieces[random.integers(len(pieces))] + data[rest:]
+        try:
+            problem = read(saved(name, data))
+        except InputError:
+            refused += 1
+        else:
+            assert np.isfinite([*problem.objective.values, *problem.rows.values]).all(), data
+    assert 100 < refused < 400

@@ -1,0 +1,1 @@
+"""Problems with known answers, and oracles that share no code with dctc."""
