@@ -18,7 +18,7 @@ def shared():
 
 @pytest.fixture
 def mosek_optimizer(monkeypatch):
-    """The real one where there is a licence. Lists the violation that MOSEK finds in each answer."""
+    """The real one where there is a licence. Lists the violation MOSEK finds in each answer."""
     mosek = pytest.importorskip("mosek")
     from support import mosek_stand_in
 

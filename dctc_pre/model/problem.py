@@ -169,6 +169,14 @@ class Problem:
         return part_of(np.append(self.block_starts, self.size))
 
     @cached_property
+    def coupled(self) -> Bools:
+        """Marks the blocks with data off their diagonal. The others are nonnegative numbers."""
+        coupled = np.zeros(len(self.orders), dtype=bool)
+        for forms in (self.objective, self.rows):
+            coupled[self.block_of[forms.i[forms.i != forms.j]]] = True
+        return coupled
+
+    @cached_property
     def rows(self) -> Forms:
         """The constraints, then the rows of the second-order cones."""
         if self.cones.forms.count == 0:

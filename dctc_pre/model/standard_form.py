@@ -83,24 +83,25 @@ class StandardForm:
 
     @classmethod
     def of(cls, problem: Problem) -> "StandardForm":
-        """With a slack for each bound and each cone row. Rows with no bound are left out."""
+        """With a slack for each bound and each cone row. Rows with no bound are left out.
+
+        A diagonal block becomes nonnegative variables.
+        """
         lower, upper, m = problem.lower, problem.upper, problem.m
         bounded = np.append(
             np.isfinite(lower) | np.isfinite(upper), np.ones(problem.cones.forms.count, bool)
         )
         loose = np.flatnonzero(bounded[:m] & (lower < upper))
         ranged = np.flatnonzero(np.isfinite(lower[loose]) & np.isfinite(upper[loose]))
-        space = Space(
-            problem.scalars,
-            len(loose) + len(ranged),
-            problem.cones.sizes,
-            problem.orders,
-            problem.hermitian,
-        )
-        place = np.append(space.vector_size + np.arange(problem.n), np.arange(problem.scalars))
-
-        slack = problem.scalars + np.arange(space.vector_size - problem.scalars)
-        first, second, in_cones = np.split(slack, [len(loose), space.nonneg])
+        in_matrix = np.repeat(problem.coupled, problem.orders)
+        singles, signed = int((~in_matrix).sum()), len(loose) + len(ranged)
+        matrices = problem.orders[problem.coupled], problem.hermitian[problem.coupled]
+        space = Space(problem.scalars, singles + signed, problem.cones.sizes, *matrices)
+        place = np.append(np.empty(problem.n, dtype=np.int64), np.arange(problem.scalars))
+        place[np.flatnonzero(in_matrix)] = np.arange(space.vector_size, space.starts[-1])
+        place[np.flatnonzero(~in_matrix)] = problem.scalars + np.arange(singles)
+        slack = np.arange(problem.scalars + singles, space.vector_size)
+        first, second, in_cones = np.split(slack, [len(loose), signed])
         count = problem.rows.count
         signs = np.append(
             np.where(np.isfinite(lower[loose]), -1.0, 1.0), np.full(len(in_cones), -1.0)

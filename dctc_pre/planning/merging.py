@@ -51,9 +51,7 @@ def merges_for_ctc(problem: Problem, layout: BagLayout) -> tuple[Bools, float]:
 
 def whole_blocks(problem: Problem) -> CliqueTree:
     """One bag for each block, and for each scalar and each vertex of a diagonal block."""
-    coupled = np.zeros(len(problem.orders) + 1, dtype=bool)
-    for forms in (problem.objective, problem.rows):
-        coupled[problem.block_of[forms.i[forms.i != forms.j]]] = True
+    coupled = np.append(problem.coupled, False)
     vertices = np.arange(problem.size)
     firsts = np.append(
         vertices[run_heads(problem.block_of) | ~coupled[problem.block_of]], problem.size

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+
+from dctc_adapters import solve
 from support.dense import (
     FORMULATIONS,
     assert_infeasible,
@@ -12,8 +14,6 @@ from support.dense import (
     unit,
 )
 from support.planted import ZOO
-
-from dctc_adapters import solve
 
 pytestmark = pytest.mark.parametrize("formulation", FORMULATIONS)
 

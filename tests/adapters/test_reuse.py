@@ -2,12 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.dense import FORMULATIONS, assert_solved
-from support.planted import ZOO
 
 from dctc_adapters import Solver, solve
 from dctc_adapters.reference import method
 from dctc_pre import InputError, conversion, problems
+from support.dense import FORMULATIONS, assert_solved
+from support.planted import ZOO
 
 
 @pytest.mark.parametrize("formulation", FORMULATIONS)

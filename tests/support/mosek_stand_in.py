@@ -11,6 +11,10 @@ import mosek
 import numpy as np
 from scipy import sparse
 
+_CONES = {
+    mosek.domaintype.rzero: clarabel.ZeroConeT,
+    mosek.domaintype.quadratic_cone: clarabel.SecondOrderConeT,
+}
 _CLAIMS = {
     "Solved": (mosek.solsta.optimal, mosek.prosta.prim_and_dual_feas),
     "AlmostSolved": (mosek.solsta.unknown, mosek.prosta.unknown),
@@ -85,7 +89,7 @@ class _Data:
         )
         kinds, self.b, _ = task.getconboundslice(0, self.m)
         assert set(kinds) <= {mosek.boundkey.fx}
-        self.accs = [task.getaccafeidxlist(k) for k in range(task.getnumacc())]
+        self.accs = [list(task.getaccafeidxlist(k)) for k in range(task.getnumacc())]
 
     def rows(self):
         """G, h and the cones."""
@@ -96,13 +100,15 @@ class _Data:
             clarabel.ZeroConeT(self.m + len(self.fixed)),
             clarabel.NonnegativeConeT(len(self.signed)),
         ]
+        F = np.zeros((task.getnumafe(), len(self.c)))
+        for row, column, value in zip(*task.getafeftrip(), strict=True):
+            F[row, column] += value
+        for row, *place, value in zip(*task.getafebarfblocktriplet()[1:], strict=True):
+            F[row, self._place(*place)] += value * (1 if place[1] == place[2] else np.sqrt(2))
         for k, expressions in enumerate(self.accs):
-            assert task.getdomaintype(task.getaccdomain(k)) == mosek.domaintype.quadratic_cone
-            for index in expressions:
-                _, columns, values = task.getafefrow(index)
-                G.append(-np.array(values) @ identity[list(columns)])
-                h.append([task.getafeg(index)])
-            cones.append(clarabel.SecondOrderConeT(len(expressions)))
+            G.append(-F[expressions])
+            h.append([task.getafeg(index) for index in expressions])
+            cones.append(_CONES[task.getdomaintype(task.getaccdomain(k))](len(expressions)))
         G.append(-identity[self.n :])
         h.append(np.zeros(len(self.c) - self.n))
         cones += map(clarabel.PSDTriangleConeT, self.orders)

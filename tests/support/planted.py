@@ -1,5 +1,6 @@
 """Random sparse problems built around a chosen solution and chosen multipliers."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ def planted(seed, orders=(9,), hermitian=(), kinds="==<>[]~", scalars=0, cones=(
     size, starts = n + scalars, np.cumsum([0, *orders])
     X, slack = np.zeros((2, size, size), dtype=complex)
     places = [(k, k, False) for k in range(size)]
-    for block, (first, end) in enumerate(zip(starts, starts[1:], strict=False)):
+    for block, (first, end) in enumerate(pairwise(starts)):
         v, is_complex = np.zeros(size, dtype=complex), block in hermitian
         turns = (
             random.uniform(0, 2, end - first)

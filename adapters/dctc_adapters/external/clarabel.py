@@ -1,15 +1,19 @@
 """Clarabel, with its own chordal decomposition off unless the options turn it on."""
 
+from dataclasses import replace
 from typing import Any
 
 from scipy import sparse
 
+from dctc_adapters.equilibration import equilibrate
 from dctc_adapters.external.output import printed_to
 from dctc_adapters.external.real_rows import real_program
 from dctc_adapters.protocol import Settings
 from dctc_pre import ConicProgram, ConicSolution, InputError, Status
+from dctc_pre.arrays import largest
 from dctc_pre.errors import require
 
+_LARGEST_COST = 100.0
 _STATUSES = {
     "Solved": Status.OPTIMAL,
     "AlmostSolved": Status.INACCURATE,
@@ -28,6 +32,14 @@ class Clarabel:
         return str(require("clarabel", "clarabel").__version__)
 
     def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
+        """Our scaling replaces Clarabel's, which leaves power flow at a few digits."""
+        G, rows, columns = equilibrate(program.G.tocsr(), program.h, program.cones)
+        unit = (largest(program.c * columns) or 1.0) / _LARGEST_COST
+        scaled = replace(program, c=program.c * columns / unit, G=G, h=program.h * rows)
+        found = self._solve(scaled, settings)
+        return replace(found, x=found.x * columns, z=found.z * rows * unit)
+
+    def _solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
         clarabel = require("clarabel", "clarabel")
         real, ours = real_program(program, by_rows=True), program.cones
         cones = [clarabel.ZeroConeT(ours.zero), clarabel.NonnegativeConeT(ours.nonneg)]
@@ -55,6 +67,7 @@ def _own_settings(clarabel: Any, settings: Settings) -> Any:
     values = {
         "verbose": settings.log is not None,
         "chordal_decomposition_enable": False,
+        "equilibrate_enable": False,
         "direct_solve_method": "faer",
         "max_threads": settings.threads,
         "max_iter": settings.max_iterations,

@@ -103,7 +103,12 @@ def _configure(model: Any, settings: Settings) -> None:
         try:
             if value is not None:
                 model.setParam(name, value)
-        except (require("coptpy", "copt").CoptError, TypeError, ValueError) as error:
+        except (
+            require("coptpy", "copt").CoptError,
+            AttributeError,
+            TypeError,
+            ValueError,
+        ) as error:
             raise InputError(f"COPT has no parameter {name} = {value!r} ({error})") from None
 
 

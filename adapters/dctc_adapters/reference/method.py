@@ -4,10 +4,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from dctc_adapters.equilibration import equilibrate
 from dctc_adapters.protocol import Settings
 from dctc_adapters.reference.cones.product import Product
 from dctc_adapters.reference.embedding import Embedding, Progress
-from dctc_adapters.reference.equilibration import equilibrate
 from dctc_adapters.reference.fill import block_fill
 from dctc_adapters.reference.monitor import Monitor
 from dctc_adapters.reference.normal.system import Backend, NormalSystem

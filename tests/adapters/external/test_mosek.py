@@ -1,13 +1,13 @@
 import mosek.fusion
 import numpy as np
 import pytest
-from support import mosek_stand_in
-from support.dense import FORMULATIONS, assert_solved
-from support.planted import ZOO
 
 from dctc_adapters import solve
 from dctc_adapters.external.mosek import fusion_model
 from dctc_pre import InputError, UnavailableError, convert, problems
+from support import mosek_stand_in
+from support.dense import FORMULATIONS, assert_solved
+from support.planted import ZOO
 
 without_licence = pytest.mark.skipif(mosek_stand_in.has_licence(), reason="MOSEK has a licence")
 
@@ -40,7 +40,7 @@ def test_the_task_has_the_normal_matrix_of_the_formulation():
 
 
 def test_options_reach_the_task_and_the_model_is_disposed_of(monkeypatch, mosek_optimizer):
-    seen, optimize, dispose = {}, mosek.Task.optimize, mosek.fusion.Model.dispose
+    seen, models, optimize, solve_model = {}, [], mosek.Task.optimize, mosek.fusion.Model.solve
 
     def spy(task):
         names = ("intpnt_order_method", "presolve_use", "num_threads", "intpnt_scaling")
@@ -49,9 +49,7 @@ def test_options_reach_the_task_and_the_model_is_disposed_of(monkeypatch, mosek_
         return optimize(task)
 
     monkeypatch.setattr(mosek.Task, "optimize", spy)
-    monkeypatch.setattr(
-        mosek.fusion.Model, "dispose", lambda m: seen.update(disposed=not dispose(m))
-    )
+    monkeypatch.setattr(mosek.fusion.Model, "solve", lambda m: (models.append(m), solve_model(m)))
     options, log = {"keep_order": True, "intpntScaling": "none"}, []
     solve(problems.star(3), solver="mosek", threads=3, verbose=log.append, options=options)
     assert seen == {
@@ -59,9 +57,10 @@ def test_options_reach_the_task_and_the_model_is_disposed_of(monkeypatch, mosek_
         "presolve_use": mosek.presolvemode.off,
         "num_threads": 3,
         "intpnt_scaling": mosek.scalingtype.none,
-        "disposed": True,
     }
     assert any("onstraints" in line for line in log)
+    with pytest.raises(AttributeError):
+        models[0].getTask()
 
 
 @pytest.mark.parametrize(

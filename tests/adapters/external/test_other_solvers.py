@@ -41,3 +41,8 @@ def test_the_size_limit_of_copt_is_a_clear_message():
         assert "size limit" in str(error)
     else:
         pytest.skip("COPT has a licence")
+
+
+def test_clarabel_is_given_power_flow_in_units_that_it_can_solve():
+    result = solve(problems.acopf("pglib_opf_case118_ieee"), "condensed", "clarabel")
+    assert result.objective == pytest.approx(97143.75, rel=1e-5)

@@ -4,7 +4,6 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse
-from support.planted import ZOO, planted
 
 from dctc_adapters import solve
 from dctc_adapters.reference import team as team_module
@@ -16,6 +15,7 @@ from dctc_adapters.reference.normal.system import NormalSystem
 from dctc_pre import convert, problems
 from dctc_pre.chordal.elimination import eliminate
 from dctc_pre.formulations.normal_matrix import normal_pattern
+from support.planted import ZOO, planted
 
 PROGRAMS = {
     "mixed cones": (ZOO["blocks"].dense.problem(), "dual-ctc-aux"),

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from pypower import api as pypower
 from pypower.ext2int import ext2int
-from support.grids import pypower_opf, tables_of
 
 from dctc_adapters import solve
 from dctc_pre import problems
 from dctc_pre.answers import operating_point
+from support.grids import pypower_opf, tables_of
 
 
 def point_of(case):

@@ -1,9 +1,9 @@
 import networkx as nx
 import numpy as np
 import pytest
-from support.graphs import filled, pattern_of, random_graph, random_tree
 
 from dctc_pre.chordal.clique_tree import CliqueTree
+from support.graphs import filled, pattern_of, random_graph, random_tree
 
 seeds = pytest.mark.parametrize("seed", range(40))
 

@@ -2,12 +2,12 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse
-from support.graphs import filled, pattern_of, random_graph
 
 from dctc_pre.chordal.elimination import eliminate
 from dctc_pre.chordal.minimum_degree import minimum_degree
 from dctc_pre.chordal.minimum_fill import minimum_fill
 from dctc_pre.chordal.pattern import Pattern
+from support.graphs import filled, pattern_of, random_graph
 
 
 def adjacency(graph):

@@ -2,9 +2,9 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from support.graphs import random_graph, random_tree
 
 from dctc_pre.chordal.splitting import split
+from support.graphs import random_graph, random_tree
 
 
 @pytest.mark.parametrize("seed", range(80))

@@ -56,7 +56,8 @@ def test_multiply(n, field, adjoint_a, adjoint_b):
 def test_cholesky(n, field):
     B = matrices(n, field)[0]
     A = B @ B.conj().T + np.eye(n)
-    assert cholesky(a := by_columns(A), n)
+    a = by_columns(A)
+    assert cholesky(a, n)
     np.testing.assert_allclose(np.tril(a.reshape(n, n).T), np.linalg.cholesky(A), atol=1e-11)
     assert not cholesky(by_columns(A - 1.001 * np.linalg.eigvalsh(A)[0] * np.eye(n)), n)
     A[-1, -1] = np.nan

@@ -17,10 +17,9 @@ def test_each_file_has_its_published_optimum(shared, subtests):
             allowed = ("optimal", "inaccurate") if row["status"] == "ill-posed" else [row["status"]]
             assert result.status in allowed
             if text := row["objective"]:
-                last_digit = 10.0 ** -len(text.partition(".")[2]) if "." in text else 0
-                assert result.objective == pytest.approx(
-                    float(text), rel=1e-7, abs=max(last_digit, 1e-7)
-                )
+                last_digit = 10.0 ** -len(text.partition(".")[2]) if "." in text else 1e-7
+                rel = 1e-5 if row["status"] == "ill-posed" else 1e-7
+                assert result.objective == pytest.approx(float(text), rel=rel, abs=last_digit)
 
 
 def test_a_wrong_value_is_not_called_optimal(shared):

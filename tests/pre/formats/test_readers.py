@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.io import savemat
-from support.samples import CBF, GRAPHS, SAMPLES, SDPA
 
 from dctc_adapters import solve
 from dctc_pre import InputError, read
 from dctc_pre.formats import read_graph
+from support.samples import CBF, GRAPHS, SAMPLES, SDPA
 
 WAYS_TO_SAVE = {
     "CRLF": lambda text: text.replace("\n", "\r\n").encode(),

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from support.planted import ZOO
 
 from dctc_adapters import solve
 from dctc_pre import InputError, load_result, problems, save_result
+from support.planted import ZOO
 
 
 @pytest.mark.parametrize("problem", [ZOO["blocks"].dense.problem(), problems.opf("case9target")])

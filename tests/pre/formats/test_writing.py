@@ -5,12 +5,12 @@ import subprocess
 import numpy as np
 import pytest
 from scipy.io import loadmat
-from support.dense import assert_solved, matrix_of
-from support.planted import ZOO, planted
 
 from dctc_adapters import solve
 from dctc_pre import InputError, convert, files, problems, read, write
 from dctc_pre.formats import recover
+from support.dense import assert_solved, matrix_of
+from support.planted import ZOO, planted
 
 POSED = [None, "ctc", "dual-ctc", "dual-ctc-aux", "condensed"]
 each_program = pytest.mark.parametrize("formulation", POSED)
@@ -69,6 +69,7 @@ def test_csdp_solves_our_sdpa_and_its_answer_is_recovered(name, formulation, tmp
 @each_program
 def test_mosek_reads_our_cbf(name, formulation, tmp_path):
     import mosek
+
     from support import mosek_stand_in
 
     sign = written(ZOO[name].dense, formulation, tmp_path / "posed.cbf")

@@ -4,11 +4,11 @@ import functools
 
 import numpy as np
 import pytest
-from support.dense import FORMULATIONS, Dense, assert_solved, inner, one_block
-from support.planted import ZOO, planted
 
 from dctc_adapters import solve
 from dctc_pre import convert
+from support.dense import FORMULATIONS, Dense, assert_solved, inner, one_block
+from support.planted import ZOO, planted
 
 
 @functools.cache

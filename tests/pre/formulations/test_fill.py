@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import linalg
-from support.planted import ZOO
 
 from dctc_adapters import Settings, solve
 from dctc_adapters.reference import Reference
 from dctc_pre import Problem, convert, problems
+from support.planted import ZOO
 
 
 def star_with_trace(n):

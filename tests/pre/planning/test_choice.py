@@ -1,11 +1,11 @@
 import networkx as nx
 import numpy as np
 import pytest
-from support.dense import assert_solved, one_block
 
 from dctc_adapters import solve
 from dctc_pre import TooLargeError, convert, problems
 from dctc_pre.planning.inspection import inspect
+from support.dense import assert_solved, one_block
 
 
 def test_a_dense_problem_is_left_whole():

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import linalg
+
+from dctc_adapters import solve
 from support.dense import (
     FORMULATIONS,
     Dense,
@@ -16,8 +18,6 @@ from support.dense import (
     unit,
 )
 from support.planted import ZOO
-
-from dctc_adapters import solve
 
 pytestmark = pytest.mark.parametrize("formulation", FORMULATIONS)
 

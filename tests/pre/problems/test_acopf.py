@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from support.grids import pypower_opf, tables_of
 
 from dctc_adapters import solve
 from dctc_pre import InputError, problems
 from dctc_pre.errors import InputWarning
+from support.grids import pypower_opf, tables_of
 
 # From an independent solver, good to 1e-5.
 OPTIMA = {

@@ -2,10 +2,10 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy import linalg
-from support.dense import one_block
 
 from dctc_adapters import solve
 from dctc_pre import InputError, problems
+from support.dense import one_block
 
 # From an independent solver, at a tolerance of 1e-9: n, and each problem's m and optimum.
 GRIDS = {

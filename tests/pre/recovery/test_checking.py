@@ -4,9 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.dense import FORMULATIONS, inner, matrix_of
-from support.graphs import random_graph
-from support.planted import ZOO
 
 from dctc_adapters import Settings, solve
 from dctc_adapters.reference import Reference
@@ -14,6 +11,9 @@ from dctc_pre import ConicSolution, InputError, Problem, convert, problems
 from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.planning.ordering import decompose
 from dctc_pre.recovery.completion import complete
+from support.dense import FORMULATIONS, inner, matrix_of
+from support.graphs import random_graph
+from support.planted import ZOO
 
 
 @pytest.mark.parametrize("rank", [1, 2, 30])

@@ -1,4 +1,4 @@
-"""Scaling the rows and columns of G, so that one weight suits all equalities."""
+"""Scaling the rows and columns of G, so that one weight or tolerance suits all rows."""
 
 from typing import NamedTuple
 
