@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import os
+import re
 import uuid
 import zlib
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ MAX_BYTES = 4 << 30
 MAX_EXPANSION = 200
 FREE_EXPANSION = 32 << 20
 
+UNDECODED = re.compile("[\udc80-\udcff]")  # what `read_text` makes of a byte that is not UTF-8
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

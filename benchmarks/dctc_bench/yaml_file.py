@@ -39,7 +39,7 @@ _Loader.add_constructor(
 
 def read_yaml(path: Path) -> tuple[Any, dict[Place, int]]:
     # YAML forbids tabs in indentation, and control characters even in comments.
-    text = re.sub("[\udc80-\udcff]", "\ufffd", files.read_text(path)).expandtabs(2)
+    text = files.UNDECODED.sub("\ufffd", files.read_text(path)).expandtabs(2)
     try:
         root = yaml.compose(text, _Loader)
         return yaml.load(text, _Loader), {} if root is None else _lines(root, path)
@@ -61,11 +61,15 @@ def _lines(root: yaml.Node, path: Path) -> dict[Place, int]:
             raise InputError(
                 f"{path}: the config is nested too deeply, or has over {_MOST_VALUES:,} values"
             )
-        children = []
+        if isinstance(node, yaml.ScalarNode) and "\ufffd" in node.value:
+            raise InputError(
+                f"{path}, line {lines[place]}: a value is not valid UTF-8; save the file as UTF-8"
+            )
+        children: list[tuple[str | int, yaml.Node, yaml.Node]] = []
         if isinstance(node, yaml.MappingNode):
             children = [(str(key.value), key, value) for key, value in node.value]
         elif isinstance(node, yaml.SequenceNode):
-            children = [(index, item, item) for index, item in enumerate(node.value)]  # type: ignore[misc]
+            children = [(index, item, item) for index, item in enumerate(node.value)]
         for name, marked, child in children:
             if (*place, name) in lines:
                 raise InputError(

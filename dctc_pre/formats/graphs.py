@@ -1,6 +1,5 @@
 """Graph files: Gset and rudy, DIMACS, Matrix Market and edge lists."""
 
-import csv
 import re
 import warnings
 from collections.abc import Hashable, Sequence
@@ -8,18 +7,15 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from dctc_pre import files
-from dctc_pre.arrays import Floats, Ints, ints, run_heads
+from dctc_pre.arrays import Floats, Ints, run_heads
 from dctc_pre.errors import InputError, InputWarning
+from dctc_pre.formats.edge_lists import read_edges
 from dctc_pre.formats.lines import Lines, is_number, size_problem
 from dctc_pre.problems.graphs import Graph
 
 _EDGE_LISTS = (".edges", ".edgelist", ".el", ".csv", ".tsv")
 _GSETS = ("", ".gset", ".rudy", ".rud", ".mc", ".sparse")
 _DIMACS = re.compile(r"^[ \t]*p[ \t]+[A-Za-z]+[ \t]+\S+[ \t]+\S+[ \t]*$", re.MULTILINE)
-_HEADINGS = re.compile(
-    r"source|target|from|to|src|dst|tail|head|(node|vertex|bus) ?_?[12ab]|weight", re.IGNORECASE
-)
-_UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def read_graph(path: files.PathLike) -> Graph:
@@ -41,7 +37,7 @@ def read_graph(path: files.PathLike) -> Graph:
             raise lines.error(
                 "this may be a header or an edge: name the file .gset or .edges to say which", 0
             )
-    return _edge_list(lines)
+    return _graph(lines, *read_edges(lines))
 
 
 def _size(lines: Lines, token: str) -> int:
@@ -97,47 +93,6 @@ def _matrix_market(path: files.PathLike, text: str) -> Graph:
         lines,
         range(1, n + 1),
         *_numbered_edges(lines, n, count, 2 if banner[3] == "pattern" else 3),
-    )
-
-
-def _edge_list(lines: Lines) -> Graph:
-    """Two names and perhaps a weight. Names are text, kept in the order of their first use."""
-    first = lines.texts[0]
-    delimiter = next((mark for mark in ";,\t" if mark in first), None)
-    names: dict[str, int] = {}
-    ends: list[list[int]] = []
-    weights: list[float] = []
-    for index, text in enumerate(lines.texts):
-        if _UNDECODED.search(text):
-            raise lines.error("a name is not valid UTF-8; save the file as UTF-8 or UTF-16", index)
-        try:
-            cells = (
-                next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-                if delimiter
-                else text.partition(" #")[0].split()
-            )
-        except csv.Error as error:
-            raise lines.error(str(error), index) from None
-        cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if not cells or (not ends and all(map(_HEADINGS.fullmatch, cells[:2]))):
-            continue
-        if not ends and len(cells) == 3 and _HEADINGS.fullmatch(cells[2]):
-            continue
-        if (
-            len(cells) not in (2, 3)
-            or not all(cells)
-            or (ends and (len(cells) == 3) != bool(weights))
-        ):
-            raise lines.error("every edge needs two names, and either all or none a weight", index)
-        ends.append([names.setdefault(name, len(names)) for name in cells[:2]])
-        weights += [lines.number(cell, index) for cell in cells[2:]]
-    if not ends:
-        raise lines.error("the file holds no edges")
-    tails, heads = ints(ends).T
-    return _graph(
-        lines, list(names), tails, heads, np.array(weights) if weights else np.ones(len(ends))
     )
 
 

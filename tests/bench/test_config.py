@@ -77,6 +77,12 @@ def test_a_bad_config_is_refused_with_its_line(old, new, message, path):
         runs_of(path)
 
 
+def test_a_value_in_a_legacy_code_page_is_not_guessed_at(path):
+    path.write_bytes((CONFIG + "title: Größen").encode("cp1252"))
+    with pytest.raises(InputError, match="line 9: a value is not valid UTF-8"):
+        runs_of(path)
+
+
 @pytest.mark.parametrize("name", shipped_configs())
 def test_a_shipped_config_is_valid_and_can_be_copied(name, command, tmp_path):
     assert name in command("dctc-bench configs").stdout

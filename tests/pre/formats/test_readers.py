@@ -8,6 +8,7 @@ from scipy.io import savemat
 
 from dctc_adapters import solve
 from dctc_pre import InputError, read
+from dctc_pre.errors import InputWarning
 from dctc_pre.formats import read_graph
 from support.samples import CBF, GRAPHS, SAMPLES, SDPA
 
@@ -118,9 +119,23 @@ def test_graphs(name, saved):
 
 
 def test_names_in_an_edge_list_stay_text(saved):
-    graph = read_graph(saved("towns.csv", '007,7\n"Bonn, Rhein",Zürich\n7,007\n'))
+    with pytest.warns(InputWarning, match="007 and 7 are different vertices"):
+        graph = read_graph(saved("towns.csv", '007,7\n"Bonn, Rhein",Zürich\n7,007\n'))
     assert graph.names == ["007", "7", "Bonn, Rhein", "Zürich"]
     assert graph.weights.tolist() == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "text", ["Weight,To,From\n5,b,a", "sep=;\nsource;target;weight\na;b;5\n;;", "u,v,weight\na,b,5"]
+)
+def test_a_header_names_the_columns(text, saved):
+    graph = read_graph(saved("edge.csv", text))
+    assert (graph.names, graph.weights.tolist()) == (["a", "b"], [5])
+
+
+def test_a_column_that_is_not_used_is_named(saved):
+    with pytest.warns(InputWarning, match="columns length are not used"):
+        assert read_graph(saved("edge.csv", "from,to,length\na,b,5")).weights.tolist() == [1]
 
 
 @pytest.mark.parametrize("way", WAYS_TO_SAVE)
