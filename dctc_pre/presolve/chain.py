@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.model.problem import Problem
+from dctc_pre.presolve.directions import drop_null_directions
 from dctc_pre.presolve.rounding import drop_imaginary_rounding
 from dctc_pre.presolve.rows import drop_idle_bounds, merge_parallel_rows
 from dctc_pre.presolve.scaling import rescale
@@ -27,6 +28,7 @@ def presolve(problem: Problem, tree: CliqueTree) -> Presolved:
     """The tree decomposes the problem, and still does afterwards."""
     steps = (
         drop_imaginary_rounding,
+        lambda current: drop_null_directions(current, tree),
         lambda current: drop_zero_vertices(current, tree),
         drop_idle_bounds,
         merge_parallel_rows,

@@ -62,7 +62,7 @@ class Judge:
 
         excess = violations(problem, primal.values(problem.rows))
         pinf = np.linalg.norm(excess) / (1 + np.linalg.norm(self._bounds))
-        shift, on_scalars = self._dual_violations(self.slack(multipliers), self.slack_scale)
+        shift, on_scalars = self.dual_violations(self.slack(multipliers), self.slack_scale)
         dinf = max(shift, on_scalars) / self.slack_scale
         gap = abs(value - dual_value) / (1 + abs(value) + abs(dual_value))
         accuracy = Accuracy(_digits(pinf), _digits(dinf), _digits(gap))
@@ -76,7 +76,7 @@ class Judge:
         if not (scale := self.ray_scale(multipliers)) > 0:
             return 0.0
         slack = self.slack(multipliers, with_objective=False)
-        return _digits(max(self._dual_violations(slack, scale)) / scale)
+        return _digits(max(self.dual_violations(slack, scale)) / scale)
 
     def ray_scale(self, multipliers: Floats) -> float:
         """The gain of a dual ray, over the size that the bounds it leans on suggest for X."""
@@ -130,6 +130,14 @@ class Judge:
         slack = self.layout.as_entries(rows.i, rows.j, -rows.values * multipliers[rows.rows])
         return slack + self._costs if with_objective else slack
 
+    def dual_violations(self, slack: Floats, scale: float) -> tuple[float, float]:
+        """Minus the slack's least eigenvalue, from above, and its largest part on a scalar."""
+        on_scalars = largest(slack[self.layout.entry_starts[:-1][self.layout.free]])
+        ones, high = np.ones(self.problem.size), scale + 2 * float(np.linalg.norm(slack))
+        if not math.isfinite(high):
+            return math.inf, math.inf
+        return self.definiteness.least_shift(slack, ones, _SMALLEST * scale, high), on_scalars
+
     @cached_property
     def slack_scale(self) -> float:
         return 1 + _spectral_norm(self.problem.objective)
@@ -141,14 +149,6 @@ class Judge:
     @cached_property
     def _costs(self) -> Floats:
         return costs(self.problem, self.layout)
-
-    def _dual_violations(self, slack: Floats, scale: float) -> tuple[float, float]:
-        """Minus the slack's least eigenvalue, from above, and its largest part on a scalar."""
-        on_scalars = largest(slack[self.layout.entry_starts[:-1][self.layout.free]])
-        ones, high = np.ones(self.problem.size), scale + 2 * float(np.linalg.norm(slack))
-        if not math.isfinite(high):
-            return math.inf, math.inf
-        return self.definiteness.least_shift(slack, ones, _SMALLEST * scale, high), on_scalars
 
     @cached_property
     def _bounds(self) -> Floats:

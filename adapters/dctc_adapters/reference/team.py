@@ -1,6 +1,7 @@
 """The threads of one solve, and their share of the cores with BLAS."""
 
 import functools
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -18,16 +19,19 @@ Outcome = TypeVar("Outcome")
 WORTH_A_THREAD = 5e5
 # Nor is less than this worth BLAS's threads, which keep spinning for a while after their work.
 WORTH_BLAS_THREADS = 2e7
+# BLAS loses its threads once it falls this many seconds behind the use of this many cores.
+_MOST_CREDIT, _LEAST_CORES = 0.05, 1.45
 
 
 class Team:
     """While it is open BLAS has one thread, unless the team steps aside for it."""
 
     def __init__(self, size: int) -> None:
-        self.size = size
+        self.size, self._blas_credit = size, _MOST_CREDIT
 
     @contextmanager
     def open(self) -> Iterator[None]:
+        self._blas_credit = _MOST_CREDIT
         with ThreadPoolExecutor(max(1, self.size - 1)) as self._pool, _blas_threads(1):
             yield
 
@@ -45,11 +49,15 @@ class Team:
 
     @contextmanager
     def lend_to_blas(self, wanted: bool) -> Iterator[None]:
-        if wanted and self.size > 1:
-            with _blas_threads(self.size):
-                yield
-        else:
+        """BLAS's threads wait by spinning, which is ruinous when other programs hold the cores."""
+        if not (wanted and self.size > 1 and self._blas_credit > 0):
             yield
+            return
+        wall, processor = time.perf_counter(), time.process_time()
+        with _blas_threads(self.size):
+            yield
+        earned = time.process_time() - processor - _LEAST_CORES * (time.perf_counter() - wall)
+        self._blas_credit = min(self._blas_credit + earned, _MOST_CREDIT)
 
     def workers_for(self, work: float) -> int:
         return int(np.clip(work // WORTH_A_THREAD, 1, self.size))

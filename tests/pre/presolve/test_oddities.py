@@ -39,6 +39,7 @@ def unit_diagonal(orders, C):
 
 
 SOLVABLE = {
+    "balanced partition": (replace(path_with([np.ones((4, 4))], [0]), C=-PATH), -2),
     "untouched vertex": (one_block(np.pad(PATH, 1), [np.pad(A, 1) for A in DIAGONAL], [1] * 4), -6),
     "disconnected": (unit_diagonal([8], linalg.block_diag(PATH, 2 * PATH)), -18),
     "diagonal only": (one_block(np.diag([3.0, 2, 4, 5]), [EYE], [2]), 4),
@@ -70,6 +71,7 @@ SOLVABLE = {
     "imaginary rounding": (unit_diagonal([4], PATH + 1e-17j * (np.triu(PATH) - np.tril(PATH))), -6),
 }
 INFEASIBLE = {
+    "unbalanced": one_block(np.eye(2), [unit(2, 0), unit(2, 1), np.ones((2, 2))], [1, 4, 0]),
     "empty row": path_with([ZERO], [1]),
     "empty row below": path_with([ZERO], [-INF], [-1]),
     "contradictory rows": path_with([EDGE, 2 * EDGE], [0.5, 0.5]),
@@ -103,6 +105,19 @@ def test_infeasible(name, formulation):
 @pytest.mark.parametrize("name", UNBOUNDED)
 def test_unbounded(name, formulation):
     assert_unbounded(UNBOUNDED[name], solve(UNBOUNDED[name].problem(), formulation))
+
+
+@pytest.mark.parametrize("field", [0, 1j])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_row_that_forces_a_null_direction(sign, field, formulation):
+    """With aᴴ X a = 0 and a unit trace, the optimum is the least eigenvalue of C across a."""
+    random = np.random.default_rng(0)
+    a, *M = random.standard_normal((13, 12)) + field * random.standard_normal((13, 12))
+    C, across = np.array(M) + np.array(M).conj().T, linalg.null_space(a.conj()[None, :])
+    dense = one_block(C, [np.eye(12), sign * np.outer(a, a.conj())], [1, 0])
+    result = solve(dense.problem(), formulation, tol=1e-7)
+    assert_solved(dense, result, np.linalg.eigvalsh(across.conj().T @ C @ across)[0])
+    assert np.abs(a.conj() @ result.factors[0]).max() < 1e-13
 
 
 @pytest.mark.parametrize("scale", [1e9, 1e-9])

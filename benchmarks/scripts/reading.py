@@ -1,0 +1,42 @@
+"""Time each reader on a file, and on one with ten times the data."""
+
+import tempfile
+import timeit
+from pathlib import Path
+
+from dctc_adapters.cli.terminal import print_table
+from dctc_pre import convert, problems, read, write
+
+_SIZES = (20_000, 200_000)
+
+
+def write_sample(path: Path, n: int) -> None:
+    graph = problems.k_tree(n)
+    edges = list(zip((graph.i + 1).tolist(), (graph.j + 1).tolist(), graph.weights, strict=True))
+    plain = "".join(f"{i} {j} {weight}\n" for i, j, weight in edges)
+    if path.suffix == ".m":
+        buses = "".join(f"{bus} 1 1 1 0 0 1 1 0 1 1 1.1 0.9;\n" for bus in range(1, n + 1))
+        lines = "".join(f"{i} {j} 0.01 {x} 0 0 0 0 0 0 1 -360 360;\n" for i, j, x in edges)
+        tables = f"mpc.bus = [{buses}];\nmpc.gen = [];\nmpc.branch = [{lines}];"
+        path.write_text(f"mpc.baseMVA = 100;\n{tables}")
+    elif path.suffix in (".gset", ".edges"):
+        path.write_text(f"{n} {len(edges)}\n" * (path.suffix == ".gset") + plain)
+    else:
+        # SeDuMi stores a block in full, so these get the many small blocks of a converted program.
+        write(convert(problems.maxcut(graph), "condensed"), path)
+
+
+def measure(path: Path) -> list[str]:
+    seconds = []
+    for n in _SIZES:
+        write_sample(path, n)
+        seconds.append(min(timeit.repeat(lambda: read(path), number=1, repeat=3)))
+    size = f"{path.stat().st_size / 1e6:.0f}"
+    return [path.suffix, size, *(f"{value:.2f}" for value in (*seconds, seconds[1] / seconds[0]))]
+
+
+if __name__ == "__main__":
+    suffixes = (".dat-s", ".cbf", ".mat", ".m", ".gset", ".edges")
+    with tempfile.TemporaryDirectory() as scratch:
+        rows = (measure(Path(scratch, f"sample{suffix}")) for suffix in suffixes)
+        print_table(["format", "larger file, MB", "smaller, s", "larger, s", "ratio"], rows)

@@ -1,0 +1,115 @@
+"""A row aᴴ X a ≤ 0, such as the balance of a graph partition. It leaves X no interior."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from dctc_pre.arrays import Floats, Ints, Numbers, Sparse, largest, ranges, run_heads, starts_of
+from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.formulations.split_problem import lay_out
+from dctc_pre.model.forms import Forms
+from dctc_pre.model.problem import Problem
+from dctc_pre.presolve.step import Answer, Context, Reduction
+from dctc_pre.recovery.accuracy import Judge
+
+_ROUNDING = 1e-14
+
+
+def drop_null_directions(problem: Problem, tree: CliqueTree) -> Reduction:
+    """Substitute X = T X' Tᴴ, where T writes one vertex in terms of the others so that aᴴT = 0.
+
+    Only an a that fills its block is taken: that block is one bag, so the tree still serves.
+    """
+    rows, signs, blocks, a = _null_directions(problem)
+    if not len(rows):
+        return Reduction(problem)
+    T = _substitution(problem, blocks, a)
+    others = problem.constraints.where(~np.isin(problem.constraints.rows, rows))
+    push = np.zeros(problem.rows.count)
+    push[rows] = -signs / problem.constraints.largest()[rows]
+
+    def undo(answer: Answer, context: Context) -> Answer:
+        factors, starts = list(answer.factors), problem.block_starts
+        for block in blocks:
+            own = slice(starts[block], starts[block + 1])
+            part = T[own, own] if problem.hermitian[block] else T[own, own].real
+            factors[block] = part @ factors[block]
+        judge = Judge(problem, lay_out(problem, tree))
+        return Answer(factors, answer.scalars, _pushed(judge, answer.multipliers, push, context))
+
+    reduced = replace(problem, constraints=others).map_forms(lambda forms: _congruent(forms, T))
+    return Reduction(reduced, undo)
+
+
+def _null_directions(problem: Problem) -> tuple[Ints, Floats, Ints, Numbers]:
+    """At most one row ±a aᴴ for each block: the rows, their signs, their blocks, and all a."""
+    forms = problem.constraints
+    lengths = np.bincount(forms.rows, minlength=forms.count)
+    rows = np.flatnonzero((lengths > 1) & ((problem.lower == 0) | (problem.upper == 0)))
+    first = starts_of(lengths)[rows]
+    blocks, signs = problem.block_of[forms.i[first]], np.sign(forms.values[first].real)
+    n = np.append(problem.orders, 0)[blocks]
+    full = lengths[rows] == n * (n + 1) // 2
+    full &= problem.block_of[forms.i[first + lengths[rows] - 1]] == blocks
+    full &= np.where(signs > 0, problem.upper[rows], problem.lower[rows]) == 0
+    rows, first, blocks, signs = (array[full] for array in (rows, first, blocks, signs))
+
+    def first_column(heads: Ints, i: Ints) -> Numbers:
+        return forms.values[heads + i * (i + 1) // 2]
+
+    # A has rank one if A_ij A_00 = A_i0 conj(A_j0) throughout.
+    entries, heads = ranges(first, lengths[rows]), np.repeat(first, lengths[rows])
+    i, j = (index[entries] - forms.i[heads] for index in (forms.i, forms.j))
+    products = first_column(heads, i) * first_column(heads, j).conj()
+    fits = np.isclose(forms.values[entries] * forms.values[heads], products, _ROUNDING, atol=0)
+    chosen = np.flatnonzero(~np.isin(first, heads[~fits]))
+    chosen = chosen[np.unique(blocks[chosen], return_index=True)[1]]
+    n = problem.orders[blocks[chosen]]
+    a = first_column(np.repeat(first[chosen], n), ranges(0 * n, n))
+    return rows[chosen], signs[chosen], blocks[chosen], a
+
+
+def _substitution(problem: Problem, blocks: Ints, a: Numbers) -> Sparse:
+    """The vertex with the largest entry of a goes. Its column of T is zero."""
+    n = problem.orders[blocks]
+    vertices, owner = ranges(problem.block_starts[blocks], n), np.repeat(blocks, n)
+    pivots = np.repeat(np.lexsort((-np.abs(a), owner))[run_heads(owner)], n)
+    weights = np.where(np.arange(len(a)) == pivots, 1.0, (a / a[pivots]).conj())
+    shape = (problem.size, problem.size)
+    return sparse.csr_array(
+        sparse.eye_array(problem.size)
+        - sparse.csr_array((weights, (vertices[pivots], vertices)), shape)
+    )
+
+
+def _congruent(forms: Forms, T: Sparse) -> Forms:
+    """Tᴴ A T for each form A."""
+    off = forms.i != forms.j
+    rows, values = (
+        np.append(forms.rows, forms.rows[off]),
+        np.append(forms.values, forms.values[off].conj()),
+    )
+    i, j = np.append(forms.i, forms.j[off]), np.append(forms.j, forms.i[off])
+    # Each pass multiplies by T on the right, and takes the adjoint.
+    for _ in range(2):
+        terms = T[j].tocoo()
+        rows, values = rows[terms.row], (values[terms.row] * terms.data).conj()
+        i, j = terms.col, i[terms.row]
+    values = np.where(i == j, values.real, values)
+    return Forms.collect(forms.count, *(array[i >= j] for array in (rows, i, j, values)))
+
+
+def _pushed(judge: Judge, y: Floats, push: Floats, context: Context) -> Floats:
+    """The dual optimum may not be attained, so push until the tolerance is met or rounding wins."""
+    scale = judge.ray_scale(y) if context.ray else judge.slack_scale
+    size = largest(judge.slack(y, with_objective=not context.ray)) or 1.0
+    best, least = y, np.inf
+    for strength in size * 4.0 ** np.arange(-6, 20):
+        slack = judge.slack(y + strength * push, with_objective=not context.ray)
+        shift = judge.dual_violations(slack, scale or size)[0]
+        if shift < least:
+            best, least = y + strength * push, shift
+        if not 0.1 * context.tol * scale < shift <= 2 * least:
+            break
+    return best
