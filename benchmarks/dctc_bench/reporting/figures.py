@@ -58,6 +58,8 @@ def _growth(
 ) -> None:
     for index, method in enumerate(comparison.methods):
         records, color = comparison.solved_by(method), f"C{index}"
+        if not records:
+            continue
         sizes, values = [record["n"] for record in records], list(map(measure, records))
         line = fit(sizes, values)
         label = _label(method) + (f": $n^{{{line.exponent:.2f}}}$" if line else "")
@@ -73,6 +75,16 @@ def _growth(
             ends = np.array([line.least_n, line.most_n])
             axes.plot(ends, line.factor * ends**line.exponent, color=color, linewidth=1)
     axes.set(xscale="log", yscale="log", xlabel="n", ylabel=name)
+    for axis in (axes.xaxis, axes.yaxis):
+        low, high = axis.get_view_interval()
+        # Within a decade or two, plain numbers read better than powers of ten.
+        if high < 30 * low:
+            ticker = require("matplotlib.ticker", "bench")
+            axis.set_major_locator(
+                ticker.LogLocator(subs=(1, 2, 3, 5) if high > 3 * low else "all")
+            )
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
 
 
 def _profile(axes: Any, comparison: Comparison) -> None:

@@ -1,0 +1,47 @@
+"""Files that a release wrote must open in every later one. Never write these again."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from dctc_pre import load_result
+
+STORED = Path(__file__).parent / "stored"
+OPTIMUM = 4.01  # of small.dat-s
+
+
+@pytest.fixture(autouse=True)
+def in_a_copy(command):
+    shutil.copytree(STORED / "format-1", ".", dirs_exist_ok=True)
+
+
+def test_a_solution():
+    result = load_result("solution.npz")
+    assert (result.status, result.formulation) == ("optimal", "dual-ctc")
+    assert result.objective == pytest.approx(OPTIMUM)
+    assert (result.factors[0] @ result.factors[0].T).ravel() == pytest.approx(
+        [1, 2, 2, 4], abs=1e-4
+    )
+    assert result.y == pytest.approx([2, 0.5, 1], abs=1e-4)
+
+
+@pytest.mark.parametrize("formulation", ["ctc", "dual-ctc", "dual-ctc-aux", "condensed"])
+def test_a_converted_program_with_the_answer_of_csdp(formulation, command):
+    files = f"{formulation}.dat-s {formulation}.sol"
+    run = json.loads(command(f"dctc recover small.m {files} --tol 1e-6 --json").stdout)
+    fresh = json.loads(command("dctc solve small.m --json").stdout)
+    assert (run["status"], run["objective"]) == (
+        "optimal",
+        pytest.approx(fresh["objective"], rel=1e-5),
+    )
+
+
+def test_results_and_their_config(command):
+    assert command("dctc-bench report sweep").returncode == 0
+    assert "small.dat-s" in Path("sweep/report.html").read_text()
+    assert command("dctc-bench run sweep.yaml --out again").returncode == 0
+    old, new = (json.loads(Path(name, "results.jsonl").read_text()) for name in ("sweep", "again"))
+    assert old.keys() <= new.keys()
+    assert new["objective"] == pytest.approx(old["objective"]) == OPTIMUM
