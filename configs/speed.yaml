@@ -1,4 +1,5 @@
 # dctc with its defaults, against Clarabel on the condensed program.
+# Clarabel can be faster on one thread than on two, so it runs both ways.
 version: 1
 title: Speed against Clarabel
 threads: 2
@@ -9,7 +10,7 @@ sweeps:
   - {cases: [case_ACTIVSg2000], problems: [maxkcut]}
   - &clarabel
     formulations: [condensed]
-    solvers: [clarabel]
+    solvers: [clarabel, {name: clarabel, label: clarabel on 1 thread, options: {max_threads: 1}}]
     cases: [case13659pegase]
     problems: [maxkcut, theta]
   - {<<: *clarabel, cases: [case1354pegase], problems: [opf]}

@@ -5,7 +5,7 @@ The names are imported when first used, so that a command starts without loading
 
 from typing import TYPE_CHECKING
 
-from dctc_pre.errors import InputError, TooLargeError, UnavailableError
+from dctc_pre.errors import InputError, InputWarning, TooLargeError, UnavailableError
 from dctc_pre.lazy import lazy_exports
 
 if TYPE_CHECKING:
@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from dctc_pre.model.result import Result
 
 __all__ = [
-    "ConicProgram", "ConicSolution", "Conversion", "InputError", "Problem", "Result", "Status",
-    "TooLargeError", "UnavailableError", "convert", "load_result", "problems", "read",
-    "save_result", "write",
+    "ConicProgram", "ConicSolution", "Conversion", "InputError", "InputWarning", "Problem",
+    "Result", "Status", "TooLargeError", "UnavailableError", "convert", "load_result", "problems",
+    "read", "save_result", "write",
 ]  # fmt: skip
 
 __getattr__ = lazy_exports(

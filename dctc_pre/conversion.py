@@ -104,15 +104,11 @@ class Conversion:
         tol, posed = checks.tolerance(tol), self._plan.formulation
         require_choice(solution.status, list(Status), "status")
         claim = Status(solution.status)
-        x, z = (
-            _vector(solution.x, "x", posed.G.shape[1]),
-            _vector(solution.z, "z", posed.G.shape[0]),
-        )
+        x = _vector(solution.x, "x", posed.G.shape[1])
+        z = _vector(solution.z, "z", posed.G.shape[0])
         # Only one half of a ray means anything.
-        x, z = (
-            np.where(claim == Status.INFEASIBLE, 0.0, x),
-            np.where(claim == Status.UNBOUNDED, 0.0, z),
-        )
+        x = np.where(claim == Status.INFEASIBLE, 0.0, x)
+        z = np.where(claim == Status.UNBOUNDED, 0.0, z)
         if not (np.isfinite(x).all() and np.isfinite(z).all()):
             claim, x, z = Status.FAILED, np.zeros_like(x), np.zeros_like(z)
         if not posed.dualized:
@@ -142,12 +138,9 @@ class Conversion:
         old, objective = self._presolved.problem, problem.objective
         if not np.array_equal(problem.block_starts, old.block_starts) or problem.size != old.size:
             raise InputError("the new problem has other blocks; convert it anew")
-        if (
-            outside := np.flatnonzero(
-                ~self._plan.layout.holds(objective.i, objective.j)
-                | ~lay_out(old, self._finest).holds(objective.i, objective.j)
-            )
-        ).size:
+        layouts = self._plan.layout, lay_out(old, self._finest)
+        held = np.all([layout.holds(objective.i, objective.j) for layout in layouts], axis=0)
+        if (outside := np.flatnonzero(~held)).size:
             i, j = objective.i[outside[0]], objective.j[outside[0]]
             raise InputError(f"C[{i}, {j}] lies outside the pattern; convert the problem anew")
         presolved = presolve(problem, self._finest)
@@ -168,11 +161,9 @@ class Conversion:
 
     @cached_property
     def _judge(self) -> Judge:
-        problem, layout, finest = (
-            self.problem,
-            self._plan.layout,
-            lay_out(self.problem, self._finest),
-        )
+        problem = self.problem
+        layout = self._plan.layout
+        finest = lay_out(self.problem, self._finest)
         # The plan's layout has its index maps ready. It serves unless it is far coarser, or lacks
         # something that presolve took out.
         serves = (

@@ -22,7 +22,7 @@ class TooLargeError(MemoryError):
 
 
 def install_command(extra: str) -> str:
-    return f"pip install '.[{extra}]' in a clone of dctc"
+    return f"pip install 'dctc[{extra}]'"
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -29,9 +29,10 @@ def test_a_solution():
 
 @pytest.mark.parametrize("formulation", ["ctc", "dual-ctc", "dual-ctc-aux", "condensed"])
 def test_a_converted_program_with_the_answer_of_csdp(formulation, command):
+    source = "6 --problem path" if formulation == "dual-ctc-aux" else "small.m"
     files = f"{formulation}.dat-s {formulation}.sol"
-    run = json.loads(command(f"dctc recover small.m {files} --tol 1e-6 --json").stdout)
-    fresh = json.loads(command("dctc solve small.m --json").stdout)
+    run = json.loads(command(f"dctc recover {source} {files} --tol 1e-6 --json").stdout)
+    fresh = json.loads(command(f"dctc solve {source} --json").stdout)
     assert (run["status"], run["objective"]) == (
         "optimal",
         pytest.approx(fresh["objective"], rel=1e-5),

@@ -113,30 +113,22 @@ class Source:
             return Config.model_validate(self._data)
         except ValidationError as errors:
             error = errors.errors()[0]
-        place, name = (
-            error["loc"],
-            ".".join(str(key) for key in error["loc"] if isinstance(key, str)),
-        )
-        if place not in self._lines:
-            # The index of a list of one, which the file wrote as a single value.
-            place = next(
-                (
-                    p
-                    for k, key in enumerate(place)
-                    if key == 0 and (p := place[:k] + place[k + 1 :]) in self._lines
-                ),
-                place,
-            )
+        place = self._written(error["loc"])
+        name = ".".join(key for key in error["loc"] if isinstance(key, str))
         if error["type"] == "extra_forbidden":
-            known = {
-                key
-                for table in (Config, Options, Limits, SolverChoice, ProblemChoice)
-                for key in table.model_fields
-            }
-            near = difflib.get_close_matches(str(error["loc"][-1]), known - {error["loc"][-1]}, n=1)
-            raise self.error(
-                place, f"unknown key {name}" + (f"; did you mean {near[0]}?" if near else "")
-            )
+            raise self.error(place, f"unknown key {name}{_suggestion(str(error['loc'][-1]))}")
         if error["type"] == "value_error":
             raise self.error(place, str(error["ctx"]["error"]))
         raise self.error(place, f"{name}: {error['msg'].lower()}, not {str(error['input'])[:60]!r}")
+
+    def _written(self, place: Place) -> Place:
+        """Without the index of a list of one, if the file wrote that as a single value."""
+        shorter = (place[:k] + place[k + 1 :] for k, key in enumerate(place) if key == 0)
+        return next((p for p in (place, *shorter) if p in self._lines), place)
+
+
+def _suggestion(key: str) -> str:
+    tables = (Config, Options, Limits, SolverChoice, ProblemChoice)
+    known = {name for table in tables for name in table.model_fields}
+    near = difflib.get_close_matches(key, known - {key}, n=1)
+    return f"; did you mean {near[0]}?" if near else ""

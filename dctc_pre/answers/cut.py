@@ -53,9 +53,8 @@ def round_cut(graph: Any, result: Result, k: int = 3, seed: int = 0) -> Cut:
     starts, neighbours = ints(adjacency.indptr), ints(adjacency.indices)
 
     best, best_value = ints(), -np.inf
-    for _ in range(
-        int(np.clip(_WORK / (k * len(graph) + adjacency.nnz), _FEWEST_TRIALS, _MOST_TRIALS))
-    ):
+    trials = int(np.clip(_WORK / (k * len(graph) + adjacency.nnz), _FEWEST_TRIALS, _MOST_TRIALS))
+    for _ in range(trials):
         parts = (U @ random.standard_normal((U.shape[1], k))).argmax(axis=1)
         _improve(starts, neighbours, adjacency.data, np.empty(k), parts)
         if (value := float(graph.weights @ (parts[graph.i] != parts[graph.j]))) > best_value:

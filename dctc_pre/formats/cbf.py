@@ -148,11 +148,9 @@ class _File:
         return ints(kinds), ints(sizes)
 
     def problem(self) -> Problem:
-        orders, scalars, m = (
-            self.orders["PSDVAR"],
-            int(self.cones["VAR"][1].sum()),
-            int(self.cones["CON"][1].sum()),
-        )
+        orders = self.orders["PSDVAR"]
+        scalars = int(self.cones["VAR"][1].sum())
+        m = int(self.cones["CON"][1].sum())
         n, tables = int(orders.sum()), self.tables
         if n + scalars == 0:
             raise self.lines.error("the problem has no variables")
@@ -183,11 +181,9 @@ class _File:
         return absorb(problem, self._inequalities(n, scalars)).problem
 
     def _forms(self, prefix: str, count: int) -> Forms:
-        F, A, orders = (
-            self.tables[f"{prefix}FCOORD"],
-            self.tables[f"{prefix}ACOORD"],
-            self.orders["PSDVAR"],
-        )
+        F = self.tables[f"{prefix}FCOORD"]
+        A = self.tables[f"{prefix}ACOORD"]
+        orders = self.orders["PSDVAR"]
         first = 0 if prefix else 1
         F_rows, A_rows = (
             np.zeros(len(t.values), np.int64) if prefix else t.indices(0, "row", 0, count)

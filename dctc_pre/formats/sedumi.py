@@ -1,5 +1,6 @@
 """SeDuMi's data: minimise Re cᴴx subject to Ax = b, with x in the cones that K lists."""
 
+import io
 from collections.abc import Mapping
 from typing import Any, BinaryIO
 
@@ -26,19 +27,16 @@ def read_sedumi(variables: Mapping[str, Any]) -> Problem:
     data = next(
         (v for v in (variables, *variables.values()) if isinstance(v, Mapping) and "K" in v), {}
     )
-    names = [name for name in ("At", "A", "AT", "a") if name in data][:1] + [
-        n for n in ("c", "C") if n in data
-    ][:1]
+    spellings = (("At", "A", "AT", "a"), ("c", "C"))
+    names = [name for group in spellings for name in [n for n in group if n in data][:1]]
     if len(names) < 2 or "b" not in data or not isinstance(data["K"], Mapping):
         raise InputError(
             "the file holds neither SeDuMi's A (or At), b, c and K, nor a MATPOWER case"
         )
-    K, A, b, c = (
-        data["K"],
-        _matrix(data[names[0]], names[0]),
-        _matrix(data["b"], "b"),
-        _matrix(data[names[1]], "c"),
-    )
+    K = data["K"]
+    A = _matrix(data[names[0]], names[0])
+    b = _matrix(data["b"], "b")
+    c = _matrix(data[names[1]], "c")
     for name, kind in _UNSUPPORTED.items():
         if name in K and _matrix(K[name], f"K.{name}").nnz:
             raise InputError(f"K.{name}: {kind} cones are not supported")
@@ -118,7 +116,10 @@ def write_sedumi(form: StandardForm, file: BinaryIO, extras: Mapping[str, Any]) 
         "c": columns(form.objective),
         "K": K,
     }
-    savemat(file, data | dict(extras), do_compression=True)
+    # SciPy seeks backwards as it writes, which a gzip stream can't.
+    buffer = io.BytesIO()
+    savemat(buffer, data | dict(extras), do_compression=True)
+    file.write(buffer.getbuffer())
 
 
 class _Layout:

@@ -1,7 +1,6 @@
 """Writing a problem or its converted program for another solver, and reading its answer."""
 
 import hashlib
-import io
 import json
 import time
 from collections.abc import Callable, Mapping
@@ -51,25 +50,11 @@ def write(subject: Problem | Conversion, path: files.PathLike) -> float:
     notes = _notes(subject, sign) if isinstance(subject, Conversion) else None
     with files.atomic_write(path) as file:
         if files.suffix(path) == ".mat":
-            # MATLAB counts from 1.
-            extras = (
-                {
-                    name: np.add(notes[name] or [], 1.0)
-                    for name in ("permutation", "block_starts", "block_parents")
-                }
-                if notes
-                else {}
-            )
-            buffer = io.BytesIO()
-            sedumi.write_sedumi(
-                form, buffer, extras | ({"dctc": json.dumps(notes)} if notes else {})
-            )
-            file.write(buffer.getbuffer())
-            return sign
-        (cbf.write_cbf if files.suffix(path) == ".cbf" else sdpa.write_sdpa)(form, file)
-        if notes:
-            with files.atomic_write(notes_path(path)) as beside:
-                beside.write(json.dumps(notes).encode())
+            sedumi.write_sedumi(form, file, _as_variables(notes) if notes else {})
+        else:
+            (cbf.write_cbf if files.suffix(path) == ".cbf" else sdpa.write_sdpa)(form, file)
+            if notes:
+                files.write_text(notes_path(path), json.dumps(notes))
     return sign
 
 
@@ -102,10 +87,8 @@ def recover(
         y, full = sdpa.read_csdp_solution(answer, form)
     else:
         given = answer if isinstance(answer, Mapping) else load_mat(answer)
-        y, full = (
-            _vector(given, "y", len(form.b)).real,
-            _vector(given, "x", int(form.space.full_starts()[-1])),
-        )
+        y = _vector(given, "y", len(form.b)).real
+        full = _vector(given, "x", int(form.space.full_starts()[-1]))
     # C − Σ y_k A_k is PSD when minimising, and its negative is when maximising.
     x = (y if form.sense == "max" else -y)[inverse(permutation)]
     z = form.readout.evaluate(full[form.space.full_places(form.readout)[0]])
@@ -136,6 +119,12 @@ def _notes(conversion: Conversion, sign: float) -> dict[str, Any]:
         "tree": {name: getattr(conversion.tree, name).tolist() for name in _TREE},
         "pattern": _digest(conversion.problem, conversion.tree),
     }
+
+
+def _as_variables(notes: dict[str, Any]) -> dict[str, Any]:
+    """MATLAB counts from 1."""
+    names = ("permutation", "block_starts", "block_parents")
+    return {"dctc": json.dumps(notes)} | {name: np.add(notes[name] or [], 1.0) for name in names}
 
 
 def _restored(problem: Problem, converted: files.PathLike) -> tuple[Conversion, Ints]:

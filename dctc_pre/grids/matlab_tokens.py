@@ -75,10 +75,8 @@ class Tokens:
         if not transposes and (string := _STRING.match(text, start)):
             self.current, self._place = Token("string", string[0][1:-1], line, spaced), string.end()
         elif token := _TOKEN.match(text, start):
-            self.current, self._place = (
-                Token(str(token.lastgroup), token[0], line, spaced),
-                token.end(),
-            )
+            self.current = Token(str(token.lastgroup), token[0], line, spaced)
+            self._place = token.end()
         else:
             self.current = Token("end", "", line, spaced)
         self._line = line + self.at("\n")

@@ -46,10 +46,8 @@ class Space:
     def full_places(self, forms: Forms) -> tuple[Ints, Ints]:
         """The places of each entry and of its mirror image in that layout."""
         block, i, j = self.locate(forms)
-        first, order = (
-            np.append(self.full_starts()[:-1], 0)[block],
-            np.append(self.orders, 0)[block],
-        )
+        first = np.append(self.full_starts()[:-1], 0)[block]
+        order = np.append(self.orders, 0)[block]
         return first + i + j * order, first + j + i * order
 
 
@@ -229,10 +227,8 @@ def embedded(forms: Forms, space: Space) -> Forms:
         np.zeros(space.vector_size, dtype=bool), np.repeat(space.hermitian, space.orders)
     )
     place = starts_of(1 + doubled)
-    plain, complex_ = (
-        forms.where(~doubled[forms.i]).moved(place),
-        forms.where(doubled[forms.i]).moved(place),
-    )
+    plain = forms.where(~doubled[forms.i]).moved(place)
+    complex_ = forms.where(doubled[forms.i]).moved(place)
     i, j, a, b = complex_.i, complex_.j, complex_.values.real / 2, complex_.values.imag / 2
     return Forms.collect(
         forms.count,

@@ -66,11 +66,8 @@ def _fastest(problem: Problem, tree: CliqueTree) -> Plan:
 
     def time(built: Plan) -> float:
         G, cones, order = built.formulation.G, built.formulation.cones, built.formulation.order
-        return (
-            1e9
-            * predict(G, cones, order.permutation).seconds
-            * (handicap if built.name == "ctc" else 1)
-        )
+        nanoseconds = 1e9 * predict(G, cones, order.permutation).seconds
+        return nanoseconds * (handicap if built.name == "ctc" else 1)
 
     likelier, other = sorted(estimates, key=estimates.__getitem__)
     first = candidate(likelier)

@@ -33,9 +33,8 @@ class Candidate:
 class Inspection:
     problem: Problem
     tree: CliqueTree
-    straying_rows: (
-        Ints  # those that touch more than a bag and its parent; cone rows follow constraints
-    )
+    # The rows that touch more than a bag and its parent. Cone rows follow the constraints.
+    straying_rows: Ints
     candidates: list[Candidate]
 
 

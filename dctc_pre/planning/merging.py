@@ -34,10 +34,8 @@ def merges_for_ctc(problem: Problem, layout: BagLayout) -> tuple[Bools, float]:
     # Each row counts in one bag of each run of its entries that share a tree.
     multipliers = np.bincount(bags[run_heads(rows.rows, root[bags])], minlength=count)
 
-    merges, loads = (
-        np.zeros(count, dtype=bool),
-        np.array([tree.sizes, multipliers + both_ways, nonzeros + both_ways]),
-    )
+    merges = np.zeros(count, dtype=bool)
+    loads = np.array([tree.sizes, multipliers + both_ways, nonzeros + both_ways])
     _merge_ctc(
         tree.parents, tree.own_sizes.astype(float), overlaps, layout.hermitian, loads, merges
     )

@@ -86,10 +86,8 @@ def _substitution(problem: Problem, blocks: Ints, a: Numbers) -> Sparse:
 def _congruent(forms: Forms, T: Sparse) -> Forms:
     """Tᴴ A T for each form A."""
     off = forms.i != forms.j
-    rows, values = (
-        np.append(forms.rows, forms.rows[off]),
-        np.append(forms.values, forms.values[off].conj()),
-    )
+    rows = np.append(forms.rows, forms.rows[off])
+    values = np.append(forms.values, forms.values[off].conj())
     i, j = np.append(forms.i, forms.j[off]), np.append(forms.j, forms.i[off])
     # Each pass multiplies by T on the right, and takes the adjoint.
     for _ in range(2):

@@ -40,19 +40,15 @@ def merge_parallel_rows(problem: Problem) -> Reduction:
         return Reduction(problem)
     low, high = np.sort([problem.lower[rows] / ratios, problem.upper[rows] / ratios], axis=0)
     heads = np.flatnonzero(run_heads(leaders))
-    tightest_low, tightest_high = (
-        np.lexsort((-low, leaders))[heads],
-        np.lexsort((high, leaders))[heads],
-    )
+    tightest_low = np.lexsort((-low, leaders))[heads]
+    tightest_high = np.lexsort((high, leaders))[heads]
     low, high = low[tightest_low], high[tightest_high]
     meet = np.isclose(low, high, rtol=_ROUNDING, atol=0)
     # Rows that contradict each other stay, for the solver to prove it.
     merged = meet | (low < high)
-    leaders, tightest_low, tightest_high = (
-        leaders[heads][merged],
-        tightest_low[merged],
-        tightest_high[merged],
-    )
+    leaders = leaders[heads][merged]
+    tightest_low = tightest_low[merged]
+    tightest_high = tightest_high[merged]
 
     lower, upper = problem.lower.copy(), problem.upper.copy()
     freed = rows[np.repeat(merged, np.diff(np.append(heads, len(rows))))]

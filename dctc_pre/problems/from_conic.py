@@ -88,11 +88,9 @@ def from_conic(
         values = absorbed.values(result)
         x = base + substitution @ np.append(_svecs(values.factors, space.hermitian), values.scalars)
         z = np.zeros(len(h))
-        z[rows], z[soc], z[end:] = (
-            values.y,
-            values.cone_duals,
-            _svecs(values.dual_factors, lmi_space.hermitian),
-        )
+        z[rows] = values.y
+        z[soc] = values.cone_duals
+        z[end:] = _svecs(values.dual_factors, lmi_space.hermitian)
         z[own] = -(c + G.T @ z)[taken] / pivots
         return x, expansion @ (z / weights)
 

@@ -76,10 +76,8 @@ def _add_piecewise(model: Assembler, case: Case, name: str, priced: Priced) -> N
     table = getattr(case, name)[priced.rows]
     case.refuse(name, table[:, Cost.NCOST] < 2, "has fewer than two points", priced.rows)
     segments = ints(table[:, Cost.NCOST]) - 1
-    owner, column = (
-        np.repeat(np.arange(len(table)), segments),
-        Cost.COST + 2 * ranges(0 * segments, segments),
-    )
+    owner = np.repeat(np.arange(len(table)), segments)
+    column = Cost.COST + 2 * ranges(0 * segments, segments)
     p0, cost0, p1, cost1 = (table[owner, column + k] for k in range(4))
     case.refuse(name, p1 <= p0, "has points that do not ascend", priced.rows[owner])
     slope = (cost1 - cost0) / (p1 - p0)

@@ -61,11 +61,8 @@ def _dualized(problem: Problem, inequalities: MatrixInequalities) -> Absorbed:
     above, below = (np.flatnonzero((lower < upper) & np.isfinite(side)) for side in (lower, upper))
     equal, cone_rows = np.flatnonzero(lower == upper), np.arange(m, problem.rows.count)
     rows = np.concatenate([above, below, equal, cone_rows])
-    signs = np.where(
-        (np.arange(len(rows)) >= len(above)) & (np.arange(len(rows)) < len(above) + len(below)),
-        -1.0,
-        1.0,
-    )
+    signs = np.ones(len(rows))
+    signs[len(above) : len(above) + len(below)] = -1.0
     gains = np.concatenate([lower[above], -upper[below], lower[equal], -problem.cones.offsets])
     n, signed = int(lmi.orders.sum()), len(above) + len(below)
     own = n + np.arange(len(rows))

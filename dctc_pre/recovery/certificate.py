@@ -90,16 +90,9 @@ def variable_bounds(problem: Problem) -> tuple[Floats, Floats]:
             known = np.where(np.isfinite(others), others, 0.0)
             unknown = sum_by(forms.rows, np.isinf(others), forms.count)[rows] - np.isinf(others[on])
             rest = sum_by(forms.rows, known, forms.count)[rows] - known[on]
-            margin = (
-                4
-                * _EPSILON
-                * length
-                * (sum_by(forms.rows, np.abs(known), forms.count)[rows] + np.abs(side[rows]))
-            )
-            ends.append(
-                np.where(unknown > 0, infinite, side[rows] - rest + np.sign(infinite) * margin)
-                / coefficients
-            )
+            reach = sum_by(forms.rows, np.abs(known), forms.count)[rows] + np.abs(side[rows])
+            end = side[rows] - rest + np.sign(infinite) * 4 * _EPSILON * length * reach
+            ends.append(np.where(unknown > 0, infinite, end) / coefficients)
         np.maximum.at(low, vertices, np.minimum(*ends))
         np.minimum.at(high, vertices, np.maximum(*ends))
     return low, high

@@ -76,10 +76,8 @@ class DefinitenessTest:
 def _factors(fronts: _Fronts, entries: Floats, shifts: Floats) -> bool:
     fill(at(fronts.values, 0), len(fronts.values), 0.0)
     for bag in fronts.chosen:
-        n, own = (
-            fronts.starts[bag + 1] - fronts.starts[bag],
-            fronts.firsts[bag + 1] - fronts.firsts[bag],
-        )
+        n = fronts.starts[bag + 1] - fronts.starts[bag]
+        own = fronts.firsts[bag + 1] - fronts.firsts[bag]
         front, svec = at(fronts.values, fronts.offsets[bag]), at(entries, fronts.entry_starts[bag])
         for j in range(own):
             front[j + j * n] += svec[0] + shifts[fronts.firsts[bag] + j]

@@ -77,10 +77,8 @@ def _solve(program: ConicProgram, settings: Settings) -> ConicSolution:
     values = np.append(
         model.getValues() if model.cols else [], model.getPsdValues() if model.psdcols else []
     )
-    plain, with_matrices = (
-        model.getDuals() if model.rows else [],
-        model.getPsdDuals() if model.psdconstrs else [],
-    )
+    plain = model.getDuals() if model.rows else []
+    with_matrices = model.getPsdDuals() if model.psdconstrs else []
     # Rows count from 1, and those with matrix terms from −1 downwards.
     y = np.concatenate([[0.0], plain, with_matrices[::-1]])[row_numbers]
     z = form.readout.evaluate(values[_places(form.readout, space)[0]])

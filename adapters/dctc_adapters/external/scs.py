@@ -30,15 +30,12 @@ class Scs:
             "q": ours.soc.tolist(),
             "s": real.orders.tolist(),
         }
+        iterations, seconds = settings.max_iterations, settings.time_limit
         own = {
             "verbose": settings.log is not None,
-            "max_iters": None
-            if settings.max_iterations is None
-            else max(1, settings.max_iterations),
-            # Zero would mean no limit.
-            "time_limit_secs": None
-            if settings.time_limit is None
-            else max(settings.time_limit, 1e-9),
+            # SCS refuses zero iterations, and takes zero seconds for no limit.
+            "max_iters": None if iterations is None else max(1, iterations),
+            "time_limit_secs": None if seconds is None else max(seconds, 1e-9),
             **dict.fromkeys(("eps_abs", "eps_rel", "eps_infeas"), settings.tol / 10),
             **settings.options,
         }

@@ -91,10 +91,8 @@ class Newton:
         self._rows[cones.equalities] = 0.0
         point.G_transposed.apply(1.0, self._rows, 0.0, point.r_x, self._lam_image)
 
-        self._r_squared, self._r_lam = (
-            float(self._r_scaled @ self._r_scaled),
-            float(self._r_scaled @ lam),
-        )
+        self._r_squared = float(self._r_scaled @ self._r_scaled)
+        self._r_lam = float(self._r_scaled @ lam)
         combine(2.0, self._lam_image, -1.0, point.r_x, self._tau_x)
         add(-1.0, self._q, self._tau_x)
         self._normal.solve(self._tau_x)
@@ -132,9 +130,8 @@ class Newton:
         self._complete(eta, direction, goals)
         first = norm(direction.dual_error), norm(direction.equality_error)
         errors, corrections = [math.hypot(*first)], [spare, *self._corrections]
-        for count in range(
-            int(np.clip(_BYTES_FOR_STEPS / spare.buffer.nbytes, _FEWEST_STEPS, _MOST_STEPS))
-        ):
+        steps = int(np.clip(_BYTES_FOR_STEPS / spare.buffer.nbytes, _FEWEST_STEPS, _MOST_STEPS))
+        for count in range(steps):
             stalled = count >= _PATIENCE and errors[-1] > _LEAST_GAIN * errors[-_PATIENCE]
             if stalled or not errors[-1] > 1:
                 break

@@ -80,10 +80,8 @@ def _image(caption: str, svg: bytes) -> str:
 
 
 def _machine(record: Record) -> str:
-    hardware, versions = (
-        record["hardware"],
-        ", ".join(f"{k} {v}" for k, v in record["versions"].items()),
-    )
+    hardware = record["hardware"]
+    versions = ", ".join(f"{k} {v}" for k, v in record["versions"].items())
     return (
         f"{hardware['processor']}, {hardware['cores']} cores, {hardware['memory_gb']} GB, "
         f"{hardware['system']}; {record['threads']} threads; {versions}"

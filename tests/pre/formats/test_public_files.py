@@ -24,9 +24,7 @@ def test_each_file_has_its_published_optimum(shared, subtests):
 
 def test_a_wrong_value_is_not_called_optimal(shared):
     """With its own decomposition, Clarabel 0.11 says "Solved" at 18.06."""
-    problem, options = (
-        read(shared / "data/sdplib/control1.dat-s"),
-        {"chordal_decomposition_enable": True},
-    )
+    problem = read(shared / "data/sdplib/control1.dat-s")
+    options = {"chordal_decomposition_enable": True}
     result = solve(problem, "unconverted", "clarabel", options=options)
     assert (result.status == "optimal") <= (result.objective == pytest.approx(17.784627))

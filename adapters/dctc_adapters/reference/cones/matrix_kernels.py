@@ -147,11 +147,9 @@ def advance(share: Share, scalings: Scalings, step: Step, length: float) -> bool
     lam, ds, dz = step
     work, diagonal = at(share.work, 0), at(share.reals, 0)
     for cone in share.cones:
-        n, row, T = (
-            scalings.orders[cone],
-            scalings.rows[cone],
-            at(scalings.T, scalings.starts[cone]),
-        )
+        n = scalings.orders[cone]
+        row = scalings.rows[cone]
+        T = at(scalings.T, scalings.starts[cone])
         L, U, half, old = work, at(work, n * n), at(work, 2 * n * n), at(work, 3 * n * n)
         _read_diagonal(at(lam, row), n, parts(work), diagonal)
         _moved(diagonal, length, at(ds, row), n, U)

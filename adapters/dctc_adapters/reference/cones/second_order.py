@@ -175,13 +175,11 @@ def _advance(
     """Scale the new point in the scaled space, where it is well conditioned, and compose."""
     for cone in range(len(scaling.eta)):
         first, n = scaling.starts[cone], scaling.starts[cone + 1] - scaling.starts[cone]
-        x, w, s, z, v = (
-            at(lam, first),
-            at(scaling.w, first),
-            at(work, 0),
-            at(work, n),
-            at(work, 2 * n),
-        )
+        x = at(lam, first)
+        w = at(scaling.w, first)
+        s = at(work, 0)
+        z = at(work, n)
+        v = at(work, 2 * n)
         _move(x, step, at(ds, first), n, s)
         _move(x, step, at(dz, first), n, z)
         s_size, z_size = math.sqrt(_determinant(s, n)), math.sqrt(_determinant(z, n))

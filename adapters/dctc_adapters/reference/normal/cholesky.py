@@ -82,24 +82,8 @@ def _subtract_columns(panel: Pointer, size: int, done: int, first: int, end: int
     """Update the columns from `first` to `end` by those from `done` to `first`."""
     if done < first:
         source, target = at(panel, first + done * size), at(panel, first * (size + 1))
-        height, width, depth = size - first, end - first, first - done
-        gemm(
-            (
-                PLAIN,
-                ADJOINT,
-                height,
-                width,
-                depth,
-                -1.0,
-                source,
-                size,
-                source,
-                size,
-                1.0,
-                target,
-                size,
-            )
-        )
+        m, n, k = size - first, end - first, first - done
+        gemm((PLAIN, ADJOINT, m, n, k, -1.0, source, size, source, size, 1.0, target, size))
 
 
 @inlined

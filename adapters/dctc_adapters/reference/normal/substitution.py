@@ -1,4 +1,4 @@
-"""Solving with the factor, in place."""
+"""Solving with the factor, in place. Columns go four at a time, to pass over the vector less."""
 
 from dctc_adapters.reference.normal.cholesky import Factor
 from dctc_adapters.reference.normal.fronts import Fronts
@@ -25,12 +25,8 @@ def forward(share: Ints, fronts: Fronts, factor: Factor, x: Floats) -> None:
                 v[places[k]] += source[k]
         panel = at(factor.panels, fronts.panel_starts[index])
         for j in range(0, own - 3, 4):
-            a, b, c, d = (
-                at(panel, j * size),
-                at(panel, (j + 1) * size),
-                at(panel, (j + 2) * size),
-                at(panel, (j + 3) * size),
-            )
+            a, b = at(panel, j * size), at(panel, (j + 1) * size)
+            c, d = at(panel, (j + 2) * size), at(panel, (j + 3) * size)
             p = solved[j] = v[j] / a[j]
             q = solved[j + 1] = (v[j + 1] - p * a[j + 1]) / b[j + 1]
             r = solved[j + 2] = (v[j + 2] - p * a[j + 2] - q * b[j + 2]) / c[j + 2]
@@ -61,12 +57,8 @@ def backward(share: Ints, fronts: Fronts, factor: Factor, x: Floats) -> None:
                 p -= a[i] * v[i]
             v[j] = p / a[j]
         for j in range(own - own % 4 - 4, -1, -4):
-            a, b, c, d = (
-                at(panel, j * size),
-                at(panel, (j + 1) * size),
-                at(panel, (j + 2) * size),
-                at(panel, (j + 3) * size),
-            )
+            a, b = at(panel, j * size), at(panel, (j + 1) * size)
+            c, d = at(panel, (j + 2) * size), at(panel, (j + 3) * size)
             p, q, r, s = v[j], v[j + 1], v[j + 2], v[j + 3]
             for i in range(j + 4, size):
                 p -= a[i] * v[i]
