@@ -7,10 +7,12 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 
 def to_json(value: Any, indent: int | None = None) -> str:
     """JSON has no NaN or infinity, so those become null."""
-    return json.dumps(_finite(value), indent=indent, allow_nan=False, default=str)
+    return json.dumps(_finite(value), indent=indent, allow_nan=False)
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -22,6 +24,8 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def _finite(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return _finite(value.item())
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -9,6 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from dctc_adapters.padding import solve_padded
 from dctc_adapters.protocol import Adapter, Settings
 from dctc_adapters.registry import load_adapter
 from dctc_pre import ConicSolution, InputError, Problem, Result, convert
@@ -79,7 +80,10 @@ class Solver:
         program, converted = self.conversion.program, time.perf_counter()
 
         check = _Check(lambda solution: self.conversion.recover(solution, self._settings.tol))
-        solution = self._adapter.solve(program, replace(self._settings, digits=check.digits))
+        if 0 in program.G.shape:
+            solution = solve_padded(self._adapter, program, self._settings)
+        else:
+            solution = self._adapter.solve(program, replace(self._settings, digits=check.digits))
         result, finished = check.result(solution), time.perf_counter()
         timings = {
             "preprocess": converted - began,

@@ -42,10 +42,9 @@ class OperatingPoint:
     @property
     def globally_optimal(self) -> bool:
         """The point is feasible, and no feasible point costs less."""
-        meets = self.bound is not None and abs(self.cost - self.bound) <= MEETS_BOUND * max(
-            abs(self.cost), 1
-        )
-        return meets and max(self.mismatch, self.violation) <= FEASIBLE
+        if self.bound is None or max(self.mismatch, self.violation) > FEASIBLE:
+            return False
+        return bool(abs(self.cost - self.bound) <= MEETS_BOUND * max(abs(self.cost), 1))
 
     def summary(self) -> dict[str, Any]:
         names = ("rank_ratio", "mismatch", "violation", "globally_optimal")

@@ -55,7 +55,7 @@ class Assembler:
     def pay(self, forms: Forms, constant: float = 0.0) -> None:
         """Add the sum of the forms to the objective."""
         self._objective += Forms.collect(1, 0 * forms.rows, forms.i, forms.j, forms.values)
-        self._constant += constant
+        self._constant += float(constant)
 
     def problem(self) -> Problem:
         constraints = Forms.stack(self._rows)

@@ -55,6 +55,13 @@ def test_unbounded_comes_with_a_ray(sense, formulation, solver):
     assert_unbounded(dense, solve(dense.problem(), formulation, solver))
 
 
+def test_programs_that_may_have_no_columns(formulation, solver):
+    unconstrained = one_block([[2.0, 1], [1, 2]])
+    fixed = one_block(np.ones((2, 2)), [unit(2, 0), unit(2, 1), unit(2, 1, 0)], [1, 1, 0.5])
+    for dense, optimum in ((unconstrained, 0), (fixed, 3)):
+        assert_solved(dense, solve(dense.problem(), formulation, solver), optimum)
+
+
 def test_a_limit_on_iterations_is_reported_as_one(formulation, solver):
     result = solve(ZOO["real"].dense.problem(), formulation, solver, max_iterations=2)
     assert result.status == "limit"

@@ -73,6 +73,8 @@ def _own_settings(clarabel: Any, settings: Settings) -> Any:
         "max_iter": settings.max_iterations,
         "time_limit": settings.time_limit,
         **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), settings.tol),
+        # Its measure of a ray is looser than the one that the ray must then pass.
+        "tol_infeas_rel": 1e-4 * settings.tol,
         **settings.options,
     }
     own = clarabel.DefaultSettings()

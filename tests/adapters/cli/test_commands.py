@@ -73,6 +73,12 @@ def test_a_power_flow_is_shown_and_saved(command):
     assert float(rows_of("flow-generators.csv")[0]["p_mw"]) == pytest.approx(274.977, abs=1e-2)
 
 
+@pytest.mark.parametrize(("case", "found"), [("case5_pjm", False), ("case14_ieee", True)])
+def test_the_claim_of_a_global_optimum_is_a_boolean(case, found, command):
+    run = json.loads(command(f"dctc solve pglib_opf_{case} --problem acopf --json").stdout)
+    assert run["globally_optimal"] is found
+
+
 def test_the_names_of_a_cut_stay_text(command):
     Path("graph.csv").write_text("=1+1,[red]\n[red],\x1b[2J\n")
     shown = command("dctc solve graph.csv --k 2 --answer cut.csv").stdout
