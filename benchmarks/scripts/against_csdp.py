@@ -1,7 +1,8 @@
 """Time dctc and CSDP side by side: `python against_csdp.py FILE...`.
 
 dctc's time runs from the file to the checked result, and CSDP's is that of its process. Each is
-the best of three. CSDP is given other formats than SDPA as dctc writes them.
+the best of three. CSDP is given other formats than SDPA as dctc writes them. Give it a tuned BLAS,
+such as Debian's libopenblas0: with the reference BLAS it is several times slower.
 """
 
 import functools

@@ -1,4 +1,4 @@
-"""Time MAXCUT in CVXPY, through the plug-in and by CVXPY's default solver."""
+"""Time MAXCUT in CVXPY: by the plug-in, and by SCS, its default without a commercial solver."""
 
 import time
 from typing import Any
@@ -11,7 +11,7 @@ from dctc_adapters import cvxpy_solver, solve
 from dctc_adapters.cli.terminal import print_table
 from dctc_pre import problems
 
-_LARGEST_FOR_DEFAULT = 300
+_LARGEST_FOR_SCS = 100
 
 
 def timed(graph: problems.Graph, solver: Any) -> list[str]:
@@ -28,11 +28,11 @@ def timed(graph: problems.Graph, solver: Any) -> list[str]:
 if __name__ == "__main__":
     timed(problems.k_tree(50), cvxpy_solver())
     rows = []
-    for n in (100, 300, 1000):
+    for n in (100, 1000):
         graph = problems.k_tree(n)
         direct = solve(problems.maxcut(graph))
         rows.append([str(n), "direct", f"{direct.objective:.9g}", f"{direct.timings['total']:.2f}"])
         rows.append([str(n), *timed(graph, cvxpy_solver())])
-        if n <= _LARGEST_FOR_DEFAULT:
-            rows.append([str(n), *timed(graph, None)])
+        if n <= _LARGEST_FOR_SCS:
+            rows.append([str(n), *timed(graph, "SCS")])
     print_table(["n", "solver", "value", "seconds", "in the solver"], rows, left=2)
