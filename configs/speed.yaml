@@ -3,6 +3,7 @@
 version: 1
 title: Speed against Clarabel
 threads: 2
+repeats: 3
 limits: {seconds: 1200}
 sweeps:
   - {cases: [case13659pegase], problems: [maxkcut, theta, opf]}
