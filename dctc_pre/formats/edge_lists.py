@@ -2,13 +2,11 @@
 
 import csv
 import re
-import warnings
 
 import numpy as np
 
 from dctc_pre import files
 from dctc_pre.arrays import Floats, Ints, ints
-from dctc_pre.errors import InputWarning
 from dctc_pre.formats.lines import Lines, is_number
 
 _HEADINGS = [
@@ -25,13 +23,13 @@ def read_edges(lines: Lines) -> tuple[list[str], Ints, Ints, Floats]:
     """The names, and each edge's two ends and weight."""
     rows = _rows(lines)
     columns = _named_columns(rows[0][1]) if rows else None
-    if not rows[columns is not None :]:
-        raise lines.error("the file holds no edges")
     header = rows.pop(0)[1] if columns else None
+    if not rows:
+        raise lines.error("the file holds no edges")
     width = len(header or rows[0][1])
     columns = columns or list(range(min(width, 3)))
     if header and (unused := [name for k, name in enumerate(header) if k not in columns]):
-        _warn(lines, f"the columns {', '.join(unused)} are not used")
+        lines.warn(f"the columns {', '.join(unused)} are not used")
 
     names: dict[str, int] = {}
     ends, weights = [], []
@@ -88,9 +86,5 @@ def _warn_of_equal_numbers(lines: Lines, names: list[str]) -> None:
     for name in filter(is_number, names):
         value = float(name.lower().replace("d", "e"))
         if abs(value) < 2**53 and (other := spellings.setdefault(value, name)) != name:
-            _warn(lines, f"names are text, so {other} and {name} are different vertices")
+            lines.warn(f"names are text, so {other} and {name} are different vertices")
             return
-
-
-def _warn(lines: Lines, doubt: str) -> None:
-    warnings.warn(f"{lines.path}: {doubt}", InputWarning, stacklevel=2)

@@ -1,14 +1,13 @@
 """Graph files: Gset and rudy, DIMACS, Matrix Market and edge lists."""
 
 import re
-import warnings
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from dctc_pre import files
 from dctc_pre.arrays import Floats, Ints, run_heads
-from dctc_pre.errors import InputError, InputWarning
+from dctc_pre.errors import InputError
 from dctc_pre.formats.edge_lists import read_edges
 from dctc_pre.formats.lines import Lines, is_number, size_problem
 from dctc_pre.problems.graphs import Graph
@@ -105,11 +104,7 @@ def _graph(
         for way in (tails > heads, tails < heads)
     )
     if repeats := int((tails != heads).sum()) - len(forward.i) - len(backward.i):
-        warnings.warn(
-            f"{lines.path}: {repeats} edges repeat, and their weights add up",
-            InputWarning,
-            stacklevel=2,
-        )
+        lines.warn(f"{repeats} edges repeat, and their weights add up")
     i, j = np.append(forward.i, backward.i), np.append(forward.j, backward.j)
     order = np.lexsort((j, i))
     i, j, weights = i[order], j[order], np.append(forward.weights, backward.weights)[order]

@@ -1,13 +1,14 @@
 """Text files as numbered lines of numbers, with errors that name the file and the line."""
 
 import re
+import warnings
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from dctc_pre import files
 from dctc_pre.arrays import Bools, Floats, Ints, ints, run_heads
-from dctc_pre.errors import InputError
+from dctc_pre.errors import InputError, InputWarning
 from dctc_pre.model.checks import MAX_SIZE
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
@@ -35,6 +36,9 @@ class Lines:
         """At the line with that index, or else at the one taken last."""
         index = self.taken - 1 if index is None else index
         return InputError(f"{self.path}, line {self.numbers[index] if index >= 0 else 1}: {cause}")
+
+    def warn(self, doubt: str) -> None:
+        warnings.warn(f"{self.path}: {doubt}", InputWarning, stacklevel=2)
 
     def take(self, what: str) -> str:
         if not self.left:

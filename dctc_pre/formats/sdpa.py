@@ -1,14 +1,13 @@
 """SDPA's sparse format: maximise ⟨F₀, Y⟩ subject to ⟨F_k, Y⟩ = c_k and Y ⪰ 0."""
 
 import re
-import warnings
 from typing import BinaryIO
 
 import numpy as np
 
 from dctc_pre import files
 from dctc_pre.arrays import Floats, Ints, ints, starts_of
-from dctc_pre.errors import InputError, InputWarning
+from dctc_pre.errors import InputError
 from dctc_pre.formats.lines import Lines, Table, is_number, size_problem, write_lines, write_table
 from dctc_pre.model.checks import MAX_SIZE
 from dctc_pre.model.forms import Forms
@@ -55,9 +54,8 @@ def read_sdpa(path: files.PathLike) -> Problem:
             "(give the last an entry of 0 if that is meant)"
         )
     if missing:
-        warnings.warn(
-            f"{path}: matrix {m} has no entries; is the file cut short?", InputWarning, stacklevel=2
-        )
+        lines.warn(f"matrix {m} has no entries; is the file cut short?")
+
     values, cost = table.values[:, 4], k == 0
     return Problem.from_triplets(
         np.abs(sizes),

@@ -19,7 +19,7 @@ def drop_zero_vertices(problem: Problem, tree: CliqueTree) -> Reduction:
     diagonal = (forms.i == forms.j) & (forms.i < problem.n)
 
     def only(entries: Bools) -> Bools:
-        return np.isin(np.arange(problem.m), forms.rows[~entries], invert=True)
+        return ~np.bincount(forms.rows[~entries], minlength=problem.m).astype(bool)
 
     signs = 1.0 * (only(diagonal & (forms.values.real > 0)) & (problem.upper == 0))
     signs -= only(diagonal & (forms.values.real < 0)) & (problem.lower == 0)

@@ -27,7 +27,7 @@ class Team:
     """While it is open BLAS has one thread, unless the team steps aside for it."""
 
     def __init__(self, size: int) -> None:
-        self.size, self._blas_credit = size, _MOST_CREDIT
+        self.size = size
 
     @contextmanager
     def open(self) -> Iterator[None]:
