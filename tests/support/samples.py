@@ -1,5 +1,7 @@
 """A small file of each text format. Each holds a comment, and the number 1e-2."""
 
+import numpy as np
+
 from support.grids import SMALL_CASE
 
 # Maximise 2 Y₂₁ + d₁ with Y₁₁ = 1, Y₂₂ + d₂ = 4 and d₁ + d₂ = 0.01: the optimum is 4.01.
@@ -79,3 +81,27 @@ SAMPLES = {
     "small.m": SMALL_CASE + "% a comment\nmpc.bus(:, [3 4]) = mpc.bus(:, 3:4) / (2 - 1);\n",
     **GRAPHS,
 }
+
+
+def sedumi_data():
+    """Each cone has a part of its own: f = −2, l = 1, q = 5, r = 2 and a Hermitian 2 · 5."""
+    A, c = np.zeros((8, 12), dtype=complex), np.zeros(12)
+    A[range(6), [0, 1, 3, 4, 6, 7]] = 1
+    A[6, 9], A[7, [9, 10]] = 1, [0.5j, -0.5j]
+    c[[0, 1, 2, 5, 8, 11]] = 1
+    K = {"f": 1, "l": 1, "q": 3, "r": 3, "s": 2, "scomplex": 1}
+    return {"A": A, "b": np.array([-2, 1, 3, 4, 4, 4, 3, 4]), "c": c, "K": K}
+
+
+def mutations(clean):
+    """400 copies, each with a few places changed or cut out."""
+    random, copies = np.random.default_rng(0), []
+    pieces = [b"", b"", b"1e999", b"99999999999999999999", b"1e300", b"nan", b"Inf", b"\xff", b"\0"]
+    pieces += [bytes([char]) for char in b"\n\n  0019-+.,;:'\"()[]{}=*/%#e"]
+    for _ in range(400):
+        data = clean
+        for place in random.integers(len(clean), size=random.integers(1, 4)):
+            rest = place + random.choice([0, 1, 1, 5, 1000])
+            data = data[:place] + pieces[random.integers(len(pieces))] + data[rest:]
+        copies.append(data)
+    return copies

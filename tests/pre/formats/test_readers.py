@@ -10,7 +10,7 @@ from dctc_adapters import solve
 from dctc_pre import InputError, read
 from dctc_pre.errors import InputWarning
 from dctc_pre.formats import read_graph
-from support.samples import CBF, GRAPHS, SAMPLES, SDPA
+from support.samples import CBF, GRAPHS, SAMPLES, SDPA, mutations, sedumi_data
 
 WAYS_TO_SAVE = {
     "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
@@ -75,16 +75,6 @@ def test_a_matrix_inequality_in_cbf(with_matrix_variable, saved):
     path = saved("lmi.cbf", "\n".join([*lines, "DCOORD", "17", *T]))
     assert optimum(path) == pytest.approx(2 - 2 * np.cos(np.pi / 10))
     assert solve(read(path), "dual-ctc").omega < 9
-
-
-def sedumi_data():
-    """Each cone has a part of its own: f = −2, l = 1, q = 5, r = 2 and a Hermitian 2 · 5."""
-    A, c = np.zeros((8, 12), dtype=complex), np.zeros(12)
-    A[range(6), [0, 1, 3, 4, 6, 7]] = 1
-    A[6, 9], A[7, [9, 10]] = 1, [0.5j, -0.5j]
-    c[[0, 1, 2, 5, 8, 11]] = 1
-    K = {"f": 1, "l": 1, "q": 3, "r": 3, "s": 2, "scomplex": 1}
-    return {"A": A, "b": np.array([-2, 1, 3, 4, 4, 4, 3, 4]), "c": c, "K": K}
 
 
 @pytest.mark.parametrize(
@@ -203,14 +193,8 @@ def test_absurd_sizes_are_refused_without_being_allocated(name, text, saved):
 @pytest.mark.filterwarnings("ignore::dctc_pre.errors.InputWarning")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_mutated_file_raises_nothing_but_input_errors(name, saved):
-    random, clean, refused = np.random.default_rng(0), SAMPLES[name].encode(), 0
-    pieces = [b"", b"", b"1e999", b"99999999999999999999", b"1e300", b"nan", b"Inf", b"\xff", b"\0"]
-    pieces += [bytes([char]) for char in b"\n\n  0019-+.,;:'\"()[]{}=*/%#e"]
-    for _ in range(400):
-        data = clean
-        for place in random.integers(len(clean), size=random.integers(1, 4)):
-            rest = place + random.choice([0, 1, 1, 5, 1000])
-            data = data[:place] + pieces[random.integers(len(pieces))] + data[rest:]
+    refused = 0
+    for data in mutations(SAMPLES[name].encode()):
         try:
             problem = read(saved(name, data))
         except InputError:
