@@ -58,6 +58,20 @@ def sum_by(keys: NDArray[Any], values: NDArray[Any], count: int) -> Floats:
     return np.bincount(keys, weights=values, minlength=count).astype(np.float64, copy=False)
 
 
+def largest_by(keys: NDArray[Any], values: NDArray[Any], count: int) -> Floats:
+    """The largest value for each key, and at least 0."""
+    found = np.zeros(count)
+    np.maximum.at(found, keys, values)
+    return found
+
+
+def least_by(keys: NDArray[Any], values: NDArray[Any], count: int) -> Floats:
+    """The least value for each key, and infinity for a key without one."""
+    found = np.full(count, np.inf)
+    np.minimum.at(found, keys, values)
+    return found
+
+
 def largest(values: NDArray[Any]) -> float:
     """The largest magnitude, and 0 for no values."""
     return float(np.abs(values).max(initial=0.0))

@@ -11,6 +11,7 @@ from dctc_pre.errors import InputError, require_choice
 from dctc_pre.formulations.embedding import embed_equalities
 from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.model import checks
+from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import ConicProgram, ConicSolution, Status
@@ -18,10 +19,14 @@ from dctc_pre.model.result import Result
 from dctc_pre.planning.choice import FORMULATIONS, Plan, build, plan
 from dctc_pre.planning.ordering import Ordering, decompose
 from dctc_pre.presolve import Presolved, presolve
-from dctc_pre.presolve.step import Answer, Context
+from dctc_pre.presolve.rows import drop_idle_bounds
+from dctc_pre.presolve.step import Context
 from dctc_pre.recovery.accuracy import Judge
 from dctc_pre.recovery.completion import complete
-from dctc_pre.recovery.verdict import verdict
+from dctc_pre.recovery.verdict import Verdicts
+from dctc_pre.scales.choice import first_units
+from dctc_pre.scales.estimate import sizes_from_data
+from dctc_pre.scales.units import Units, prices
 
 EQUALITIES = ("zero", "soc")
 
@@ -43,15 +48,17 @@ def convert(
     require_choice(formulation, FORMULATIONS, "formulation")
     require_choice(equalities, EQUALITIES, "treatment of equalities")
     tree = decompose(problem, ordering)
-    presolved = presolve(problem, tree)
+    presolved = presolve(problem, tree, first_units(drop_idle_bounds(problem).problem))
     planned = plan(presolved.problem, formulation, tree)
     return Conversion(problem, equalities, tree, presolved, _with_equalities(planned, equalities))
 
 
-def restore(problem: Problem, formulation: str, equalities: str, tree: CliqueTree) -> "Conversion":
-    """The conversion that had these bags, with nothing left to the cost model."""
+def restore(
+    problem: Problem, formulation: str, equalities: str, tree: CliqueTree, units: Units | None
+) -> "Conversion":
+    """The conversion that had these bags and units, with nothing left to the cost model."""
     finest = decompose(problem, tree.order[tree.order < problem.n])
-    presolved = presolve(problem, finest)
+    presolved = presolve(problem, finest, units)
     planned = build(presolved.problem, formulation, tree)
     return Conversion(problem, equalities, finest, presolved, _with_equalities(planned, equalities))
 
@@ -84,6 +91,11 @@ class Conversion:
         return self.tree.omega
 
     @property
+    def units(self) -> Units | None:
+        """None if the program keeps the proportions that the problem was posed in."""
+        return self._presolved.units
+
+    @property
     def objective_factor(self) -> float:
         """The problem's optimum is the program's times this."""
         sign = self.problem.sign * (1 if self._plan.formulation.dualized else -1)
@@ -94,12 +106,15 @@ class Conversion:
         problem, posed = self._presolved.problem, self._plan.formulation
         c, h, offset = posed.maps.vectors(problem)
         offset += problem.sign * problem.constant * (1 if posed.dualized else -1)
-        return ConicProgram(c, posed.G, h, posed.cones, *posed.order, offset)
+        return ConicProgram(c, posed.G, h, posed.cones, *posed.order, offset, bool(self.units))
 
-    def recover(self, solution: ConicSolution, tol: float = 1e-8) -> Result:
+    def recover(
+        self, solution: ConicSolution, tol: float = 1e-8, feasible: Result | None = None
+    ) -> Result:
         """Undo the conversion, and measure the answer on the original problem.
 
-        The status is `optimal` only if that finds −log₁₀(tol) − 1 digits.
+        The status is `optimal` only if that finds −log₁₀(tol) − 1 digits. Unless X = 0 is feasible,
+        `unbounded` also needs `feasible`: the result of solving `problem.feasibility()`.
         """
         tol, posed = checks.tolerance(tol), self._plan.formulation
         require_choice(solution.status, list(Status), "status")
@@ -109,20 +124,22 @@ class Conversion:
         # Only one half of a ray means anything.
         x = np.where(claim == Status.INFEASIBLE, 0.0, x)
         z = np.where(claim == Status.UNBOUNDED, 0.0, z)
-        if not (np.isfinite(x).all() and np.isfinite(z).all()):
-            claim, x, z = Status.FAILED, np.zeros_like(x), np.zeros_like(z)
+        finite = np.isfinite(x).all() and np.isfinite(z).all()
+        if not finite:
+            x, z = np.zeros_like(x), np.zeros_like(z)
         if not posed.dualized:
             claim = claim.of_dual
 
         ray, inner = claim.is_ray, self._presolved.problem
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             entries, multipliers = posed.maps.undo(inner, x, z, ray)
             answer = Answer(
                 *complete(inner, self._plan.layout, entries),
                 Judge(inner, self._plan.layout).admissible(multipliers),
             )
-            result = verdict(
-                self._judge, claim, *self._presolved.undo(answer, Context(ray, tol)), tol
+            answer, verdicts = self._presolved.undo(answer, Context(ray, tol)), self._verdicts
+            result = (
+                verdicts.on(claim, answer, tol, feasible) if finite else verdicts.refusal(answer)
             )
         return replace(
             result,
@@ -143,7 +160,7 @@ class Conversion:
         if (outside := np.flatnonzero(~held)).size:
             i, j = objective.i[outside[0]], objective.j[outside[0]]
             raise InputError(f"C[{i}, {j}] lies outside the pattern; convert the problem anew")
-        presolved = presolve(problem, self._finest)
+        presolved = presolve(problem, self._finest, self.units)
         new = presolved.problem
         if not (_same(new.rows, old.rows) and np.array_equal(new.cones.sizes, old.cones.sizes)):
             raise InputError("the new problem has other constraints; convert it anew")
@@ -156,11 +173,36 @@ class Conversion:
             )
         return replace(self, problem=problem, _presolved=presolved)
 
+    def in_units(self, units: Units | None) -> "Conversion":
+        """The same formulation on the same bags, with another G."""
+        presolved = presolve(self.problem, self._finest, units)
+        planned = _with_equalities(
+            build(presolved.problem, self.formulation, self.tree), self.equalities
+        )
+        return replace(self, _presolved=presolved, _plan=planned)
+
+    def for_feasibility(self) -> "Conversion":
+        """The conversion of `problem.feasibility()`, in the same way."""
+        problem = self.problem.feasibility()
+        units = first_units(drop_idle_bounds(problem).problem)
+        return replace(self, problem=problem).in_units(units)
+
+    def priced_apart(self) -> "Conversion":
+        """With each independent part's objective in a unit of its own, and the same G.
+
+        The program then has the problem's solution, but `objective_factor` no longer holds.
+        """
+        outline = self._verdicts.judge.outline
+        diagonal = self.units.vertices if self.units else sizes_from_data(outline)
+        if (found := prices(outline, diagonal)) is None:
+            return self
+        return replace(self, _presolved=presolve(self.problem, self._finest, self.units, found))
+
     def __repr__(self) -> str:
         return f"Conversion({self.formulation}, bags={len(self.tree)}, omega={self.omega})"
 
     @cached_property
-    def _judge(self) -> Judge:
+    def _verdicts(self) -> Verdicts:
         problem = self.problem
         layout = self._plan.layout
         finest = lay_out(self.problem, self._finest)
@@ -169,10 +211,10 @@ class Conversion:
         serves = (
             layout.copy_count <= 2 * finest.copy_count
             and np.array_equal(layout.hermitian, lay_out(problem, layout.tree).hermitian)
-            and len(problem.rows.i) == len(self._presolved.problem.rows.i)
-            and bool(layout.holds(problem.objective.i, problem.objective.j).all())
+            and all(layout.holds(f.i, f.j).all() for f in (problem.objective, problem.rows))
         )
-        return Judge(problem, layout if serves else finest)
+        judge = Judge(problem, layout if serves else finest)
+        return Verdicts(judge, self.units.boosts if self.units else None)
 
 
 def _vector(values: Floats, name: str, length: int) -> Floats:

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from dctc_pre.arrays import Floats, Sparse, largest, part_of, starts_of, sum_by
-from dctc_pre.model.program import Cones
+from dctc_pre.model.program import Cones, ConicProgram
 
 _ROUNDS = 4
 
@@ -18,10 +18,15 @@ class Equilibrated(NamedTuple):
     columns: Floats
 
 
-def equilibrate(G: Sparse, h: Floats, cones: Cones) -> Equilibrated:
+def equilibrate(G: Sparse, program: ConicProgram) -> Equilibrated:
     """The matrix cones set the units of their columns. Other columns take theirs from the rows
     that they share with those, and then every row, or second-order cone, gets unit norm.
+
+    G is the program's, with its columns in any order.
     """
+    if program.balanced:
+        return Equilibrated(G, np.ones(G.shape[0]), np.ones(G.shape[1]))
+    h, cones = program.h, program.cones
     end = cones.rows("soc").stop
     split = G.indptr[end]
     peaks = np.zeros(G.shape[1])

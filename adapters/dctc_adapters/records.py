@@ -22,6 +22,7 @@ def record(case: str, instance: Instance, result: Result) -> dict[str, Any]:
         "certified_bound": result.certified_bound,
         "digits": result.accuracy.digits,
         "accuracy": result.accuracy._asdict(),
+        "scaled_accuracy": result.scaled_accuracy and result.scaled_accuracy._asdict(),
         "iterations": result.iterations,
         "seconds": result.timings["total"],
         "timings": result.timings,

@@ -1,18 +1,20 @@
 """From a problem to a checked result, through any formulation and any solver."""
 
+import copy
 import os
 import sys
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from dctc_adapters.padding import solve_padded
+from dctc_adapters.attempts import Attempts
 from dctc_adapters.protocol import Adapter, Settings
 from dctc_adapters.registry import load_adapter
-from dctc_pre import ConicSolution, InputError, Problem, Result, convert
+from dctc_pre import InputError, Problem, Result, convert
 from dctc_pre.model import checks
 from dctc_pre.planning.ordering import Ordering
 
@@ -61,6 +63,8 @@ class Solver:
             dict(options or {}),
         )
         self._adapter = load_adapter(solver) if isinstance(solver, str) else solver
+        # An adapter may keep work on its G, so a program with another G gets an unused copy.
+        self._new_adapter = partial(copy.copy, copy.copy(self._adapter))
         self._name = solver if isinstance(solver, str) else type(solver).__name__
         self._adapter.version()
         began = time.perf_counter()
@@ -77,39 +81,16 @@ class Solver:
             self.conversion = self.conversion.updated(
                 self.conversion.problem.with_values(C, lower, upper)
             )
-        program, converted = self.conversion.program, time.perf_counter()
-
-        check = _Check(lambda solution: self.conversion.recover(solution, self._settings.tol))
-        if 0 in program.G.shape:
-            solution = solve_padded(self._adapter, program, self._settings)
-        else:
-            solution = self._adapter.solve(program, replace(self._settings, digits=check.digits))
-        result, finished = check.result(solution), time.perf_counter()
+        self.conversion.program  # noqa: B018 (built here, so that it counts as preprocessing)
+        converted, attempts = time.perf_counter(), Attempts(self._new_adapter, self._settings)
+        result, finished = attempts.settle(self.conversion, self._adapter), time.perf_counter()
         timings = {
             "preprocess": converted - began,
-            "solve": finished - converted - check.seconds,
-            "postprocess": check.seconds,
+            "solve": finished - converted - attempts.checking_seconds,
+            "postprocess": attempts.checking_seconds,
             "total": finished - began,
         }
-        return replace(result, solver=self._name, timings=timings)
-
-
-class _Check:
-    """Recovers a solver's answers, and keeps the last: that is usually the one it returns."""
-
-    def __init__(self, recover: Callable[[ConicSolution], Result]) -> None:
-        self._recover, self.seconds = recover, 0.0
-        self._last: tuple[ConicSolution, Result] | None = None
-
-    def result(self, solution: ConicSolution) -> Result:
-        if self._last is None or self._last[0] is not solution:
-            began, self._last = time.perf_counter(), None
-            self._last = solution, self._recover(solution)
-            self.seconds += time.perf_counter() - began
-        return self._last[1]
-
-    def digits(self, solution: ConicSolution) -> float:
-        return self.result(solution).accuracy.digits
+        return replace(result, solver=self._name, iterations=attempts.iterations, timings=timings)
 
 
 def available_cores() -> int:

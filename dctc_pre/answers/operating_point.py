@@ -16,7 +16,7 @@ from dctc_pre.grids.columns import REFERENCE, Bus
 from dctc_pre.model.result import Result
 from dctc_pre.problems.acopf import AcOpf, build_acopf
 from dctc_pre.problems.opf import opf
-from dctc_pre.recovery.accuracy import Primal, violations
+from dctc_pre.recovery.primal import Primal, violations
 
 FEASIBLE = 1e-5  # per unit
 MEETS_BOUND = 1e-5  # relative

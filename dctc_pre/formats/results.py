@@ -4,6 +4,8 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,8 @@ from dctc_pre.errors import InputError
 from dctc_pre.model.program import Status
 from dctc_pre.model.result import Accuracy, Result
 
-VERSION = 1
+VERSION = 2
+_POINT = "feasible_point_"  # begins the names of its arrays
 _DETAILS = (
     "certified_bound",
     "omega",
@@ -28,22 +31,9 @@ _DETAILS = (
 
 
 def save_result(result: Result, path: files.PathLike) -> None:
-    arrays: dict[str, Any] = {
-        "format_version": VERSION,
-        "status": str(result.status),
-        "objective": result.objective,
-        "dual_objective": result.dual_objective,
-        "accuracy": np.array(result.accuracy),
-        "factors": np.concatenate([factor.ravel() for factor in result.factors] + [np.zeros(0)]),
-        "factor_shapes": ints([factor.shape for factor in result.factors]).reshape(-1, 2),
-        "factor_is_complex": np.array(
-            [np.iscomplexobj(factor) for factor in result.factors], dtype=bool
-        ),
-        "scalars": result.scalars,
-        "y": result.y,
-        "cone_duals": result.cone_duals,
-        "details": json.dumps({name: getattr(result, name) for name in _DETAILS}),
-    }
+    arrays = {"format_version": VERSION, **_arrays(result)}
+    if result.feasible_point:
+        arrays |= {_POINT + name: array for name, array in _arrays(result.feasible_point).items()}
     archive = io.BytesIO()
     np.savez(archive, **arrays)
     with files.atomic_write(path) as file:
@@ -53,29 +43,13 @@ def save_result(result: Result, path: files.PathLike) -> None:
 def load_result(path: files.PathLike) -> Result:
     try:
         with np.load(io.BytesIO(files.read_bytes(path)), allow_pickle=False) as saved:
-            if (version := int(saved["format_version"])) != VERSION:
+            if not 1 <= (version := int(saved["format_version"])) <= VERSION:
                 raise InputError(
-                    f"{path}: the solution has format {version}; this dctc reads format {VERSION}"
+                    f"{path}: the solution has format {version}; "
+                    f"this dctc reads formats 1 to {VERSION}"
                 )
-            shapes = saved["factor_shapes"]
-            pieces = np.split(saved["factors"], starts_of(shapes.prod(axis=1))[1:])[:-1]
-            factors = [
-                (piece if is_complex else piece.real).reshape(shape)
-                for piece, shape, is_complex in zip(
-                    pieces, shapes, saved["factor_is_complex"], strict=True
-                )
-            ]
-            return Result(
-                Status(str(saved["status"])),
-                float(saved["objective"]),
-                float(saved["dual_objective"]),
-                Accuracy(*saved["accuracy"].tolist()),
-                factors,
-                saved["scalars"],
-                saved["y"],
-                saved["cone_duals"],
-                **json.loads(str(saved["details"])),
-            )
+            point = {n.removeprefix(_POINT): saved[n] for n in saved if n.startswith(_POINT)}
+            return replace(_result(saved), feasible_point=_result(point) if point else None)
     except InputError:
         raise
     except (
@@ -88,3 +62,43 @@ def load_result(path: files.PathLike) -> Result:
         zlib.error,
     ) as error:
         raise InputError(f"{path}: not a saved dctc solution, or a damaged one ({error})") from None
+
+
+def _arrays(result: Result) -> dict[str, Any]:
+    return {
+        "status": str(result.status),
+        "objective": result.objective,
+        "dual_objective": result.dual_objective,
+        "accuracy": np.array(result.accuracy),
+        "scaled_accuracy": np.array(result.scaled_accuracy or ()),
+        "factors": np.concatenate([factor.ravel() for factor in result.factors] + [np.zeros(0)]),
+        "factor_shapes": ints([factor.shape for factor in result.factors]).reshape(-1, 2),
+        "factor_is_complex": np.array(
+            [np.iscomplexobj(factor) for factor in result.factors], dtype=bool
+        ),
+        "scalars": result.scalars,
+        "y": result.y,
+        "cone_duals": result.cone_duals,
+        "details": json.dumps({name: getattr(result, name) for name in _DETAILS}),
+    }
+
+
+def _result(saved: Mapping[str, Any]) -> Result:
+    shapes, scaled = saved["factor_shapes"], saved.get("scaled_accuracy", ())
+    pieces = np.split(saved["factors"], starts_of(shapes.prod(axis=1))[1:])[:-1]
+    factors = [
+        (piece if is_complex else piece.real).reshape(shape)
+        for piece, shape, is_complex in zip(pieces, shapes, saved["factor_is_complex"], strict=True)
+    ]
+    return Result(
+        Status(str(saved["status"])),
+        float(saved["objective"]),
+        float(saved["dual_objective"]),
+        Accuracy(*saved["accuracy"].tolist()),
+        factors,
+        saved["scalars"],
+        saved["y"],
+        saved["cone_duals"],
+        **json.loads(str(saved["details"])),
+        scaled_accuracy=Accuracy(*scaled.tolist()) if len(scaled) else None,
+    )

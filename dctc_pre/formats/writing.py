@@ -23,8 +23,10 @@ from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import ConicProgram, ConicSolution
 from dctc_pre.model.result import Result
 from dctc_pre.model.standard_form import StandardForm
+from dctc_pre.scales.rotated import RotatedCones
+from dctc_pre.scales.units import Units
 
-VERSION = 1
+VERSION = 2
 SDPA_SUFFIXES = (".dat-s", ".sdpa")
 _POSES: dict[str, Callable[[StandardForm], StandardForm]] = {
     **dict.fromkeys(SDPA_SUFFIXES, sdpa.pose_for_sdpa),
@@ -117,8 +119,22 @@ def _notes(conversion: Conversion, sign: float) -> dict[str, Any]:
         "block_starts": program.block_starts.tolist(),
         "block_parents": None if program.block_parents is None else program.block_parents.tolist(),
         "tree": {name: getattr(conversion.tree, name).tolist() for name in _TREE},
+        "units": _exponents(conversion.units) if conversion.units else None,
         "pattern": _digest(conversion.problem, conversion.tree),
     }
+
+
+def _exponents(units: Units) -> dict[str, Any]:
+    return {name: ints(np.frexp(values)[1] - 1).tolist() for name, values in vars(units).items()}
+
+
+def _units(problem: Problem, exponents: dict[str, Any]) -> Units:
+    units = Units(**{name: np.ldexp(1.0, ints(values)) for name, values in exponents.items()})
+    conditions = problem.m + len(problem.cones.sizes)
+    shapes = [(problem.size,), (conditions,), (len(RotatedCones.of(problem)),), (2, conditions)]
+    if [np.shape(values) for values in vars(units).values()] != shapes:
+        raise ValueError("the units don't fit the problem")
+    return units
 
 
 def _as_variables(notes: dict[str, Any]) -> dict[str, Any]:
@@ -137,19 +153,22 @@ def _restored(problem: Problem, converted: files.PathLike) -> tuple[Conversion, 
     )
     try:
         notes = json.loads(text)
-        if notes["format_version"] != VERSION:
+        if notes["format_version"] not in (1, VERSION):
             raise InputError(
                 f"{source}: the notes have format {notes['format_version']}; "
-                f"this dctc reads {VERSION}"
+                f"this dctc reads formats 1 to {VERSION}"
             )
         tree = CliqueTree(*(ints(notes["tree"][name]) for name in _TREE))
         if notes["pattern"] != _digest(problem, tree):
             raise InputError(f"{converted} was not converted from this problem")
-        conversion = restore(problem, notes["formulation"], notes["equalities"], tree)
+        # A program of format 1 never had units of its own.
+        exponents = None if notes["format_version"] == 1 else notes["units"]
+        units = _units(problem, exponents) if exponents else None
+        conversion = restore(problem, notes["formulation"], notes["equalities"], tree, units)
         permutation = ints(notes["permutation"])
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError) as error:
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         raise InputError(
             f"{source}: the notes of `dctc convert` are missing or damaged ({error})"
         ) from None

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from dctc_pre.arrays import (
     Numbers,
     Sparse,
     ints,
+    largest_by,
     ranges,
     run_heads,
     starts_of,
@@ -93,7 +95,7 @@ class Forms:
 
     def combined(self, weights: Sparse) -> "Forms":
         """One form for each row of `weights`, which has a column for each form."""
-        terms, lengths = weights.tocoo(), np.bincount(self.rows, minlength=self.count)
+        terms, lengths = weights.tocoo(), self.lengths
         repeats = lengths[terms.col]
         entries = ranges(starts_of(lengths)[terms.col], repeats)
         values = np.repeat(terms.data, repeats) * self.values[entries]
@@ -110,6 +112,16 @@ class Forms:
         """An entry below the diagonal stands for its mirror image too."""
         return np.where(self.i == self.j, 1.0, 2.0)
 
+    @cached_property
+    def magnitudes(self) -> Floats:
+        """Of each entry and its mirror image together."""
+        return np.asarray(self.multiplicities * np.abs(self.values))
+
+    @cached_property
+    def lengths(self) -> Ints:
+        """The number of entries in each form."""
+        return np.bincount(self.rows, minlength=self.count)
+
     def evaluate(self, entries: Numbers) -> Floats:
         """The value of each form, given X[i, j] beside every entry."""
         return sum_by(
@@ -118,9 +130,7 @@ class Forms:
 
     def largest(self) -> Floats:
         """The magnitude of each form's largest entry."""
-        sizes = np.zeros(self.count)
-        np.maximum.at(sizes, self.rows, np.abs(self.values))
-        return sizes
+        return largest_by(self.rows, np.abs(self.values), self.count)
 
     def norms(self) -> Floats:
         return np.sqrt(self.evaluate(self.values))

@@ -140,6 +140,33 @@ class Problem:
             cones=cones,
         )
 
+    def with_rows_divided(self, units: Floats) -> "Problem":
+        """The same problem, if the units are positive and the rows of each cone share theirs."""
+        linear, cones = units[: self.m], self.cones
+        return replace(
+            self,
+            constraints=self.constraints.scaled(1 / linear),
+            lower=self.lower / linear,
+            upper=self.upper / linear,
+            cones=SecondOrderCones(
+                cones.forms.scaled(1 / units[self.m :]),
+                cones.offsets / units[self.m :],
+                cones.sizes,
+            ),
+        )
+
+    def homogeneous(self) -> "Problem":
+        """With its finite bounds and offsets at zero. Its points are this problem's directions."""
+        lower, upper = (np.where(np.isinf(side), side, 0.0) for side in (self.lower, self.upper))
+        cones = replace(self.cones, offsets=0 * self.cones.offsets)
+        return replace(self, lower=lower, upper=upper, cones=cones, constant=0.0)
+
+    def feasibility(self) -> "Problem":
+        """A problem that has an optimum exactly if the one that the user posed is feasible."""
+        if self.stands_for_dual:
+            return replace(self.homogeneous(), stands_for_dual=False)
+        return replace(self, objective=Forms.empty(1), constant=0.0)
+
     @property
     def n(self) -> int:
         """The sum of the orders of the blocks."""

@@ -117,6 +117,7 @@ class ConicProgram:
     block_starts: Ints
     block_parents: Ints | None = None
     offset: float = 0.0
+    balanced: bool = False  # Its rows and columns are in their best units, so leave them so.
 
 
 @dataclass(frozen=True, eq=False)

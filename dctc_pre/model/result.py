@@ -8,7 +8,7 @@ from dctc_pre.model.program import Status
 
 
 class Accuracy(NamedTuple):
-    """Decimal digits of primal feasibility, dual feasibility and duality gap (DIMACS)."""
+    """Decimal digits of primal feasibility, dual feasibility and duality gap."""
 
     pinf: float
     dinf: float
@@ -24,7 +24,10 @@ class Result:
     """A solution, checked on the original problem.
 
     For `infeasible`, `y` and `cone_duals` are the ray that proves it. For `unbounded`, `factors`
-    and `scalars` are.
+    and `scalars` are, and `feasible_point` holds a point to start from.
+
+    The status rests on `scaled_accuracy`, which is the same in any units. `accuracy` has the
+    DIMACS measures, which are not.
     """
 
     status: Status
@@ -43,3 +46,5 @@ class Result:
     message: str = ""  # why the solver stopped, in its own words
     timings: dict[str, float] = field(default_factory=dict)
     statistics: dict[str, float] = field(default_factory=dict, repr=False)
+    scaled_accuracy: Accuracy | None = None  # None only in a solution saved in format 1
+    feasible_point: "Result | None" = field(default=None, repr=False)

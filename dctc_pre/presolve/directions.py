@@ -8,9 +8,10 @@ from scipy import sparse
 from dctc_pre.arrays import Floats, Ints, Numbers, Sparse, largest, ranges, run_heads, starts_of
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.split_problem import lay_out
+from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
-from dctc_pre.presolve.step import Answer, Context, Reduction
+from dctc_pre.presolve.step import Context, Reduction
 from dctc_pre.recovery.accuracy import Judge
 
 _ROUNDING = 1e-14

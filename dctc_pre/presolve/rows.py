@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from dctc_pre.arrays import Floats, Ints, ranges, run_heads, starts_of
+from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
-from dctc_pre.presolve.step import Answer, Context, Reduction
+from dctc_pre.presolve.step import Context, Reduction
 
 # Files and other solvers write infinity so.
 _INFINITY = 1e20

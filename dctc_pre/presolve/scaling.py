@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from dctc_pre.arrays import largest, starts_of
-from dctc_pre.model.problem import Problem, SecondOrderCones
-from dctc_pre.presolve.step import Answer, Context, Reduction
+from dctc_pre.model.answer import Answer
+from dctc_pre.model.problem import Problem
+from dctc_pre.presolve.step import Context, Reduction
 
 # Sizes in this range are left for the solver's own scaling.
 _SMALL, _LARGE = 1e-3, 1e7
@@ -37,15 +38,13 @@ def rescale(problem: Problem) -> Reduction:
         factors = [factor * np.sqrt(X) for factor in answer.factors]
         return Answer(factors, answer.scalars * X, answer.multipliers * objective / rows)
 
+    divided = problem.with_rows_divided(rows)
     scaled = replace(
-        problem,
+        divided,
         objective=problem.objective.scaled(1 / objective),
-        constraints=problem.constraints.scaled(1 / rows[:m]),
-        lower=problem.lower / rows[:m] / X,
-        upper=problem.upper / rows[:m] / X,
-        cones=SecondOrderCones(
-            cones.forms.scaled(1 / rows[m:]), cones.offsets / rows[m:] / X, cones.sizes
-        ),
+        lower=divided.lower / X,
+        upper=divided.upper / X,
+        cones=replace(divided.cones, offsets=divided.cones.offsets / X),
         constant=problem.constant / objective / X,
     )
     return Reduction(scaled, undo, objective * X)

@@ -3,16 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from dctc_pre.arrays import Floats, Numbers
+from dctc_pre.model.answer import Answer
 from dctc_pre.model.problem import Problem
-
-
-class Answer(NamedTuple):
-    """The multipliers are those of the problem as one to minimise."""
-
-    factors: list[Numbers]
-    scalars: Floats
-    multipliers: Floats
 
 
 class Context(NamedTuple):

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from dctc_pre.arrays import Bools, Numbers, largest, sum_by
+from dctc_pre.arrays import Bools, largest, sum_by
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.split_problem import lay_out
+from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
-from dctc_pre.presolve.step import Answer, Context, Reduction
+from dctc_pre.presolve.step import Context, Reduction
 from dctc_pre.recovery.accuracy import Judge
 
 
@@ -41,7 +42,7 @@ def drop_zero_vertices(problem: Problem, tree: CliqueTree) -> Reduction:
         )
         t = judge.definiteness.least_shift(slack, weights, 1e-16 * size, 1e20 * size, allowed)
         y[: problem.m] += push * (t if np.isfinite(t) else 0.0)
-        return answer._replace(factors=_cleared(problem, answer.factors, zero), multipliers=y)
+        return answer.only(problem, ~zero)._replace(multipliers=y)
 
     return Reduction(problem.map_forms(lambda f: f.where(~zero[f.i] & ~zero[f.j])), undo)
 
@@ -62,11 +63,6 @@ def anchor_idle_vertices(problem: Problem) -> Reduction:
     values = np.append(C.values, np.full(len(vertices), problem.sign * (largest(C.values) or 1.0)))
 
     def undo(answer: Answer, _: Context) -> Answer:
-        return answer._replace(factors=_cleared(problem, answer.factors, idle))
+        return answer.only(problem, ~idle)
 
     return Reduction(replace(problem, objective=Forms.collect(1, 0 * i, i, j, values)), undo)
-
-
-def _cleared(problem: Problem, factors: list[Numbers], vertices: Bools) -> list[Numbers]:
-    marks = np.split(vertices, problem.block_starts[1:])
-    return [factor * ~mark[:, None] for factor, mark in zip(factors, marks, strict=False)]

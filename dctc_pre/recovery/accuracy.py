@@ -8,35 +8,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dctc_pre.arrays import Floats, Ints, Numbers, largest, part_of, starts_of, sum_by
+from dctc_pre.arrays import Bools, Floats, largest, starts_of, sum_by
 from dctc_pre.chordal.bag_layout import BagLayout
-from dctc_pre.compiled.jit import kernel
-from dctc_pre.compiled.pointers import at, zero
 from dctc_pre.formulations.split_problem import costs
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.result import Accuracy
 from dctc_pre.recovery.definiteness import DefinitenessTest
+from dctc_pre.recovery.primal import Primal, cone_excess, violations
+from dctc_pre.scales.limits import variable_bounds
+from dctc_pre.scales.outline import Outline
 
 _SMALLEST = 1e-16
+_HUGE = 1e200
 _POWER_STEPS = 12
-
-
-class Primal:
-    """X = U Uᴴ and the scalars, read entry by entry."""
-
-    def __init__(self, problem: Problem, factors: list[Numbers], scalars: Floats) -> None:
-        self._n, self._scalars = problem.n, scalars
-        widths = np.array([factor.shape[1] for factor in factors] + [0])[problem.block_of]
-        self._starts = starts_of(widths)
-        self._rows = np.concatenate([factor.ravel() for factor in factors] + [np.zeros(0)])
-
-    def values(self, forms: Forms) -> Floats:
-        entries = np.empty(len(forms.i), dtype=self._rows.dtype)
-        _inner_products(self._starts, self._rows, forms.i, forms.j, entries)
-        scalar = forms.i >= self._n
-        entries[scalar] = self._scalars[forms.i[scalar] - self._n]
-        return forms.evaluate(entries)
 
 
 class Measured(NamedTuple):
@@ -65,18 +50,8 @@ class Judge:
         shift, on_scalars = self.dual_violations(self.slack(multipliers), self.slack_scale)
         dinf = max(shift, on_scalars) / self.slack_scale
         gap = abs(value - dual_value) / (1 + abs(value) + abs(dual_value))
-        accuracy = Accuracy(_digits(pinf), _digits(dinf), _digits(gap))
+        accuracy = Accuracy(digits_of(pinf), digits_of(dinf), digits_of(gap))
         return Measured(problem.sign * value, problem.sign * dual_value, accuracy, shift)
-
-    def dual_ray(self, multipliers: Floats) -> float:
-        """The digits to which the multipliers prove that no X is feasible.
-
-        With d digits, a feasible X would be 10^d times as large as the bounds suggest.
-        """
-        if not (scale := self.ray_scale(multipliers)) > 0:
-            return 0.0
-        slack = self.slack(multipliers, with_objective=False)
-        return _digits(max(self.dual_violations(slack, scale)) / scale)
 
     def ray_scale(self, multipliers: Floats) -> float:
         """The gain of a dual ray, over the size that the bounds it leans on suggest for X."""
@@ -94,15 +69,6 @@ class Judge:
             / max(np.linalg.norm(forced / self._row_norms), np.abs(terms).sum() / weights.sum())
         )
 
-    def primal_ray(self, primal: Primal) -> float:
-        """The digits to which X is a feasible direction that improves the objective."""
-        problem = self.problem
-        gain = -problem.sign * float(primal.values(problem.objective)[0])
-        if not gain > 0:
-            return 0.0
-        excess = violations(problem, primal.values(problem.rows) / self._row_norms, direction=True)
-        return _digits(np.linalg.norm(excess) * problem.objective.norms()[0] / gain)
-
     def admissible(self, multipliers: Floats) -> Floats:
         """Nearby multipliers that have the signs and lie in the cones that duality demands."""
         problem = self.problem
@@ -111,7 +77,7 @@ class Judge:
         duals = multipliers[problem.m :].copy()
         heads = starts_of(problem.cones.sizes)[:-1]
         # The last factor outweighs the rounding of the norm.
-        duals[heads] = (duals[heads] + _cone_excess(problem, duals)) * (
+        duals[heads] = (duals[heads] + cone_excess(problem, duals)) * (
             1 + 4e-16 * (problem.cones.sizes + 2)
         )
         return np.concatenate([multipliers[: problem.m].clip(low, high), duals])
@@ -137,6 +103,32 @@ class Judge:
         if not math.isfinite(high):
             return math.inf, math.inf
         return self.definiteness.least_shift(slack, ones, _SMALLEST * scale, high), on_scalars
+
+    def relative_shift(self, slack: Floats, weights: Floats, exempt: Bools | bool = False) -> float:
+        """The least t for which S + t diag(w) is PSD, and |S_ii| ≤ t w_i on the scalars."""
+        layout, tree = self.layout, self.layout.tree
+        on_scalars = slack[layout.entry_starts[:-1][layout.free]]
+        allowed = weights[tree.order[tree.firsts[:-1][layout.free]]]
+        with np.errstate(divide="ignore"):
+            error = largest(on_scalars[on_scalars != 0] / allowed[on_scalars != 0])
+        if not error < 1:
+            return math.inf
+        # Cholesky needs a positive pivot even in a row of zeros.
+        base = np.where(exempt, _HUGE, 1 / _HUGE)
+        return self.definiteness.least_shift(slack, weights, max(error, _SMALLEST), 1.0, base)
+
+    @cached_property
+    def outline(self) -> Outline:
+        return Outline.of(self.problem)
+
+    @cached_property
+    def limits(self) -> tuple[Floats, Floats]:
+        """What the constraints imply for X's diagonal and the scalars."""
+        return variable_bounds(self.problem)
+
+    @cached_property
+    def extents(self) -> Floats:
+        return np.maximum(-self.limits[0], self.limits[1])
 
     @cached_property
     def slack_scale(self) -> float:
@@ -167,25 +159,7 @@ class Judge:
         return np.where(norms > 0, norms, 1.0)
 
 
-def violations(problem: Problem, values: Floats, direction: bool = False) -> Floats:
-    """By how much the rows' values miss each constraint, and then each cone."""
-    lower, upper, offsets = problem.lower, problem.upper, problem.cones.offsets
-    if direction:
-        lower, upper, offsets = (
-            np.where(np.isinf(side), side, 0.0) for side in (lower, upper, offsets)
-        )
-    linear, in_cones = values[: problem.m], values[problem.m :]
-    return np.append(linear - linear.clip(lower, upper), _cone_excess(problem, in_cones + offsets))
-
-
-def _cone_excess(problem: Problem, vectors: Floats) -> Floats:
-    starts, squares = starts_of(problem.cones.sizes), np.square(vectors)
-    squares[starts[:-1]] = 0.0
-    tails = np.sqrt(sum_by(part_of(starts), squares, len(starts) - 1))
-    return np.maximum(tails - vectors[starts[:-1]], 0.0)
-
-
-def _digits(error: float | np.floating) -> float:
+def digits_of(error: float | np.floating) -> float:
     return -math.log10(max(error, _SMALLEST)) if error < 1 else 0.0
 
 
@@ -204,12 +178,3 @@ def _spectral_norm(form: Forms) -> float:
         vector = matrix @ (vector / norm)
         norm = float(np.linalg.norm(vector))
     return norm
-
-
-@kernel
-def _inner_products(starts: Ints, rows: Numbers, i: Ints, j: Ints, products: Numbers) -> None:
-    for k in range(len(i)):
-        left, right, total = at(rows, starts[i[k]]), at(rows, starts[j[k]]), zero(rows)
-        for t in range(starts[i[k] + 1] - starts[i[k]]):
-            total += left[t] * right[t].conjugate()
-        products[k] = total

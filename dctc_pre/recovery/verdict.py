@@ -1,59 +1,114 @@
 """The status that an answer has earned, whatever its solver said."""
 
 import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, Numbers
+from dctc_pre.arrays import Floats
+from dctc_pre.model.answer import Answer
 from dctc_pre.model.program import Status
 from dctc_pre.model.result import Accuracy, Result
-from dctc_pre.recovery.accuracy import Judge, Primal
+from dctc_pre.recovery.accuracy import Judge
 from dctc_pre.recovery.certificate import certified_bound
+from dctc_pre.recovery.optimality import scaled_accuracy
+from dctc_pre.recovery.primal import Primal
+from dctc_pre.recovery.rays import dual_ray, primal_ray
 
 # With fewer digits than this, an answer is not even near.
 _NEAR = 3.0
+_NO_DIGITS = Accuracy(0.0, 0.0, 0.0)
 
 
-def verdict(
-    judge: Judge,
-    claim: Status,
-    factors: list[Numbers],
-    scalars: Floats,
-    multipliers: Floats,
-    tol: float,
-) -> Result:
-    problem, needed = judge.problem, -math.log10(tol) - 1
-    multipliers = judge.admissible(multipliers)
-    bound = None
-    if claim == Status.INFEASIBLE:
-        digits = judge.dual_ray(multipliers)
-        objective = dual_objective = problem.sign * math.inf
-        accuracy = Accuracy(digits, digits, digits)
-        multipliers = multipliers / (judge.dual_value(multipliers) if digits else 1.0)
-    elif claim == Status.UNBOUNDED:
-        primal = Primal(problem, factors, scalars)
-        digits = judge.primal_ray(primal)
-        objective = dual_objective = -problem.sign * math.inf
-        accuracy = Accuracy(digits, digits, digits)
-        gain = abs(primal.values(problem.objective)[0]) if digits else 1.0
-        factors, scalars = [factor / np.sqrt(gain) for factor in factors], scalars / gain
-    else:
-        primal = Primal(problem, factors, scalars)
-        objective, dual_objective, accuracy, shift = judge.solution(primal, multipliers)
-        bound = certified_bound(judge, multipliers, shift)
+def needed_digits(tol: float) -> float:
+    return -math.log10(tol) - 1
 
-    if accuracy.digits >= needed:
-        status = claim if claim.is_ray else Status.OPTIMAL
-    elif claim.is_ray:
-        status, objective, dual_objective = Status.FAILED, math.nan, math.nan
-    elif claim == Status.LIMIT:
-        status = claim
-    else:
-        status = Status.INACCURATE if accuracy.digits >= _NEAR else Status.FAILED
-    if problem.stands_for_dual:
-        status, bound = status.of_dual, None
-    y, cone_duals = np.split(multipliers, [problem.m])
-    return Result(
-        status, objective, dual_objective, accuracy, factors, scalars, problem.sign * y, cone_duals,
-        certified_bound=None if bound is None else problem.sign * bound,
-    )  # fmt: skip
+
+@dataclass(frozen=True)
+class Verdicts:
+    """On answers to the judge's problem, given with its rotated cones boosted by `boosts`.
+
+    Without the boosts, the multipliers of such a cone may not be representable.
+    """
+
+    judge: Judge
+    boosts: Floats | None
+
+    def on(self, claim: Status, answer: Answer, tol: float, feasible: Result | None) -> Result:
+        """`feasible` may hold the point that `unbounded` needs beside its direction."""
+        answer = answer._replace(multipliers=self._boosted.admissible(answer.multipliers))
+        if not answer.is_finite():
+            return self.refusal(answer)
+        if claim.is_ray:
+            return self._on_ray(claim, answer, tol, feasible)
+        scaled, answer = scaled_accuracy(self._boosted, answer, 10 * tol)
+        if scaled.digits >= needed_digits(tol):
+            status = Status.OPTIMAL
+        elif claim == Status.LIMIT:
+            status = claim
+        else:
+            status = Status.INACCURATE if scaled.digits >= _NEAR else Status.FAILED
+
+        judge, answer = self.judge, self._unboosted(answer)
+        problem, y = judge.problem, answer.multipliers
+        objective, dual_objective, accuracy, shift = judge.solution(Primal(problem, *answer[:2]), y)
+        bound = None if problem.stands_for_dual else certified_bound(judge, y, shift)
+        return replace(
+            self._result(status, answer, objective, accuracy, scaled),
+            dual_objective=dual_objective,
+            certified_bound=None if bound is None else problem.sign * bound,
+        )
+
+    def refusal(self, answer: Answer) -> Result:
+        return self._result(Status.FAILED, answer, math.nan, _NO_DIGITS, _NO_DIGITS)
+
+    def _on_ray(self, claim: Status, answer: Answer, tol: float, feasible: Result | None) -> Result:
+        problem, needed = self.judge.problem, needed_digits(tol)
+        measure = dual_ray if claim == Status.INFEASIBLE else primal_ray
+        digits, answer = measure(self._boosted, answer, needed + 1)
+        accuracy = scaled = Accuracy(digits, digits, digits)
+        objective = problem.sign * (math.inf if claim == Status.INFEASIBLE else -math.inf)
+        status, point = claim.of_dual if problem.stands_for_dual else claim, None
+        if status == Status.UNBOUNDED and digits >= needed:
+            if feasible and feasible.status.is_ray:
+                # The search for a point found that there is none.
+                proof = Answer.of(problem, feasible)
+                return replace(self, boosts=None).on(claim.of_dual, proof, tol, None)
+            point = self._feasible_point(feasible, answer, tol)
+            scaled = scaled._replace(pinf=(point.scaled_accuracy or _NO_DIGITS).digits)
+        if scaled.digits < needed:
+            status, objective, point = Status.FAILED, math.nan, None
+        result = self._result(status, self._unboosted(answer), objective, accuracy, scaled)
+        return replace(result, feasible_point=point)
+
+    def _feasible_point(self, given: Result | None, ray: Answer, tol: float) -> Result:
+        """The verdict on the given point, or else on zero."""
+        problem = self.judge.problem.feasibility()
+        zero = Answer([0 * U for U in ray.factors], 0 * ray.scalars, 0 * ray.multipliers)
+        point = zero if given is None else Answer.of(problem, given)
+        verdicts = Verdicts(Judge(problem, self.judge.layout), None)
+        return verdicts.on(Status.OPTIMAL, point, tol, None)
+
+    def _result(
+        self, status: Status, answer: Answer, objective: float, accuracy: Accuracy, scaled: Accuracy
+    ) -> Result:
+        problem = self.judge.problem
+        y, cone_duals = np.split(answer.multipliers, [problem.m])
+        return Result(
+            status, objective, objective, accuracy, answer.factors, answer.scalars,
+            problem.sign * y, cone_duals, scaled_accuracy=scaled,
+        )  # fmt: skip
+
+    def _unboosted(self, answer: Answer) -> Answer:
+        if self._boosted is self.judge or self.boosts is None:
+            return answer
+        y = self.judge.outline.rotated.unboosted(answer.multipliers, self.boosts)
+        return answer._replace(multipliers=self.judge.admissible(y))
+
+    @cached_property
+    def _boosted(self) -> Judge:
+        judge = self.judge
+        if self.boosts is None or (self.boosts == 1).all():
+            return judge
+        return Judge(judge.outline.rotated.boosted(judge.problem, self.boosts), judge.layout)

@@ -66,7 +66,6 @@ class Presentation:
 
 def _print_result(run: dict[str, Any]) -> None:
     kind = run["problem"] + (f" (k = {run['k']})" if run["problem"] == "maxkcut" else "")
-    digits = ", ".join(f"{name} {value:.1f}" for name, value in run["accuracy"].items())
     seconds = ", ".join(f"{name} {value:.2f}" for name, value in run["timings"].items())
     lines = {
         "problem": f"{kind} on {run['case']}: n = {run['n']}, m = {run['m']}, ω = {run['omega']}",
@@ -74,10 +73,16 @@ def _print_result(run: dict[str, Any]) -> None:
         "status": run["status"] + (f" ({run['message']})" if run["status"] != "optimal" else ""),
         "objective": cell(run["objective"], ".10g"),
         "certified bound": cell(run["certified_bound"], ".10g"),
-        "digits": f"{run['digits']:.1f} ({digits})",
+        "scaled digits": _digits(run["scaled_accuracy"]),
+        "DIMACS digits": _digits(run["accuracy"]),
         "seconds": seconds,
     }
     _print_pairs(lines)
+
+
+def _digits(accuracy: dict[str, float]) -> str:
+    each = ", ".join(f"{name} {value:.1f}" for name, value in accuracy.items())
+    return f"{min(accuracy.values()):.1f} ({each})"
 
 
 def _print_answer(answer: Cut | OperatingPoint) -> None:

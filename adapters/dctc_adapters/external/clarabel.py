@@ -33,7 +33,7 @@ class Clarabel:
 
     def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
         """Our scaling replaces Clarabel's, which leaves power flow at a few digits."""
-        G, rows, columns = equilibrate(program.G.tocsr(), program.h, program.cones)
+        G, rows, columns = equilibrate(program.G.tocsr(), program)
         unit = (largest(program.c * columns) or 1.0) / _LARGEST_COST
         scaled = replace(program, c=program.c * columns / unit, G=G, h=program.h * rows)
         found = self._solve(scaled, settings)

@@ -48,7 +48,7 @@ class InteriorPoint:
                 pattern, program.block_starts, program.block_parents
             )
 
-        G, self._row_scales, self._column_scales = equilibrate(G, program.h, cones)
+        G, self._row_scales, self._column_scales = equilibrate(G, program)
         self._team = Team(threads)
         scaling = Product(cones, self._team)
         self._normal = NormalSystem(G, cones, elimination, scaling, backend, self._team)

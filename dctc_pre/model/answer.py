@@ -1,0 +1,37 @@
+"""A primal and a dual point of a problem, before anything is claimed of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dctc_pre.arrays import Bools, Floats, Numbers
+from dctc_pre.model.problem import Problem
+from dctc_pre.model.result import Result
+
+
+class Answer(NamedTuple):
+    """The multipliers are those of the problem as one to minimise."""
+
+    factors: list[Numbers]
+    scalars: Floats
+    multipliers: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, result: Result) -> "Answer":
+        multipliers = np.append(problem.sign * result.y, result.cone_duals)
+        return cls(result.factors, result.scalars, multipliers)
+
+    def is_finite(self) -> bool:
+        return all(np.isfinite(part).all() for part in (*self.factors, *self[1:]))
+
+    def only(self, problem: Problem, kept: Bools) -> "Answer":
+        """With the other scalars, and the other vertices' rows of X, at zero."""
+        return self.stretched(problem, kept.astype(float))
+
+    def stretched(self, problem: Problem, factors: Floats) -> "Answer":
+        """With each scalar and diagonal entry times its factor: X becomes D X D."""
+        if (factors == 1).all():
+            return self
+        roots = np.split(np.sqrt(factors), problem.block_starts[1:])
+        blocks = [U * root[:, None] for U, root in zip(self.factors, roots, strict=False)]
+        return Answer(blocks, self.scalars * factors[problem.n :], self.multipliers)

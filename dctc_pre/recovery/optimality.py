@@ -1,0 +1,127 @@
+"""How near an answer is to optimal, by measures that no change of units can move.
+
+docs/statuses.md gives the definitions, and the reasons for them.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from dctc_pre.arrays import Bools, Floats, largest, largest_by, least_by, sum_by
+from dctc_pre.model.answer import Answer
+from dctc_pre.model.result import Accuracy
+from dctc_pre.recovery.accuracy import Judge, digits_of
+from dctc_pre.recovery.primal import Primal
+from dctc_pre.recovery.residuals import Residuals
+from dctc_pre.scales.estimate import Estimator
+from dctc_pre.scales.outline import terms
+
+# A bound is idle if it lies this many times further off than its terms reach.
+IDLE = 1e3
+# X may excuse a violation by its size only up to this multiple of what the data suggest. Otherwise
+# a long step along a direction that changes no row would hide any violation.
+_MOST_GROWTH = 1e4
+# An objective is measured against its value, but at least against this share of its largest term.
+_LEAST_SHARE = 1e-3
+_EPSILON = float(np.finfo(np.float64).eps)
+_TINY = 1e-60  # stands for a size of zero
+
+
+def scaled_accuracy(judge: Judge, answer: Answer, error: float) -> tuple[Accuracy, Answer]:
+    """The digits of the answer once what must be zero is set to zero, and that answer.
+
+    An objective within `error` of zero, relative to its largest term, counts as zero.
+    """
+    review = _Review(judge, answer, error)
+    kept = review.measured(review.costly | ~review.homogeneous)
+    if kept[0].digits >= digits_of(error) or not (review.homogeneous & ~review.costly).any():
+        return kept
+    return max(kept, review.measured(np.ones_like(review.costly)), key=lambda m: m[0].digits)
+
+
+class _Review:
+    def __init__(self, judge: Judge, answer: Answer, error: float) -> None:
+        problem, outline = judge.problem, judge.outline
+        self._judge, self._answer, self._error = judge, answer, error
+        self._primal = Primal(problem, answer.factors, answer.scalars)
+        self._idle = outline.beyond(self._primal.diagonal, IDLE)
+        estimator = Estimator(outline, self._idle)
+        self._parts, self.homogeneous = estimator.parts, estimator.homogeneous
+        self._part_of_cost = self._parts.of_vertex[problem.objective.i]
+        self._part_of_row = self._parts.of_condition[outline.condition_of]
+        self.costly = np.bincount(self._part_of_cost, minlength=self._parts.total) > 0
+
+        seeds = np.where(self._primal.diagonal > 0, self._primal.diagonal, 1.0)
+        self._ceiling, self._pinned = estimator.ceiling(seeds), estimator.pinned
+        self._diagonal = np.minimum(self._primal.diagonal, _MOST_GROWTH * self._ceiling)
+        self._floor = estimator.floor(self._diagonal, seeds)
+        self._wandering = estimator.wandering(self._floor)
+
+    def measured(self, rounded: Bools) -> tuple[Accuracy, Answer]:
+        """A `rounded` part takes X = 0 if it has no bounds, and y = 0 if it has no costs."""
+        judge, parts, problem = self._judge, self._parts, self._judge.problem
+        vanishing = (self.homogeneous & rounded)[parts.of_vertex]
+        answer = self._answer.only(problem, ~vanishing)
+        primal = Primal(problem, *answer[:2]) if vanishing.any() else self._primal
+        unpriced = ~self.costly & rounded
+        y = np.where(self._leans_on_idle | unpriced[self._part_of_row], 0.0, answer.multipliers)
+
+        values = primal.values(judge.outline.rows)
+        residuals = Residuals.of(judge.outline, values, self._diagonal * ~vanishing, self._floor)
+        costs = problem.sign * primal.shares(problem.objective)
+        sizes, resolutions = self._objective_sizes(costs, primal.diagonal)
+        doubts, rounding = self._doubts(costs, y, residuals)
+        accuracy = Accuracy(
+            digits_of(residuals.error),
+            digits_of(self._dual_error(y, primal.diagonal, sizes)),
+            digits_of(largest((doubts / sizes + rounding / resolutions)[self.costly])),
+        )
+        return accuracy, answer._replace(multipliers=y)
+
+    @cached_property
+    def _leans_on_idle(self) -> Bools:
+        conditions = self._judge.outline.condition_of
+        upper = (self._answer.multipliers < 0) & (conditions < self._judge.problem.m)
+        return np.asarray(self._idle[1 * upper, conditions])
+
+    def _objective_sizes(self, costs: Floats, diagonal: Floats) -> tuple[Floats, Floats]:
+        """What each part's objective is measured against, and the same if none counted as zero."""
+        problem, part, count = self._judge.problem, self._part_of_cost, self._parts.total
+        # A term counts only as far as bounds account for it, lest a large X excuse itself. Where
+        # all such terms vanish, the least that the data suggest remains.
+        in_use = terms(problem.objective, np.minimum(diagonal, self._pinned))
+        least = least_by(part, terms(problem.objective, self._floor), count)
+        term = np.where(self.costly, np.maximum(largest_by(part, in_use, count), least), 0.0)
+        values = sum_by(part, costs, count)
+        whole = values.sum() + problem.sign * problem.constant
+
+        def sizes(zero: float) -> Floats:
+            value, unit = np.abs(np.append(values, whole)), np.append(term, term.sum())
+            found = np.where(value < zero * unit, unit, np.maximum(value, _LEAST_SHARE * unit))
+            # The parts may cancel each other, or the constant.
+            own, total = found[:-1], found[:-1].sum()
+            return np.asarray(own * found[-1] / total if found[-1] < total else own)
+
+        return sizes(self._error), sizes(0.0)
+
+    def _doubts(self, costs: Floats, y: Floats, residuals: Residuals) -> tuple[Floats, Floats]:
+        """How far each part's objective may be off by its gap or residuals, and by rounding."""
+        count, earnings = self._parts.total, self._judge.dual_terms(y)
+        part, shares = np.append(self._part_of_cost, self._part_of_row), np.append(costs, -earnings)
+        effects = sum_by(self._parts.of_condition, residuals.effects(self._judge.outline, y), count)
+        rounding = _EPSILON * np.sqrt(sum_by(part, np.square(shares), count))
+        return np.maximum(abs(sum_by(part, shares, count)), abs(effects)), rounding
+
+    def _dual_error(self, y: Floats, diagonal: Floats, sizes: Floats) -> float:
+        """Raising S_ii by t w_i lowers the dual's worth by t w_i X_ii, which must be small too."""
+        judge, part, C = self._judge, self._parts.of_vertex, self._judge.problem.objective
+        share = (sizes / np.bincount(part, minlength=len(sizes)).clip(1))[part]
+        own = sum_by(C.i[C.i == C.j], C.magnitudes[C.i == C.j], len(part))
+        typical = np.sqrt(self._floor * self._ceiling)
+        weights = judge.outline.diagonal_terms(y) + np.where(own > 0, own, share / typical)
+        # Where the constraints bound X_ii, that alone limits the harm.
+        weights = np.maximum(weights, share / np.maximum(judge.extents, _TINY * typical))
+        possible = np.maximum(diagonal, self._wandering / _MOST_GROWTH)
+        harmless = share / np.maximum(possible, _TINY * typical)
+        weights = np.where(share > 0, np.minimum(weights, harmless), weights)
+        return judge.relative_shift(judge.slack(y), weights)

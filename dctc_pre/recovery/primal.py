@@ -1,0 +1,67 @@
+"""The values that an answer gives to forms, and by how much they miss their bounds."""
+
+from functools import cached_property
+
+import numpy as np
+
+from dctc_pre.arrays import Floats, Ints, Numbers, part_of, starts_of, sum_by
+from dctc_pre.compiled.jit import kernel
+from dctc_pre.compiled.pointers import at, zero
+from dctc_pre.model.forms import Forms
+from dctc_pre.model.problem import Problem
+
+
+class Primal:
+    """X = U Uᴴ and the scalars, read entry by entry."""
+
+    def __init__(self, problem: Problem, factors: list[Numbers], scalars: Floats) -> None:
+        self._n, self._scalars = problem.n, scalars
+        widths = np.array([factor.shape[1] for factor in factors] + [0])[problem.block_of]
+        self._starts = starts_of(widths)
+        self._rows = np.concatenate([factor.ravel() for factor in factors] + [np.zeros(0)])
+
+    @cached_property
+    def diagonal(self) -> Floats:
+        """X's diagonal, and then the magnitudes of the scalars."""
+        vertices = np.arange(len(self._starts) - 1)
+        return np.abs(self._entries(vertices, vertices))
+
+    def values(self, forms: Forms) -> Floats:
+        return forms.evaluate(self._entries(forms.i, forms.j))
+
+    def shares(self, forms: Forms) -> Floats:
+        """What each entry adds to the value of its form."""
+        entries = self._entries(forms.i, forms.j)
+        return np.asarray(forms.multiplicities * (forms.values.conj() * entries).real)
+
+    def _entries(self, i: Ints, j: Ints) -> Numbers:
+        entries = np.empty(len(i), dtype=self._rows.dtype)
+        _inner_products(self._starts, self._rows, i, j, entries)
+        scalar = i >= self._n
+        entries[scalar] = self._scalars[i[scalar] - self._n]
+        return entries
+
+
+def violations(problem: Problem, values: Floats) -> Floats:
+    """By how much the rows' values miss each constraint, and then each cone."""
+    linear, in_cones = values[: problem.m], values[problem.m :]
+    return np.append(
+        linear - linear.clip(problem.lower, problem.upper),
+        cone_excess(problem, in_cones + problem.cones.offsets),
+    )
+
+
+def cone_excess(problem: Problem, vectors: Floats) -> Floats:
+    starts, squares = starts_of(problem.cones.sizes), np.square(vectors)
+    squares[starts[:-1]] = 0.0
+    tails = np.sqrt(sum_by(part_of(starts), squares, len(starts) - 1))
+    return np.maximum(tails - vectors[starts[:-1]], 0.0)
+
+
+@kernel
+def _inner_products(starts: Ints, rows: Numbers, i: Ints, j: Ints, products: Numbers) -> None:
+    for k in range(len(i)):
+        left, right, total = at(rows, starts[i[k]]), at(rows, starts[j[k]]), zero(rows)
+        for t in range(starts[i[k] + 1] - starts[i[k]]):
+            total += left[t] * right[t].conjugate()
+        products[k] = total

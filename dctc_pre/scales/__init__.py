@@ -1,0 +1,1 @@
+"""How large a problem's unknowns are, in a way that follows any change of units."""

@@ -1,0 +1,117 @@
+"""A problem seen by the sizes of its terms, with their signs forgotten.
+
+The *term* of an entry A[i, j] is the most that it can add to its form, |A[i, j]| √(d_i d_j), when
+X has the diagonal d. For a scalar, d is its magnitude. Terms don't change with a vertex's unit.
+A *condition* is a constraint or a whole second-order cone.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from dctc_pre.arrays import Bools, Floats, Ints, ints, part_of, starts_of, sum_by
+from dctc_pre.model.forms import Forms
+from dctc_pre.model.problem import Problem
+from dctc_pre.scales.rotated import RotatedCones
+
+
+class Parts(NamedTuple):
+    """The problems that a problem falls into, which share no vertex and no condition."""
+
+    total: int
+    of_vertex: Ints
+    of_condition: Ints
+
+
+def terms(forms: Forms, diagonal: Floats) -> Floats:
+    roots = np.sqrt(diagonal)
+    return forms.magnitudes * roots[forms.i] * roots[forms.j]
+
+
+def sizes(forms: Forms, diagonal: Floats) -> Floats:
+    """The sum of each form's terms."""
+    return sum_by(forms.rows, terms(forms, diagonal), forms.count)
+
+
+@dataclass(frozen=True)
+class Outline:
+    problem: Problem
+    rotated: RotatedCones
+    rows: Forms  # the problem's, with the two factors of each rotated cone apart
+    offsets: Floats  # of those rows
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Outline":
+        rotated = RotatedCones.of(problem)
+        return cls(problem, rotated, *rotated.apart(problem))
+
+    @property
+    def conditions(self) -> int:
+        return self.problem.m + len(self.problem.cones.sizes)
+
+    @cached_property
+    def condition_of(self) -> Ints:
+        """For each row."""
+        m = self.problem.m
+        return np.append(np.arange(m), m + part_of(starts_of(self.problem.cones.sizes)))
+
+    @cached_property
+    def heads(self) -> Ints:
+        """The first row of each cone."""
+        return self.problem.m + starts_of(self.problem.cones.sizes)[:-1]
+
+    @cached_property
+    def room(self) -> Floats:
+        """How far X = 0 lies inside the lower and the upper side of each condition.
+
+        Negative room forces X away from zero. A cone has only its first side.
+        """
+        problem = self.problem
+        offsets = np.append(np.zeros(problem.m), problem.cones.offsets)
+        inside = offsets[self.heads] - self.tails(offsets)
+        return np.array(
+            [np.append(-problem.lower, inside), np.append(problem.upper, inside + np.inf)]
+        )
+
+    def tails(self, values: Floats) -> Floats:
+        """For each cone, the norm of the values of all its rows but the first."""
+        m, magnitudes = self.problem.m, np.abs(values)
+        magnitudes[self.heads] = 0.0
+        if not len(self.heads):
+            return np.zeros(0)
+        return np.asarray(np.hypot.reduceat(magnitudes[m:], self.heads - m))
+
+    def reach(self, diagonal: Floats) -> Floats:
+        """The sum of each condition's terms."""
+        return sum_by(self.condition_of, sizes(self.rows, diagonal), self.conditions)
+
+    def beyond(self, diagonal: Floats, factor: float) -> Bools:
+        """Marks the sides that lie further off than `factor` times their terms, or are absent."""
+        return np.asarray((self.room > factor * self.reach(diagonal)) | (self.room == np.inf))
+
+    @staticmethod
+    def wholly(sides: Bools) -> Bools:
+        """Marks the conditions of which both sides are marked."""
+        return np.asarray(sides[0] & sides[1])
+
+    def parts(self, idle: Bools) -> Parts:
+        """A condition whose two sides are both idle joins nothing."""
+        size, C = self.problem.size, self.problem.objective
+        conditions = self.condition_of[self.rows.rows]
+        joins = ~self.wholly(idle)[conditions]
+        i, j, hubs = self.rows.i[joins], self.rows.j[joins], size + conditions[joins]
+        ends = np.concatenate([C.i, hubs, hubs[i != j]]), np.concatenate([C.j, i, j[i != j]])
+        shape = (size + self.conditions,) * 2
+        graph = sparse.coo_array((np.ones(len(ends[0]), dtype=bool), ends), shape)
+        total, labels = csgraph.connected_components(graph, directed=False)
+        return Parts(total, ints(labels[:size]), ints(labels[size:]))
+
+    def diagonal_terms(self, multipliers: Floats) -> Floats:
+        """The sum of the magnitudes that the rows put on each diagonal entry of the slack."""
+        rows, weights = self.rows, np.abs(self.rotated.mixed(multipliers))
+        on = rows.i == rows.j
+        return sum_by(rows.i[on], rows.magnitudes[on] * weights[rows.rows[on]], self.problem.size)
