@@ -58,6 +58,13 @@ def sum_by(keys: NDArray[Any], values: NDArray[Any], count: int) -> Floats:
     return np.bincount(keys, weights=values, minlength=count).astype(np.float64, copy=False)
 
 
+def careful_sum_by(keys: NDArray[Any], values: Floats, count: int) -> Floats:
+    """For sums that nearly cancel. The leading bits lie on one grid, and so add up exactly."""
+    grid = np.ldexp(2.0, np.frexp(sum_by(keys, np.abs(values), count))[1])[keys]
+    leading = (values + grid) - grid
+    return sum_by(keys, leading, count) + sum_by(keys, values - leading, count)
+
+
 def largest_by(keys: NDArray[Any], values: NDArray[Any], count: int) -> Floats:
     """The largest value for each key, and at least 0."""
     found = np.zeros(count)

@@ -18,13 +18,14 @@ from dctc_pre.model.program import ConicProgram, ConicSolution, Status
 from dctc_pre.model.result import Result
 from dctc_pre.planning.choice import FORMULATIONS, Plan, build, plan
 from dctc_pre.planning.ordering import Ordering, decompose
+from dctc_pre.polish.polishing import polish
 from dctc_pre.presolve import Presolved, presolve
 from dctc_pre.presolve.rows import drop_idle_bounds
 from dctc_pre.presolve.step import Context
 from dctc_pre.recovery.accuracy import Judge
 from dctc_pre.recovery.completion import complete
 from dctc_pre.recovery.verdict import Verdicts
-from dctc_pre.scales.choice import first_units
+from dctc_pre.scales.choice import first_units, units_from_answer
 from dctc_pre.scales.estimate import sizes_from_data
 from dctc_pre.scales.units import Units, prices
 
@@ -180,6 +181,25 @@ class Conversion:
             build(presolved.problem, self.formulation, self.tree), self.equalities
         )
         return replace(self, _presolved=presolved, _plan=planned)
+
+    def polished(self, result: Result, tol: float, seconds: float) -> Result | None:
+        """The verdict on what Newton's method makes of a result. None unless its rank is low."""
+        start = Answer.of(self.problem, result)
+        with np.errstate(all="ignore"):
+            units = units_from_answer(self.problem, start)
+            found = polish(self.problem, self._finest, start, units, seconds)
+            if found is None:
+                return None
+            verdict = replace(self._verdicts, boosts=units.boosts).on(
+                Status.INACCURATE, found[0], tol, None
+            )
+        return replace(
+            verdict,
+            omega=result.omega,
+            formulation=result.formulation,
+            message=f"{result.message}; then polished",
+            statistics=result.statistics | {"polish_residual": found[1]},
+        )
 
     def for_feasibility(self) -> "Conversion":
         """The conversion of `problem.feasibility()`, in the same way."""

@@ -1,19 +1,22 @@
 """Solving a problem until its status is settled: if need be again, in other units."""
 
+import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
+from dctc_adapters.checking import Check, scaled_digits
 from dctc_adapters.padding import solve_padded
 from dctc_adapters.protocol import Adapter, Settings
 from dctc_pre import ConicSolution, Conversion, Result, Status
+from dctc_pre.model.answer import Answer
 from dctc_pre.recovery.verdict import needed_digits
 from dctc_pre.scales.choice import other_units, units_from_answer
 
 _MOST_RESTARTS = 4
 _LEAST_GAIN = 0.3  # digits that a restart must win to earn another
-# How far the scaled digits may lag behind the DIMACS ones when a solver stops.
-_LAG = 0.5
+_ROUGH = 1.0  # With fewer digits, an answer tells its size at most, and is too far off to polish.
+_CONVERGED, _NEAR = 1e-14, 5.0  # a residual, and digits
 
 
 class Attempts:
@@ -21,34 +24,34 @@ class Attempts:
 
     def __init__(self, new_adapter: Callable[[], Adapter], settings: Settings) -> None:
         self._new_adapter, self._settings = new_adapter, settings
-        self._began = time.perf_counter()
+        self._needed, self._began = needed_digits(settings.tol), time.perf_counter()
         self.iterations, self.checking_seconds = 0, 0.0
 
     def settle(self, conversion: Conversion, adapter: Adapter) -> Result:
         """`adapter` is the one that knows this conversion's G."""
+        problem = conversion.problem
         best = last = self._attempt(conversion, adapter)
-        start, gained = conversion, True
-        alternatives = self._alternatives(conversion)
-        for _ in range(_MOST_RESTARTS):
-            if last.status.settled or last.status == Status.LIMIT:
+        hopeful, turned = True, False
+        for count in range(_MOST_RESTARTS):
+            if _is_final(best) or last.status == Status.LIMIT or (turned and not hopeful):
                 break
-            if gained:
-                units = units_from_answer(start.problem, start.units, last)
-                start = conversion.in_units(units)
-            elif (start := next(alternatives, None)) is None:
-                break
+            answer = Answer.of(problem, last)
+            if turned or (hopeful and count < _MOST_RESTARTS - 2 and answer.is_finite()):
+                units = units_from_answer(problem, answer)
+            else:
+                units, turned = other_units(problem, conversion.units), True
             self._log(f"the answer is {last.status}: starting again in other units")
-            last = self._attempt(start, self._new_adapter())
-            gained = _digits(last) >= _digits(best) + _LEAST_GAIN or _digits(last) < 1
-            best = max(best, last, key=lambda result: (result.status.settled, _digits(result)))
+            last = self._attempt(conversion.in_units(units), self._new_adapter())
+            digits = scaled_digits(last)
+            hopeful = digits >= scaled_digits(best) + _LEAST_GAIN or scaled_digits(best) < _ROUGH
+            hopeful &= Answer.of(problem, last).is_finite()
+            if digits > scaled_digits(best) and not self._refutes(best, last, problem.sign):
+                best = last
         return best
-
-    def _alternatives(self, conversion: Conversion) -> Iterator[Conversion]:
-        yield conversion.in_units(other_units(conversion.problem, conversion.units))
 
     def _attempt(self, conversion: Conversion, adapter: Adapter) -> Result:
         conversion, settings = conversion.priced_apart(), self._remaining()
-        check, program = _Check(conversion, settings.tol), conversion.program
+        check, program = Check(conversion, settings.tol), conversion.program
         if 0 in program.G.shape:
             solution = solve_padded(adapter, program, settings)
         else:
@@ -56,16 +59,42 @@ class Attempts:
         result = check.result(solution)
         self.iterations += solution.iterations
         self.checking_seconds += check.seconds
-        if Status(solution.status).is_ray and result.status == Status.FAILED:
-            if result.accuracy.digits >= needed_digits(settings.tol):
-                return self._with_feasible_point(conversion, solution)
-        return result
+        if result.status.settled or result.status == Status.LIMIT:
+            return result
+        if Status(solution.status).is_ray and result.accuracy.digits >= self._needed:
+            return self._with_feasible_point(conversion, solution)
+        if Status(solution.status).is_ray or scaled_digits(result) < _ROUGH:
+            return result
+        return self._polished(conversion, result)
 
     def _with_feasible_point(self, conversion: Conversion, ray: ConicSolution) -> Result:
         """An improving direction leaves open whether the problem is unbounded or infeasible."""
         self._log("found an improving direction: looking for a feasible point")
         point = self.settle(conversion.for_feasibility(), self._new_adapter())
-        return conversion.recover(ray, self._settings.tol, point)
+        result = conversion.recover(ray, self._settings.tol, point)
+        if result.status.settled:
+            return result
+        status = Status.LIMIT if point.status == Status.LIMIT else result.status
+        return replace(result, status=status, message="found a direction, but no feasible point")
+
+    def _polished(self, conversion: Conversion, result: Result) -> Result:
+        seconds = self._remaining().time_limit
+        polished = conversion.polished(
+            result, self._settings.tol, math.inf if seconds is None else seconds
+        )
+        if polished is None or scaled_digits(polished) <= scaled_digits(result):
+            return result
+        self._log(
+            f"polished from {scaled_digits(result):.1f} to {scaled_digits(polished):.1f} digits"
+        )
+        return polished
+
+    def _refutes(self, earlier: Result, later: Result, sign: float) -> bool:
+        """Whether the later objective lies far beyond a bound that the earlier answer proved."""
+        sound = earlier.scaled_accuracy is not None and earlier.scaled_accuracy.dinf >= self._needed
+        beyond = sign * (earlier.dual_objective - later.objective)
+        near = scaled_digits(earlier) >= _ROUGH and earlier.accuracy.dinf >= self._needed
+        return sound and near and beyond > 0.1 * abs(earlier.dual_objective)
 
     def _remaining(self) -> Settings:
         iterations, seconds = self._settings.max_iterations, self._settings.time_limit
@@ -83,29 +112,7 @@ class Attempts:
             self._settings.log(line)
 
 
-class _Check:
-    """Recovers a solver's answers, and keeps the last: that is usually the one it returns."""
-
-    def __init__(self, conversion: Conversion, tol: float) -> None:
-        self._conversion, self._tol, self.seconds = conversion, tol, 0.0
-        self._last: tuple[ConicSolution, Result] | None = None
-
-    def result(self, solution: ConicSolution) -> Result:
-        if self._last is None or self._last[0] is not solution:
-            began, self._last = time.perf_counter(), None
-            self._last = solution, self._conversion.recover(solution, self._tol)
-            self.seconds += time.perf_counter() - began
-        return self._last[1]
-
-    def score(self, solution: ConicSolution) -> float:
-        """The scaled digits until they earn the status, and from there the DIMACS digits too."""
-        result, needed = self.result(solution), needed_digits(self._tol)
-        if Status(solution.status).is_ray:
-            return result.accuracy.digits
-        if (scaled := _digits(result)) < needed:
-            return scaled
-        return min(scaled + _LAG, max(result.accuracy.digits, needed + (scaled - needed) / 100))
-
-
-def _digits(result: Result) -> float:
-    return (result.scaled_accuracy or result.accuracy).digits
+def _is_final(result: Result) -> bool:
+    """Where Newton's method has converged near the optimum, only rounding keeps digits away."""
+    converged = result.statistics.get("polish_residual", 1.0) < _CONVERGED
+    return result.status.settled or (converged and scaled_digits(result) >= _NEAR)

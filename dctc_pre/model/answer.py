@@ -21,8 +21,14 @@ class Answer(NamedTuple):
         multipliers = np.append(problem.sign * result.y, result.cone_duals)
         return cls(result.factors, result.scalars, multipliers)
 
+    @property
+    def diagonal(self) -> Floats:
+        """X's diagonal, and then the magnitudes of the scalars."""
+        squares = (np.einsum("ij,ij->i", U, U.conj()).real for U in self.factors)
+        return np.concatenate([*squares, np.abs(self.scalars)])
+
     def is_finite(self) -> bool:
-        return all(np.isfinite(part).all() for part in (*self.factors, *self[1:]))
+        return bool(np.isfinite(np.concatenate([*self.factors, *self[1:]], axis=None)).all())
 
     def only(self, problem: Problem, kept: Bools) -> "Answer":
         """With the other scalars, and the other vertices' rows of X, at zero."""

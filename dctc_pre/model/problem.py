@@ -140,6 +140,10 @@ class Problem:
             cones=cones,
         )
 
+    def per_row(self, values: Floats) -> Floats:
+        """From one value for each constraint and each cone to one for each of `rows`."""
+        return np.append(values[: self.m], np.repeat(values[self.m :], self.cones.sizes))
+
     def with_rows_divided(self, units: Floats) -> "Problem":
         """The same problem, if the units are positive and the rows of each cone share theirs."""
         linear, cones = units[: self.m], self.cones

@@ -20,7 +20,7 @@ def balance(problem: Problem, units: Units) -> Reduction:
     """Substitute D X D for X, and divide the conditions and the objective by their units."""
     roots = np.sqrt(units.vertices)
     stretched = problem.map_forms(lambda f: replace(f, values=f.values * roots[f.i] * roots[f.j]))
-    rows = _per_row(problem, units.conditions)
+    rows = problem.per_row(units.conditions)
     cost = float(power_of_two(np.array(largest(stretched.objective.values))))
 
     def undo(answer: Answer, _: Context) -> Answer:
@@ -37,10 +37,10 @@ def balance(problem: Problem, units: Units) -> Reduction:
 
 def price_apart(problem: Problem, vertices: Floats, conditions: Floats) -> Reduction:
     """Divide each part's objective by its own unit. That keeps the solution, but not its value."""
-    C, rows = problem.objective, _per_row(problem, conditions)
+    C, rows = problem.objective, problem.per_row(conditions)
 
-    def undo(answer: Answer, _: Context) -> Answer:
-        return answer._replace(multipliers=answer.multipliers * rows)
+    def undo(answer: Answer, context: Context) -> Answer:
+        return answer if context.ray else answer._replace(multipliers=answer.multipliers * rows)
 
     objective = replace(C, values=C.values / vertices[C.i])
     return Reduction(replace(problem, objective=objective, constant=0.0), undo)
@@ -71,7 +71,7 @@ def bring_near(problem: Problem, far: Floats) -> Reduction:
         lower=np.append(lower, np.full(count, -np.inf)),
         upper=np.append(np.where(split, np.inf, upper), upper[split]),
     )
-    rows = _per_row(apart, np.concatenate([first, far[1, :m][split], far[0, m:]]))
+    rows = apart.per_row(np.concatenate([first, far[1, :m][split], far[0, m:]]))
 
     def undo(answer: Answer, _: Context) -> Answer:
         y, second, cone_duals = np.split(answer.multipliers / rows, [m, m + count])
@@ -79,8 +79,3 @@ def bring_near(problem: Problem, far: Floats) -> Reduction:
         return answer._replace(multipliers=np.append(y, cone_duals))
 
     return Reduction(apart.with_rows_divided(rows), undo)
-
-
-def _per_row(problem: Problem, conditions: Floats) -> Floats:
-    m = problem.m
-    return np.append(conditions[:m], np.repeat(conditions[m:], problem.cones.sizes))

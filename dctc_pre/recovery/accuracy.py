@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dctc_pre.arrays import Bools, Floats, largest, starts_of, sum_by
+from dctc_pre.arrays import Bools, Floats, careful_sum_by, largest, starts_of, sum_by
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.formulations.split_problem import costs
 from dctc_pre.model.forms import Forms
@@ -39,8 +39,8 @@ class Judge:
     layout: BagLayout
 
     def solution(self, primal: Primal, multipliers: Floats) -> Measured:
-        problem = self.problem
-        value = problem.sign * float(primal.values(problem.objective)[0])
+        problem, C = self.problem, self.problem.objective
+        value = problem.sign * float(careful_sum_by(C.rows, primal.shares(C), 1)[0])
         dual_value = self.dual_value(multipliers)
         constant = problem.sign * problem.constant
         value, dual_value = value + constant, dual_value + constant
@@ -98,19 +98,24 @@ class Judge:
 
     def dual_violations(self, slack: Floats, scale: float) -> tuple[float, float]:
         """Minus the slack's least eigenvalue, from above, and its largest part on a scalar."""
-        on_scalars = largest(slack[self.layout.entry_starts[:-1][self.layout.free]])
+        on_scalars = largest(self.on_scalars(slack))
         ones, high = np.ones(self.problem.size), scale + 2 * float(np.linalg.norm(slack))
         if not math.isfinite(high):
             return math.inf, math.inf
         return self.definiteness.least_shift(slack, ones, _SMALLEST * scale, high), on_scalars
 
+    def on_scalars(self, slack: Floats) -> Floats:
+        """The slack of each scalar, which ought to be zero, after a zero for each vertex."""
+        layout, tree, found = self.layout, self.layout.tree, np.zeros(self.problem.size)
+        found[tree.order[tree.firsts[:-1][layout.free]]] = slack[
+            layout.entry_starts[:-1][layout.free]
+        ]
+        return found
+
     def relative_shift(self, slack: Floats, weights: Floats, exempt: Bools | bool = False) -> float:
         """The least t for which S + t diag(w) is PSD, and |S_ii| ≤ t w_i on the scalars."""
-        layout, tree = self.layout, self.layout.tree
-        on_scalars = slack[layout.entry_starts[:-1][layout.free]]
-        allowed = weights[tree.order[tree.firsts[:-1][layout.free]]]
-        with np.errstate(divide="ignore"):
-            error = largest(on_scalars[on_scalars != 0] / allowed[on_scalars != 0])
+        residuals = self.on_scalars(slack)
+        error = largest(residuals[residuals != 0] / weights[residuals != 0])
         if not error < 1:
             return math.inf
         # Cholesky needs a positive pivot even in a row of zeros.

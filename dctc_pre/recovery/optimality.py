@@ -7,17 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from dctc_pre.arrays import Bools, Floats, largest, largest_by, least_by, sum_by
+from dctc_pre.arrays import Bools, Floats, careful_sum_by, largest, largest_by, least_by, sum_by
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.result import Accuracy
 from dctc_pre.recovery.accuracy import Judge, digits_of
 from dctc_pre.recovery.primal import Primal
 from dctc_pre.recovery.residuals import Residuals
 from dctc_pre.scales.estimate import Estimator
-from dctc_pre.scales.outline import terms
+from dctc_pre.scales.outline import IDLE, terms
 
-# A bound is idle if it lies this many times further off than its terms reach.
-IDLE = 1e3
 # X may excuse a violation by its size only up to this multiple of what the data suggest. Otherwise
 # a long step along a direction that changes no row would hide any violation.
 _MOST_GROWTH = 1e4
@@ -92,7 +90,7 @@ class _Review:
         in_use = terms(problem.objective, np.minimum(diagonal, self._pinned))
         least = least_by(part, terms(problem.objective, self._floor), count)
         term = np.where(self.costly, np.maximum(largest_by(part, in_use, count), least), 0.0)
-        values = sum_by(part, costs, count)
+        values = careful_sum_by(part, costs, count)
         whole = values.sum() + problem.sign * problem.constant
 
         def sizes(zero: float) -> Floats:
@@ -110,18 +108,22 @@ class _Review:
         part, shares = np.append(self._part_of_cost, self._part_of_row), np.append(costs, -earnings)
         effects = sum_by(self._parts.of_condition, residuals.effects(self._judge.outline, y), count)
         rounding = _EPSILON * np.sqrt(sum_by(part, np.square(shares), count))
-        return np.maximum(abs(sum_by(part, shares, count)), abs(effects)), rounding
+        return np.maximum(abs(careful_sum_by(part, shares, count)), abs(effects)), rounding
 
     def _dual_error(self, y: Floats, diagonal: Floats, sizes: Floats) -> float:
         """Raising S_ii by t w_i lowers the dual's worth by t w_i X_ii, which must be small too."""
-        judge, part, C = self._judge, self._parts.of_vertex, self._judge.problem.objective
-        share = (sizes / np.bincount(part, minlength=len(sizes)).clip(1))[part]
-        own = sum_by(C.i[C.i == C.j], C.magnitudes[C.i == C.j], len(part))
+        judge, parts, own = self._judge, self._parts, self._judge.outline.diagonal_costs
+        slack, budget = judge.slack(y), sizes[parts.of_vertex]
+        share = budget / parts.sums(np.ones(len(budget)))
         typical = np.sqrt(self._floor * self._ceiling)
         weights = judge.outline.diagonal_terms(y) + np.where(own > 0, own, share / typical)
         # Where the constraints bound X_ii, that alone limits the harm.
         weights = np.maximum(weights, share / np.maximum(judge.extents, _TINY * typical))
-        possible = np.maximum(diagonal, self._wandering / _MOST_GROWTH)
-        harmless = share / np.maximum(possible, _TINY * typical)
-        weights = np.where(share > 0, np.minimum(weights, harmless), weights)
-        return judge.relative_shift(judge.slack(y), weights)
+
+        # A few large terms may take more than an equal share of the budget.
+        possible = np.maximum(np.maximum(diagonal, self._wandering / _MOST_GROWTH), _TINY * typical)
+        for needs in (weights, np.abs(judge.on_scalars(slack))):
+            loads = needs * possible
+            share = np.maximum(share, budget * loads / parts.sums(loads).clip(_TINY**4))
+        weights = np.where(budget > 0, np.minimum(weights, share / possible), weights)
+        return judge.relative_shift(slack, weights)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dctc_pre.arrays import Bools, Floats, Ints, ints, largest_by, least_by
+from dctc_pre.arrays import Bools, Floats, Ints, ints, largest_by, least_by, sum_by
 from dctc_pre.scales.fitting import fit
 from dctc_pre.scales.outline import Outline, Parts, terms
 from dctc_pre.scales.propagation import LEAST, MEAN, MOST, Rules, Web, spread
@@ -47,6 +47,30 @@ class Estimator:
             return known
         return np.asarray(np.exp(self._spread(known, (rule, MOST), 0 * self._shares, seeds)[0]))
 
+    def reached(self, rule: int) -> Floats:
+        """By the rows alone, and NaN for the other vertices."""
+        if not np.isnan(self._fixed).any():
+            return self._fixed
+        rules = Rules(rule, MOST, self._is_open, np.full(self._groups, -np.inf), np.zeros(0))
+        return np.asarray(np.exp(spread(self._web, np.log(self._fixed), self._sources, rules)[0]))
+
+    def drifted(self, known: Floats) -> Floats:
+        """With a size for each unknown vertex that has a cost of its own.
+
+        The known vertices pull on it. Where such vertices hang together, as the positions along a
+        path do, each passes its pull on, and the squares add up like the steps of a random walk.
+        """
+        C, own, parts = self.outline.problem.objective, self.outline.diagonal_costs, self.parts
+        loose, sizes = np.isnan(known) & (own > 0), np.nan_to_num(known)
+        if not loose.any():
+            return known
+        ends, others = np.append(C.i, C.j), np.append(C.j, C.i)
+        pulls = sum_by(ends, np.tile(np.abs(C.values), 2) * np.sqrt(sizes[others]), len(own))
+        drift = parts.sums(np.divide(pulls**2, own, out=0 * own, where=loose))
+        dearest = largest_by(parts.of_vertex[C.i], terms(C, sizes), parts.total)[parts.of_vertex]
+        level = np.maximum(drift, dearest)
+        return np.divide(level, own, out=known.copy(), where=loose & (level > 0))
+
     def fitted(self, start: Floats) -> Floats:
         """A search trusts the first entry that it meets, which may be noise. A fit hears all."""
         movable = np.isnan(self._fixed) & ~np.isnan(start)
@@ -82,9 +106,7 @@ class Estimator:
         """
         if not np.isnan(self._fixed).any():
             return 0 * floor
-        web, nothing = self._web, np.zeros(0)
-        rules = Rules(MOST, MOST, self._is_open, np.full(self._groups, -np.inf), nothing)
-        loose = np.isnan(spread(web, np.log(self._fixed), self._sources, rules)[0])
+        web, loose = self._web, np.isnan(self.reached(MOST))
         loose &= ~self.homogeneous[self.parts.of_vertex]
         used = self._is_open[web.groups] | (web.groups >= self._groups - self.parts.total)
         on, found = used & (web.i == web.j) & loose[web.i], floor.copy()
@@ -184,7 +206,9 @@ def sizes_from_data(outline: Outline) -> Floats:
     room = outline.room
     loose = room > _NARROW * np.maximum(-room[::-1], 0.0)
     forcing = Estimator(outline, loose)
-    forced = forcing.fitted(forcing.typical(MEAN, np.zeros(0)))
+    forced = forcing.typical(
+        MEAN, np.zeros(0), forcing.drifted(forcing.fitted(forcing.reached(MEAN)))
+    )
     allowed = Estimator(outline, room == np.inf)
     found = allowed.typical(LEAST, np.ones(len(forced)), forced)
     return np.asarray(np.fmin(found, _confined(outline, outline.wholly(np.isfinite(room)))))

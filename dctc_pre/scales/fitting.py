@@ -1,14 +1,16 @@
 """Sizes that make the terms of each group as alike as they can be.
 
-This is Curtis and Reid's scaling, a fit to the logarithms of the entries, but in the 1-norm: a
-coefficient that is mere noise is then outvoted, however small it is.
+This is Curtis and Reid's scaling, a fit to the logarithms of the entries, but with less weight on
+those that fit badly. A coefficient that is mere noise is then outvoted, however small it is.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from dctc_pre.arrays import Bools, Floats, sum_by
+from dctc_pre.arrays import Bools, Floats, Ints, Sparse, largest_by, sum_by
 from dctc_pre.scales.propagation import Web
 
 _ROUNDS, _STEPS = 5, 12  # of reweighting, and of least squares in each round
@@ -26,21 +28,31 @@ def fit(web: Web, start: Floats, movable: Bools, sources: Floats, is_open: Bools
     places = np.tile(np.arange(count), 2), ends
     moves = sparse.csr_array((movable[ends] / 2, places), (len(groups), len(start)))
 
-    correction, weights = np.zeros(len(start)), np.ones(len(groups))
+    correction, level = np.zeros(len(start)), _Level(groups, np.ones(len(groups)))
     for _ in range(_ROUNDS):
-        totals = sum_by(groups, weights, len(sources))[groups]
+        correction -= _least_squares(moves, level, sizes + moves @ correction)
+        misfits = level.excess(sizes + moves @ correction)
+        level = _Level(groups, 1 / np.maximum(np.abs(misfits), _TOLERATED) ** 2)
+    # A term that is too small does no harm. One that is too large would drown its group.
+    excess = level.excess(sizes + moves @ correction)[:count] - 2 * _TOLERATED
+    return start + correction - movable * largest_by(ends, np.tile(excess, 2), len(start))
 
-        def spread(values: Floats, weights: Floats = weights, totals: Floats = totals) -> Floats:
-            return values - sum_by(groups, weights * values, len(sources))[groups] / totals
 
-        shape, diagonal = (len(start),) * 2, moves.power(2).T @ weights
-        normal = linalg.LinearOperator(
-            shape, lambda x, weights=weights: moves.T @ (weights * spread(moves @ x)), dtype=float
-        )
-        jacobi = sparse.diags_array(1 / np.where(diagonal > 0, diagonal, 1.0))
-        slope = moves.T @ (weights * spread(sizes + moves @ correction))
-        if np.abs(slope).max() < 1e-9:
-            break
-        correction -= linalg.cg(normal, slope, rtol=1e-3, maxiter=_STEPS, M=jacobi)[0]
-        weights = 1 / np.maximum(np.abs(spread(sizes + moves @ correction)), _TOLERATED) ** 2
-    return start + correction
+class _Level(NamedTuple):
+    groups: Ints
+    weights: Floats
+
+    def excess(self, values: Floats) -> Floats:
+        """Over the weighted mean of each value's group."""
+        sums, totals = (sum_by(self.groups, self.weights * v, 0) for v in (values, 1.0))
+        return np.asarray(values - sums[self.groups] / totals[self.groups])
+
+
+def _least_squares(moves: Sparse, level: _Level, sizes: Floats) -> Floats:
+    def slope(values: Floats) -> Floats:
+        return np.asarray(moves.T @ (level.weights * level.excess(values)))
+
+    diagonal, first = moves.power(2).T @ level.weights, slope(sizes)
+    normal = linalg.LinearOperator((len(first),) * 2, lambda x: slope(moves @ x), dtype=float)
+    jacobi = sparse.diags_array(1 / np.where(diagonal > 0, diagonal, 1.0))
+    return np.asarray(linalg.cg(normal, first, rtol=1e-3, atol=1e-6, maxiter=_STEPS, M=jacobi)[0])

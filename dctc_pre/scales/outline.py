@@ -18,6 +18,9 @@ from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.scales.rotated import RotatedCones
 
+# For an answer, a bound is idle if it lies this many times further off than its terms reach.
+IDLE = 1e3
+
 
 class Parts(NamedTuple):
     """The problems that a problem falls into, which share no vertex and no condition."""
@@ -25,6 +28,10 @@ class Parts(NamedTuple):
     total: int
     of_vertex: Ints
     of_condition: Ints
+
+    def sums(self, values: Floats) -> Floats:
+        """For each vertex, the sum of the values of all vertices in its part."""
+        return sum_by(self.of_vertex, values, self.total)[self.of_vertex]
 
 
 def terms(forms: Forms, diagonal: Floats) -> Floats:
@@ -109,6 +116,11 @@ class Outline:
         graph = sparse.coo_array((np.ones(len(ends[0]), dtype=bool), ends), shape)
         total, labels = csgraph.connected_components(graph, directed=False)
         return Parts(total, ints(labels[:size]), ints(labels[size:]))
+
+    @cached_property
+    def diagonal_costs(self) -> Floats:
+        C = self.problem.objective
+        return sum_by(C.i[C.i == C.j], C.magnitudes[C.i == C.j], self.problem.size)
 
     def diagonal_terms(self, multipliers: Floats) -> Floats:
         """The sum of the magnitudes that the rows put on each diagonal entry of the slack."""

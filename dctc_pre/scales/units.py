@@ -11,7 +11,7 @@ from dctc_pre.arrays import Floats, largest, largest_by
 from dctc_pre.scales.outline import Outline, sizes, terms
 
 # A solver copes with sizes that differ by less than this, and with bounds less far off.
-_WIDE, _FAR = 1e4, 1e5
+_WIDE, _FAR, _ADRIFT = 1e6, 1e5, 1e2
 # The parts of a problem are priced apart if their objectives differ by more than this.
 _UNEQUAL = 1e2
 
@@ -38,14 +38,17 @@ class Units:
 
 def is_awkward(outline: Outline, diagonal: Floats) -> bool:
     """Whether a problem whose unknowns have these sizes needs units of its own."""
-    touched = np.zeros(len(diagonal), dtype=bool)
-    for forms in (outline.rows, outline.problem.objective):
-        touched[forms.i] = touched[forms.j] = True
-    if not touched.any():
+    bound, priced = np.zeros((2, len(diagonal)), dtype=bool)
+    for marks, forms in ((bound, outline.rows), (priced, outline.problem.objective)):
+        marks[forms.i] = marks[forms.j] = True
+    if not (touched := bound | priced).any():
         return False
+    # A solver is slow to reach a solution far larger than its start, which it takes from bounds.
+    adrift = bound.any() and largest(diagonal[priced & ~bound]) > _ADRIFT * largest(diagonal[bound])
     far = outline.beyond(diagonal, _FAR) & np.isfinite(outline.room)
     return bool(
-        diagonal[touched].max() > _WIDE * diagonal[touched].min()
+        adrift
+        or diagonal[touched].max() > _WIDE * diagonal[touched].min()
         or (far & (outline.reach(diagonal) > 0)).any()
         or largest(np.log(_boosts(outline, diagonal))) > np.log(_WIDE) / 2
     )
@@ -54,14 +57,16 @@ def is_awkward(outline: Outline, diagonal: Floats) -> bool:
 def prices(outline: Outline, diagonal: Floats) -> tuple[Floats, Floats] | None:
     """The unit of the objective in each vertex's and each condition's part, if they are unequal.
 
-    Parts share nothing, so each may have its objective in its own unit.
+    Parts share nothing, so each may have its objective in its own unit. A condition that
+    is left out of them is taken to be idle, and its multiplier to be zero.
     """
-    parts, C = outline.parts(outline.beyond(diagonal, _FAR)), outline.problem.objective
+    idle = outline.beyond(diagonal, _UNEQUAL)
+    parts, C = outline.parts(idle), outline.problem.objective
     dearest = largest_by(parts.of_vertex[C.i], terms(C, diagonal), parts.total)
     if not (dearest[dearest > 0] * _UNEQUAL < largest(dearest)).any():
         return None
     units = power_of_two(dearest / largest(dearest))
-    return units[parts.of_vertex], units[parts.of_condition]
+    return units[parts.of_vertex], units[parts.of_condition] * ~outline.wholly(idle)
 
 
 def power_of_two(values: Floats) -> Floats:

@@ -20,6 +20,8 @@ from dctc_pre.formulations.normal_matrix import normal_pattern
 from dctc_pre.planning.prediction import predict_from
 
 _HEADER = "iter      primal cost        dual cost    p.res    d.res      gap      κ/τ   step"
+# What counts as an objective of zero shrinks by this, where the problem asks for more digits.
+_FINER = 1e-3
 
 
 class InteriorPoint:
@@ -90,6 +92,8 @@ class InteriorPoint:
                     log(_log_line(iteration, progress, unit, point.kappa / point.tau, step))
                 if answer := monitor.answer(iteration, progress, step):
                     return answer
+                if monitor.misled:
+                    point.unit *= _FINER
                 iteration, step = iteration + 1, self._stepper.step(settings.tol)
         return monitor.give_up(iteration, "rounding left no step to take")
 

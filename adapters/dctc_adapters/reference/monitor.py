@@ -15,6 +15,8 @@ _NEAR = 1e-4  # from this error on, iterates are worth measuring on the original
 _RAY_LIKE = 1e-3  # and from this one, rays are
 _PATIENCE_NEAR, _PATIENCE_FAR = 4, 20
 _SHORTEST_STEP = 1e-6
+_CLOSE = 3.0  # digits on the original problem, from which those alone count as progress
+_MOVED = 0.02  # the share by which the cost must change to count as still on its way
 
 
 class Monitor:
@@ -31,6 +33,9 @@ class Monitor:
         self._best: ConicSolution | None = None
         self._best_score, self._best_is_measured = -math.inf, False
         self._least_errors, self._progressed_at = [math.inf] * 3, 0
+        self._milestone = math.nan, math.inf  # a cost, and the residual that went with it
+        # Whether the last iterate met the tolerance in the program's terms but not the problem's.
+        self.misled = False
 
     def answer(self, iteration: int, progress: Progress, step: Step | None) -> ConicSolution | None:
         """The answer, if it is time for one. `step` led to this iterate."""
@@ -48,14 +53,18 @@ class Monitor:
                 if digits >= self._wanted - 1:
                     self._offer(ray, digits)
 
-        own = -math.log10(max(progress.error, 1e-300))
+        if self._is_on_its_way(progress):
+            self._best, self._best_score, self._best_is_measured = None, -math.inf, False
+            self._least_errors[0], self._progressed_at = math.inf, iteration
+
+        own, self.misled = -math.log10(max(progress.error, 1e-300)), False
         troubled = step is not None and step.error > 3 and progress.error < _NEAR
         if progress.error <= tol or troubled or (self._best_is_measured and progress.error < _NEAR):
             solution = self._snapshot(Status.OPTIMAL, iteration, "converged")
-            # `own` bounds the objective's error too, which the DIMACS measures may hide.
-            score = min(self._measure(solution, progress.error), own + 1)
+            score = self._measure(solution, progress.error)
             if score >= self._wanted:
                 return solution
+            self.misled = progress.error <= tol and score < self._wanted - 1
             if self._offer(replace(solution, status=Status.INACCURATE), score):
                 self._progressed_at = iteration
         elif not self._best_is_measured and own > self._best_score:
@@ -64,7 +73,7 @@ class Monitor:
         for k, error in enumerate((progress.error, *rays.values())):
             if error < 0.9 * self._least_errors[k]:
                 self._least_errors[k] = error
-                if k > 0 or not self._best_is_measured:
+                if k > 0 or not self._is_close:
                     self._progressed_at = iteration
         return self._limit(iteration, step)
 
@@ -74,13 +83,28 @@ class Monitor:
             status = Status(best.status)
         return replace(best, status=status, iterations=iteration, message=reason)
 
+    @property
+    def _is_close(self) -> bool:
+        return self._best_is_measured and self._best_score >= _CLOSE
+
+    def _is_on_its_way(self, progress: Progress) -> bool:
+        """A solution far larger than the start is reached slowly, with no error falling but the
+        residuals. While the cost moves, the latest iterate is the best.
+        """
+        cost, residual = self._milestone
+        now = max(progress.primal_error, progress.dual_error)
+        if self._is_close or now >= residual or abs(progress.primal - cost) <= _MOVED * abs(cost):
+            return False
+        self._milestone = progress.primal, now
+        return True
+
     def _limit(self, iteration: int, step: Step | None) -> ConicSolution | None:
         most = self._settings.max_iterations
         if iteration >= (_MOST_ITERATIONS if most is None else most):
             return self.give_up(iteration, "reached the limit on iterations", Status.LIMIT)
         if time.perf_counter() >= self._deadline:
             return self.give_up(iteration, "reached the limit on time", Status.LIMIT)
-        patience = _PATIENCE_NEAR if self._best_is_measured else _PATIENCE_FAR
+        patience = _PATIENCE_NEAR if self._is_close else _PATIENCE_FAR
         if iteration - self._progressed_at >= patience or (step and step.length < _SHORTEST_STEP):
             return self.give_up(iteration, "stopped making progress")
         return None
@@ -92,9 +116,8 @@ class Monitor:
     def _offer(self, solution: ConicSolution, score: float) -> bool:
         """Keep a measured iterate if it is the best. Returns whether it is clearly so."""
         if not self._best_is_measured and self._best is not None:
-            own = self._best_score
-            self._best_score = min(self._measure(self._best, 10**-own), own + 1)
+            self._best_score = self._measure(self._best, 10**-self._best_score)
         self._best_is_measured, gain = True, score - self._best_score
-        if gain > 0:
+        if gain >= 0:
             self._best, self._best_score = solution, score
         return gain > 0.05

@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from dctc_adapters.reference.normal.elements import Rows, Terms
+from dctc_adapters.reference.normal.rank_one import Vectors
 from dctc_pre.arrays import Ints, Numbers
 from dctc_pre.compiled.dense import copy, fill, multiply
 from dctc_pre.compiled.jit import inlined, subroutine
@@ -29,7 +30,10 @@ class Share(NamedTuple):
 
 def new_share(fronts: Ints, elements: Elements) -> Share:
     """With scratch for four matrices of the largest order."""
-    real, hermitian = (int(terms.scalings.orders.max(initial=0)) for terms in elements[1:])
+    real, hermitian = (
+        int((terms.scalings.orders + np.diff(terms.vectors.cone_starts)).max(initial=0))
+        for terms in elements[1:]
+    )
     work = np.empty(4 * real**2), np.empty(4 * hermitian**2, dtype=complex)
     return Share(fronts, *work, np.full(max(real, hermitian), -1))
 
@@ -80,10 +84,31 @@ def _add_cones(
             at(terms.alpha, first),
         )
         T = at(terms.scalings.T, terms.scalings.starts[cone])
-        multiply(T, True, T, False, n, work)
+        if terms.vectors.cone_starts[cone] < terms.vectors.cone_starts[cone + 1]:
+            n = _extended_gram(T, n, terms.vectors, cone, work)
+        else:
+            multiply(T, True, T, False, n, work)
         if dense > 0:
             _add_dense_columns(front, own, dense, count, work, n, slots)
         _add_sparse_columns(front, own, dense, count, work, n, shift)
+
+
+@subroutine
+def _extended_gram(T: Pointer, n: int, vectors: Vectors, cone: int, M: Pointer) -> int:
+    """M = EᴴE, where E is T and then T b for each of the cone's vectors. Returns its order."""
+    first, end = vectors.cone_starts[cone], vectors.cone_starts[cone + 1]
+    order = n + end - first
+    E = at(M, order * order)
+    copy(T, n * n, E)
+    for vector in range(first, end):
+        target = at(E, (n + vector - first) * n)
+        fill(target, n, 0.0)
+        for k in range(vectors.starts[vector], vectors.starts[vector + 1]):
+            source, value = at(T, vectors.indices[k] * n), vectors.values[k]
+            for t in range(n):
+                target[t] += value * source[t]
+    gemm((ADJOINT, PLAIN, order, order, n, 1.0, E, n, E, n, 0.0, M, order))
+    return int(order)
 
 
 @subroutine

@@ -5,7 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from dctc_adapters.reference.cones.matrix_kernels import Scalings
-from dctc_pre.arrays import Floats, Ints, Numbers, SmallInts, Sparse, ints, part_of, run_heads
+from dctc_adapters.reference.normal.rank_one import TermList, Vectors, as_vertices, rank_one_columns
+from dctc_pre.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Numbers,
+    SmallInts,
+    Sparse,
+    ints,
+    part_of,
+    starts_of,
+)
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.compiled.ragged import group_by
 from dctc_pre.model import triangles
@@ -39,6 +50,7 @@ class Terms(NamedTuple):
     j: SmallInts
     alpha: Numbers
     scalings: Scalings
+    vectors: Vectors  # the further vertices of each cone
 
 
 def file_rows(matrix: Sparse, tree: CliqueTree) -> Rows:
@@ -48,29 +60,51 @@ def file_rows(matrix: Sparse, tree: CliqueTree) -> Rows:
 
 
 def file_terms(G: Sparse, scalings: Scalings, tree: CliqueTree) -> Terms:
-    hermitian, orders = np.iscomplexobj(scalings.T), scalings.orders
+    terms, orders = _listed(G, scalings), scalings.orders
+    runs, hermitian = terms.runs(), np.iscomplexobj(scalings.T)
+    rank_one, cones = rank_one_columns(terms), terms.cones[runs[:-1]]
+    # Each new vertex makes the matrix products for the other dense columns dearer.
+    others = _dense(terms, orders, hermitian)[runs[:-1]] & ~rank_one
+    added, crowded = (np.bincount(cones[c], minlength=len(orders)) for c in (rank_one, others))
+    rank_one &= ((crowded == 0) | (added <= orders))[cones]
+    terms, vectors = as_vertices(terms, rank_one, orders)
+
+    starts = starts_of(np.bincount(terms.cones, minlength=len(orders)))
+    dense = _dense(terms, orders + np.diff(vectors.cone_starts), hermitian)
+    sparse_starts = starts[:-1] + np.bincount(terms.cones[dense], minlength=len(orders))
+    if dense.any():
+        terms = terms.take(np.argsort(2 * terms.cones + ~dense, kind="stable"))
+    front_starts, filed, places = _file(starts, terms.columns, tree)
+    i, j = terms.i.astype(np.int32), terms.j.astype(np.int32)
+    return Terms(
+        front_starts, filed, starts, sparse_starts, places, i, j, terms.alpha, scalings, vectors
+    )
+
+
+def _listed(G: Sparse, scalings: Scalings) -> TermList:
+    hermitian = np.iscomplexobj(scalings.T)
     row_starts = ints(G.indptr[scalings.rows[0] : scalings.rows[-1] + 1])
     nonzeros = slice(row_starts[0], row_starts[-1])
-    starts = ints(G.indptr[scalings.rows]) - row_starts[0]
-    cone, columns = part_of(starts), ints(G.indices[nonzeros])
-
+    cone, columns = part_of(G.indptr[scalings.rows]), ints(G.indices[nonzeros])
     order = np.argsort(cone * G.shape[1] + columns, kind="stable")
-    counts = np.diff(np.append(np.flatnonzero(run_heads(cone, columns[order])), len(order)))
-    counts, sparse_starts = np.repeat(counts, counts), starts[:-1]
-    if counts.max(initial=0) > 1:
-        by_pairs = (counts - 1) * np.diff(starts)[cone] / 2 * term_pair_time(hermitian)
-        dense = by_pairs > product_time(orders[cone], counts, hermitian)
-        order = order[np.argsort(2 * cone + ~dense, kind="stable")]
-        sparse_starts = sparse_starts + np.bincount(cone[dense], minlength=len(orders))
-
     rows = (scalings.rows[0] + part_of(row_starts))[order]
-    i, j, imaginary = triangles.entries(rows - scalings.rows[cone], orders[cone], hermitian)
+    i, j, imaginary = triangles.entries(
+        rows - scalings.rows[cone], scalings.orders[cone], hermitian
+    )
     alpha = G.data[nonzeros][order] * np.where(i == j, 0.5, 1 / triangles.ROOT_TWO)
     if hermitian:
         alpha = alpha * np.where(imaginary, 1j, 1)
-    front_starts, filed, places = _file(starts, columns[order], tree)
-    i32, j32 = i.astype(np.int32), j.astype(np.int32)
-    return Terms(front_starts, filed, starts, sparse_starts, places, i32, j32, alpha, scalings)
+    return TermList(cone, columns[order], i, j, alpha)
+
+
+def _dense(terms: TermList, orders: Ints, hermitian: bool) -> Bools:
+    """Marks the terms of the columns that are worth a matrix product."""
+    counts = np.diff(terms.runs())
+    if counts.max(initial=0) <= 1:
+        return np.zeros(len(terms.i), dtype=bool)
+    counts, in_cone = np.repeat(counts, counts), np.bincount(terms.cones)[terms.cones]
+    by_pairs = (counts - 1) * in_cone / 2 * term_pair_time(hermitian)
+    return np.asarray(by_pairs > product_time(orders[terms.cones], counts, hermitian))
 
 
 def _file(starts: Ints, columns: Ints, tree: CliqueTree) -> tuple[Ints, Ints, SmallInts]:

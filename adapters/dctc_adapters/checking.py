@@ -1,0 +1,38 @@
+"""Measuring a solver's answers on the original problem while it runs."""
+
+import time
+
+from dctc_pre import ConicSolution, Conversion, Result, Status
+from dctc_pre.recovery.verdict import needed_digits
+
+# A solver aims for one DIMACS digit more than the status needs, and half a scaled digit more.
+_LAG = 0.5
+
+
+class Check:
+    """Recovers a solver's answers, and keeps the last: that is usually the one it returns."""
+
+    def __init__(self, conversion: Conversion, tol: float) -> None:
+        self._conversion, self._tol, self.seconds = conversion, tol, 0.0
+        self._last: tuple[ConicSolution, Result] | None = None
+
+    def result(self, solution: ConicSolution) -> Result:
+        if self._last is None or self._last[0] is not solution:
+            began, self._last = time.perf_counter(), None
+            self._last = solution, self._conversion.recover(solution, self._tol)
+            self.seconds += time.perf_counter() - began
+        return self._last[1]
+
+    def score(self, solution: ConicSolution) -> float:
+        """The scaled digits until they earn the status, and from there the DIMACS digits too."""
+        result, needed = self.result(solution), needed_digits(self._tol)
+        if Status(solution.status).is_ray:
+            return result.accuracy.digits
+        if (scaled := scaled_digits(result)) < needed:
+            return scaled
+        # In extreme units the DIMACS digits may be out of reach. The scaled ones then break ties.
+        return min(scaled + _LAG, max(result.accuracy.digits, needed + (scaled - needed) / 100))
+
+
+def scaled_digits(result: Result) -> float:
+    return (result.scaled_accuracy or result.accuracy).digits

@@ -1,0 +1,84 @@
+"""Columns whose matrix in a real cone is ±b bᵀ, like the stiffness of a bar.
+
+Such a column has the diagonal element (bᵀMb)². Summed from the entries of M, that is lost in
+rounding as soon as b is nearly orthogonal to M's large eigenvectors, as it is for a stiff bar in a
+soft structure. So b becomes one more vertex of the cone, whose row of M is formed from T b.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dctc_pre.arrays import Bools, Floats, Ints, ints, part_of, ranges, run_heads, starts_of
+from dctc_pre.model import triangles
+
+_ROUNDING = 1e-13
+
+
+class TermList(NamedTuple):
+    """The terms α e_i e_jᵀ, sorted by cone and column, and within those as in an svec."""
+
+    cones: Ints
+    columns: Ints
+    i: Ints
+    j: Ints
+    alpha: Floats
+
+    def take(self, chosen: Bools | Ints) -> "TermList":
+        return TermList(*(array[chosen] for array in self))
+
+    def runs(self) -> Ints:
+        """Where each column of each cone starts."""
+        return np.append(np.flatnonzero(run_heads(self.cones, self.columns)), len(self.i))
+
+
+class Vectors(NamedTuple):
+    cone_starts: Ints
+    starts: Ints
+    indices: Ints
+    values: Floats
+
+
+def rank_one_columns(terms: TermList) -> Bools:
+    """Marks the runs that are of rank one, and have more than one term."""
+    starts, found = terms.runs(), np.zeros(len(terms.runs()) - 1, dtype=bool)
+    counts = np.diff(starts)
+    if np.iscomplexobj(terms.alpha) or counts.max(initial=0) < 3:
+        return found
+    orders = _orders(counts)
+    runs = np.flatnonzero((counts > 1) & (triangles.dimension(orders, False) == counts))
+    counts, firsts = counts[runs], np.repeat(starts[runs], counts[runs])
+    within = ranges(0 * counts, counts)
+    p, q, _ = triangles.entries(within, np.repeat(orders[runs], counts), False)
+    own, p, q, A = firsts + within, firsts + p, firsts + q, _entries(terms)
+    fits = (terms.i[own] == terms.i[p]) & (terms.j[own] == terms.i[q])
+    fits &= np.isclose(A[own] * A[firsts], A[p] * A[q], rtol=_ROUNDING, atol=0)
+    found[runs] = np.bincount(part_of(starts_of(counts))[~fits], minlength=len(runs)) == 0
+    return found
+
+
+def as_vertices(terms: TermList, chosen: Bools, orders: Ints) -> tuple[TermList, Vectors]:
+    """Each chosen run becomes one diagonal term on a new vertex of its cone."""
+    starts = terms.runs()
+    firsts, sizes = starts[:-1][chosen], _orders(np.diff(starts)[chosen])
+    A, cones, leading = _entries(terms).real, terms.cones[firsts], ranges(firsts, sizes)
+    vectors = Vectors(
+        starts_of(np.bincount(cones, minlength=len(orders))),
+        starts_of(sizes),
+        terms.i[leading],
+        A[leading] / np.repeat(A[firsts], sizes),
+    )
+    if not chosen.any():
+        return terms, vectors
+    i, j, kept = terms.i.copy(), terms.j.copy(), np.repeat(~chosen, np.diff(starts))
+    i[firsts] = j[firsts] = orders[cones] + np.arange(len(cones)) - vectors.cone_starts[cones]
+    kept[firsts] = True
+    return terms._replace(i=i, j=j).take(kept), vectors
+
+
+def _entries(terms: TermList) -> Floats:
+    return np.where(terms.i == terms.j, 2 * terms.alpha, terms.alpha)
+
+
+def _orders(counts: Ints) -> Ints:
+    return ints(np.sqrt(2 * counts))

@@ -1,0 +1,1 @@
+"""The last digits of an answer of low rank, by Newton's method on its factors."""

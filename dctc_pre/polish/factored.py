@@ -1,0 +1,102 @@
+"""A problem in the factors of X = U Uᴴ, in which every form is a quadratic in one real vector.
+
+The vector holds each matrix block's U, row by row and with imaginary parts last in a row. The
+entries of diagonal blocks and the scalars stay as they are, and come after.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from dctc_pre.arrays import Bools, Floats, Ints, Numbers, Sparse, ints, ranges, starts_of, sum_by
+from dctc_pre.model.answer import Answer
+from dctc_pre.model.forms import Forms
+from dctc_pre.model.problem import Problem
+
+# An eigenvalue of a block below this share of its largest is taken to be on its way to zero.
+_NEGLIGIBLE = 1e-4
+
+
+class Quadratics(NamedTuple):
+    """Form k is linear[k] · z, plus value · z_p z_q for each of its terms, which come in pairs."""
+
+    linear: Sparse
+    rows: Ints
+    p: Ints
+    q: Ints
+    values: Floats
+
+    def at(self, z: Floats) -> Floats:
+        products = self.values * z[self.p] * z[self.q]
+        return np.asarray(self.linear @ z + sum_by(self.rows, products, self.linear.shape[0]))
+
+    def jacobian(self, z: Floats) -> Sparse:
+        slopes = 2 * self.values * z[self.q]
+        return self.linear + sparse.csr_array((slopes, (self.rows, self.p)), self.linear.shape)
+
+    def hessian(self, weights: Floats) -> Sparse:
+        shape = (self.linear.shape[1],) * 2
+        return sparse.csr_array((2 * self.values * weights[self.rows], (self.p, self.q)), shape)
+
+
+class Factored:
+    """With the ranks of a given answer, whose point is `start`."""
+
+    def __init__(self, problem: Problem, answer: Answer) -> None:
+        self._problem, self._matrices = problem, np.flatnonzero(problem.coupled)
+        fields = np.where(problem.hermitian, complex, float)
+        leading = [_leading(answer.factors[k].astype(fields[k])) for k in self._matrices]
+        factors = [U for U, _ in leading]
+        # U Q is as good as U for any unitary Q. Holding these entries at zero rules that out.
+        self.held = np.flatnonzero(np.concatenate([[], *(zeros for _, zeros in leading)]))
+        ranks = np.zeros(len(problem.orders) + 1, dtype=np.int64)
+        ranks[self._matrices] = [U.shape[1] for U in factors]
+        self.ranks = ranks[problem.block_of]
+        self._complex = np.append(problem.hermitian, False)[problem.block_of]
+        self._plain = np.flatnonzero(self.ranks == 0)
+        widths = self.ranks * (1 + self._complex)
+        self._firsts = starts_of(widths)[:-1]
+        self._firsts[self._plain] = widths.sum() + np.arange(len(self._plain))
+        # The places of the entries that must not be negative.
+        self.signed = self._firsts[self._plain[self._plain < problem.n]]
+
+        rows = (np.hstack([U.real, U.imag]) if np.iscomplexobj(U) else U for U in factors)
+        plain = np.append(answer.diagonal[: problem.n], answer.scalars)[self._plain]
+        self.start = np.concatenate([*(block.ravel() for block in rows), plain])
+
+    def quadratics(self, forms: Forms) -> Quadratics:
+        """With U = a + ib, the form is Σ Re A (a aᵀ + b bᵀ) + Im A (b aᵀ − a bᵀ)."""
+        plain, full = (forms.where((self.ranks[forms.i] > 0) == kind) for kind in (False, True))
+        shape = (forms.count, len(self.start))
+        linear = sparse.csr_array((plain.values.real, (plain.rows, self._firsts[plain.i])), shape)
+        ranks = self.ranks[full.i]
+        entry, column = np.repeat(np.arange(len(ranks)), ranks), ranges(0 * ranks, ranks)
+        p, q = self._firsts[full.i[entry]] + column, self._firsts[full.j[entry]] + column
+        values, shift = (full.multiplicities * full.values / 2)[entry], ranks[entry]
+        turned = values * self._complex[full.i[entry]]
+        p, q = np.r_[p, p + shift, p + shift, p], np.r_[q, q + shift, q, q + shift]
+        values = np.r_[values.real, turned.real, turned.imag, -turned.imag]
+        rows, p, q, values = (a[values != 0] for a in (np.tile(full.rows[entry], 4), p, q, values))
+        return Quadratics(linear, np.tile(rows, 2), np.r_[p, q], np.r_[q, p], np.tile(values, 2))
+
+    def answer(self, z: Floats, multipliers: Floats) -> Answer:
+        problem, starts = self._problem, self._problem.block_starts
+        roots = np.sqrt(z[self._firsts[: problem.n]].clip(0.0))[:, None]
+        factors: list[Numbers] = np.split(roots, starts[1:-1]) if problem.n else []
+        for block in self._matrices:
+            first, rank, n = starts[block], self.ranks[starts[block]], problem.orders[block]
+            width = rank * (1 + self._complex[first])
+            U = z[self._firsts[first] :][: n * width].reshape(n, width)
+            factors[block] = U[:, :rank] + 1j * U[:, rank:] if width > rank else U
+        return Answer(factors, z[ints(self._firsts[problem.n :])], multipliers)
+
+
+def _leading(U: Numbers) -> tuple[Numbers, Bools]:
+    """The columns that matter, turned so that some rows form a triangle, and that one's zeros."""
+    values, vectors = np.linalg.eigh(U.conj().T @ U)
+    U = U @ vectors[:, values >= _NEGLIGIBLE * values[-1]]
+    Q, _, pivots = linalg.qr(U.conj().T, mode="economic", pivoting=True)
+    rank, zeros = U.shape[1], np.zeros((len(U), 2, U.shape[1]), dtype=bool)
+    zeros[pivots[:rank]] = np.stack([~np.tri(rank, k=k, dtype=bool) for k in (0, -1)], axis=1)
+    return U @ Q, zeros[:, : 1 + np.iscomplexobj(U)].ravel()

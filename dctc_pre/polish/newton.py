@@ -1,0 +1,126 @@
+"""Newton's method on the conditions for optimality, with X = U Uᴴ.
+
+An interior-point method works with X, whose condition is the square of U's, and with normal
+equations, which square it again. This method does neither, so it goes on where rounding stopped
+that one. It converges only from nearby, and proves nothing: its answer is judged like any other.
+"""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import linalg
+
+from dctc_pre.arrays import Bools, Floats, Ints, Sparse, largest, part_of, starts_of
+from dctc_pre.formulations.base import selection
+from dctc_pre.model.answer import Answer
+from dctc_pre.model.problem import Problem
+from dctc_pre.polish.factored import Factored
+
+_MOST_STEPS, _PATIENCE = 40, 6
+_CHEAP = 30  # A factor with more fill than this many times its matrix must gain at every step.
+# Residuals that can't be bettered, and from which there is no way back.
+_EXACT, _ASTRAY = 1e-15, 10.0
+# Neither the solution nor its multipliers need be unique, so the equations may be singular.
+# Damping in proportion to the residual keeps the convergence quadratic.
+_DAMPING, _LEAST_DAMPING = 1e-2, 1e-16
+
+
+class _Linearised(NamedTuple):
+    matrix: Sparse
+    residual: Floats
+    error: float
+
+
+def polished(
+    problem: Problem, factored: Factored, multipliers: Floats, seconds: float
+) -> tuple[Answer, float]:
+    """The answer and its residual. The problem must be in units in which X is of size 1."""
+    conditions, deadline = _Conditions(problem, factored), time.perf_counter() + seconds
+    z, y = factored.start, conditions.extended(multipliers)
+    best, least, found_at, fill = (z, y), np.inf, 0, 0
+    for count in range(_MOST_STEPS):
+        matrix, residual, error = conditions.at(z, y)
+        if error < least:
+            found_at = count if error < least / 2 else found_at
+            best, least = (z, y), error
+        stalled = count - found_at >= (_PATIENCE if fill < _CHEAP * matrix.nnz else 1)
+        if stalled or not _EXACT < error < _ASTRAY or time.perf_counter() >= deadline:
+            break
+        try:
+            factor = linalg.splu(matrix)
+        except (RuntimeError, MemoryError):  # singular, or too much fill
+            break
+        step, fill = factor.solve(-residual), factor.nnz
+        z, y = z + step[: len(z)], y + step[len(z) :]
+    return factored.answer(best[0], conditions.restricted(best[1])), least
+
+
+class _Conditions:
+    """Stationarity, and complementarity for the constraints, the signs and the cones in turn."""
+
+    def __init__(self, problem: Problem, factored: Factored) -> None:
+        self._m, self._signs = problem.m, len(factored.signed)
+        self._objective = factored.quadratics(problem.objective.scaled(problem.sign))
+        self._rows, self._signed = factored.quadratics(problem.rows), factored.signed
+        self._lower = np.append(problem.lower, np.zeros(self._signs))
+        self._upper = np.append(problem.upper, np.full(self._signs, np.inf))
+        self._offsets, self._start, self._held = (
+            problem.cones.offsets,
+            factored.start,
+            factored.held,
+        )
+        starts = starts_of(problem.cones.sizes)
+        self._heads = starts[part_of(starts)]
+
+    def extended(self, y: Floats) -> Floats:
+        """With the multipliers of the signs, which are entries of the slack."""
+        return np.insert(y, self._m, self._gradient(self._start, y)[self._signed])
+
+    def restricted(self, y: Floats) -> Floats:
+        return np.delete(y, slice(self._m, self._m + self._signs))
+
+    def at(self, z: Floats, y: Floats) -> _Linearised:
+        m, linear, own = self._m, self._m + self._signs, self.restricted(y)
+        rows = self._rows.jacobian(z)
+        J = sparse.vstack([rows[:m], selection(self._signed, len(z)), rows[m:]], format="csr")
+        values = self._rows.at(z)
+        f, s = np.append(values[:m], z[self._signed]), values[m:] + self._offsets
+        gradient = self._objective.jacobian(z).toarray()[0] - J.T @ y
+
+        # A constraint either lies on a bound or has no multiplier, whichever is nearer to true.
+        unit = largest(y) or 1.0
+        pushed = f - y[:linear] / unit
+        active: Bools = (pushed <= self._lower) | (pushed >= self._upper)
+        misses = f - pushed.clip(self._lower, self._upper)
+        # A cone's point and multiplier have a Jordan product of zero.
+        by_dual, by_point = _arrow(y[linear:] / unit, self._heads), _arrow(s / unit, self._heads)
+        residual = np.concatenate([gradient, misses, by_dual @ s])
+
+        error = largest(residual)
+        damping = np.full(len(z), _DAMPING * largest(gradient) + _LEAST_DAMPING)
+        damping[self._held] = 1.0
+        give = (_DAMPING * min(error, 1e-4) + _LEAST_DAMPING) / unit
+        H = self._objective.hessian(np.ones(1)) - self._rows.hessian(own)
+        left = sparse.block_diag([sparse.diags_array(1.0 * active), by_dual], format="csr") @ J
+        right = sparse.block_diag([sparse.diags_array(~active / unit), by_point])
+        blocks = [
+            [H + sparse.diags_array(damping), -J.T],
+            [left, right + give * sparse.eye_array(len(y))],
+        ]
+        matrix = sparse.block_array(blocks, format="csc")
+        matrix.eliminate_zeros()
+        return _Linearised(matrix, residual, error)
+
+    def _gradient(self, z: Floats, y: Floats) -> Floats:
+        return np.asarray(self._objective.jacobian(z).toarray()[0] - self._rows.jacobian(z).T @ y)
+
+
+def _arrow(vector: Floats, heads: Ints) -> Sparse:
+    """The matrix of the Jordan product with a vector. `heads` has the head of each row's cone."""
+    rows = np.arange(len(vector))
+    tails = rows[rows != heads]
+    places = np.r_[rows, tails, heads[tails]], np.r_[rows, heads[tails], tails]
+    values = np.r_[vector[heads], vector[tails], vector[tails]]
+    return sparse.csr_array((values, places), (len(vector),) * 2)
