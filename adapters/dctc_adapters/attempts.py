@@ -12,6 +12,7 @@ from dctc_pre import ConicSolution, Conversion, Result, Status
 from dctc_pre.model.answer import Answer
 from dctc_pre.recovery.verdict import needed_digits
 from dctc_pre.scales.choice import other_units, units_from_answer
+from dctc_pre.scales.units import Units
 
 _MOST_RESTARTS = 4
 _LEAST_GAIN = 0.3  # digits that a restart must win to earn another
@@ -32,6 +33,7 @@ class Attempts:
         problem = conversion.problem
         best = last = self._attempt(conversion, adapter)
         hopeful, turned = True, False
+        units: Units | None
         for count in range(_MOST_RESTARTS):
             if _is_final(best) or last.status == Status.LIMIT or (turned and not hopeful):
                 break

@@ -50,6 +50,12 @@ def _solver_class() -> Any:
         def cite(self, data: Any) -> str:
             return "R. Y. Zhang and J. Lavaei, Mathematical Programming, 2020"
 
+        def apply(self, problem: Any) -> tuple[Any, Any]:
+            """The objective's constant goes along, since the gap is measured against the whole."""
+            data, inverse_data = super().apply(problem)
+            data["offset"], inverse_data["offset"] = inverse_data["offset"], 0.0
+            return data, inverse_data
+
         def solve_via_data(
             self,
             data: Any,
@@ -60,7 +66,9 @@ def _solver_class() -> Any:
         ) -> dict[str, Any]:
             dims = data[self.DIMS]
             cones = Cones(dims.zero, dims.nonneg, ints(dims.soc), ints(dims.psd))
-            problem, undo = from_conic(data["c"], data["A"], data["b"], cones)
+            problem, undo = from_conic(
+                data["c"], data["A"], data["b"], cones, float(data["offset"])
+            )
             settings = {"verbose": verbose, **self._settings, **solver_opts}
             settings.pop("use_quad_obj", None)
             result = solve(problem, **settings)

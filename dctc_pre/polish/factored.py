@@ -45,7 +45,7 @@ class Factored:
 
     def __init__(self, problem: Problem, answer: Answer) -> None:
         self._problem, self._matrices = problem, np.flatnonzero(problem.coupled)
-        fields = np.where(problem.hermitian, complex, float)
+        fields = np.where(problem.hermitian, "complex", "float")
         leading = [_leading(answer.factors[k].astype(fields[k])) for k in self._matrices]
         factors = [U for U, _ in leading]
         # U Q is as good as U for any unitary Q. Holding these entries at zero rules that out.

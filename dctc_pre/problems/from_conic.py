@@ -21,9 +21,9 @@ from dctc_pre.problems.matrix_inequalities import MatrixInequalities, absorb
 
 
 def from_conic(
-    c: Floats, G: Sparse, h: Floats, cones: Cones
+    c: Floats, G: Sparse, h: Floats, cones: Cones, offset: float = 0.0
 ) -> tuple[Problem, Callable[[Result], tuple[Floats, Floats]]]:
-    """For: minimise cᵀx subject to Gx + s = h, with real cones. The function gives x and z."""
+    """For: minimise cᵀx + offset with Gx + s = h, and real cones. The function gives x and z."""
     G = sparse.csr_array(G)
     G.eliminate_zeros()
     checks.reals(np.concatenate([c, G.data, h]), "the program's data")
@@ -69,7 +69,7 @@ def from_conic(
         -offsets[rows],
         upper,
         SecondOrderCones(unknowns.combined(slack[soc]), offsets[soc], cones.soc),
-        constant=float(c @ base),
+        constant=float(c @ base) + offset,
     )
 
     lmi_space, lmi = cone_space(Cones(psd=orders[~is_block]))

@@ -38,10 +38,9 @@ class Judge:
     problem: Problem
     layout: BagLayout
 
-    def solution(self, primal: Primal, multipliers: Floats) -> Measured:
+    def solution(self, primal: Primal, multipliers: Floats, dual_value: float) -> Measured:
         problem, C = self.problem, self.problem.objective
         value = problem.sign * float(careful_sum_by(C.rows, primal.shares(C), 1)[0])
-        dual_value = self.dual_value(multipliers)
         constant = problem.sign * problem.constant
         value, dual_value = value + constant, dual_value + constant
 

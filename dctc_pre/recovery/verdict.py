@@ -10,14 +10,15 @@ from dctc_pre.arrays import Floats
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.program import Status
 from dctc_pre.model.result import Accuracy, Result
-from dctc_pre.recovery.accuracy import Judge
-from dctc_pre.recovery.certificate import certified_bound
+from dctc_pre.recovery.accuracy import Judge, Measured
+from dctc_pre.recovery.certificate import careful_bound, certified_bound
 from dctc_pre.recovery.optimality import scaled_accuracy
 from dctc_pre.recovery.primal import Primal
 from dctc_pre.recovery.rays import dual_ray, primal_ray
 
 # With fewer digits than this, an answer is not even near.
 _NEAR = 3.0
+_TIGHT = 1e-6  # A bound this near to the dual objective is not worth more care.
 _NO_DIGITS = Accuracy(0.0, 0.0, 0.0)
 
 
@@ -50,18 +51,30 @@ class Verdicts:
         else:
             status = Status.INACCURATE if scaled.digits >= _NEAR else Status.FAILED
 
-        judge, answer = self.judge, self._unboosted(answer)
-        problem, y = judge.problem, answer.multipliers
-        objective, dual_objective, accuracy, shift = judge.solution(Primal(problem, *answer[:2]), y)
-        bound = None if problem.stands_for_dual else certified_bound(judge, y, shift)
+        problem, plain = self.judge.problem, self._unboosted(answer)
+        dual_value = self._boosted.dual_value(answer.multipliers)
+        found = self.judge.solution(Primal(problem, *plain[:2]), plain.multipliers, dual_value)
+        bound = None if problem.stands_for_dual else self._bound(answer, plain, found)
         return replace(
-            self._result(status, answer, objective, accuracy, scaled),
-            dual_objective=dual_objective,
+            self._result(status, plain, found.objective, found.accuracy, scaled),
+            dual_objective=found.dual_objective,
             certified_bound=None if bound is None else problem.sign * bound,
         )
 
     def refusal(self, answer: Answer) -> Result:
         return self._result(Status.FAILED, answer, math.nan, _NO_DIGITS, _NO_DIGITS)
+
+    def _bound(self, boosted: Answer, plain: Answer, found: Measured) -> float | None:
+        judge, best = self.judge, self.judge.problem.sign * found.dual_objective
+        bound = certified_bound(judge, plain.multipliers, found.shift)
+        if bound is not None and best - bound <= _TIGHT * abs(best):
+            return bound
+        # A boost rounds nothing if one of the two factors has no offset.
+        offsets, rotated = judge.outline.offsets, judge.outline.rotated
+        if ((offsets[rotated.heads] == 0) | (offsets[rotated.partners] == 0)).all():
+            judge, plain = self._boosted, boosted
+        bounds = (bound, careful_bound(judge, plain.multipliers))
+        return max((each for each in bounds if each is not None), default=None)
 
     def _on_ray(self, claim: Status, answer: Answer, tol: float, feasible: Result | None) -> Result:
         problem, needed = self.judge.problem, needed_digits(tol)

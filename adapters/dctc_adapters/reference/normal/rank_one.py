@@ -25,7 +25,8 @@ class TermList(NamedTuple):
     alpha: Floats
 
     def take(self, chosen: Bools | Ints) -> "TermList":
-        return TermList(*(array[chosen] for array in self))
+        cones, columns, i, j = (array[chosen] for array in self[:4])
+        return TermList(cones, columns, i, j, self.alpha[chosen])
 
     def runs(self) -> Ints:
         """Where each column of each cone starts."""
