@@ -26,7 +26,6 @@ from dctc_pre.recovery.accuracy import Judge
 from dctc_pre.recovery.completion import complete
 from dctc_pre.recovery.verdict import Verdicts
 from dctc_pre.scales.choice import first_units, units_from_answer
-from dctc_pre.scales.estimate import sizes_from_data
 from dctc_pre.scales.units import Units, prices
 
 EQUALITIES = ("zero", "soc")
@@ -212,9 +211,9 @@ class Conversion:
 
         The program then has the problem's solution, but `objective_factor` no longer holds.
         """
-        outline = self._verdicts.judge.outline
-        diagonal = self.units.vertices if self.units else sizes_from_data(outline)
-        if (found := prices(outline, diagonal)) is None:
+        judge = self._verdicts.judge
+        diagonal = self.units.vertices if self.units else judge.data_sizes
+        if (found := prices(judge.outline, diagonal)) is None:
             return self
         return replace(self, _presolved=presolve(self.problem, self._finest, self.units, found))
 

@@ -16,6 +16,7 @@ from dctc_pre.model.problem import Problem
 from dctc_pre.model.result import Accuracy
 from dctc_pre.recovery.definiteness import DefinitenessTest
 from dctc_pre.recovery.primal import Primal, cone_excess, violations
+from dctc_pre.scales.estimate import sizes_from_data
 from dctc_pre.scales.limits import variable_bounds
 from dctc_pre.scales.outline import Outline
 
@@ -124,6 +125,10 @@ class Judge:
     @cached_property
     def outline(self) -> Outline:
         return Outline.of(self.problem)
+
+    @cached_property
+    def data_sizes(self) -> Floats:
+        return sizes_from_data(self.outline)
 
     @cached_property
     def limits(self) -> tuple[Floats, Floats]:

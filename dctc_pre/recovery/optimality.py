@@ -15,6 +15,7 @@ from dctc_pre.recovery.primal import Primal
 from dctc_pre.recovery.residuals import Residuals
 from dctc_pre.scales.estimate import Estimator
 from dctc_pre.scales.outline import IDLE, terms
+from dctc_pre.scales.wandering import wandering_diagonal, wandering_multipliers
 
 # X may excuse a violation by its size only up to this multiple of what the data suggest. Otherwise
 # a long step along a direction that changes no row would hide any violation.
@@ -53,7 +54,10 @@ class _Review:
         self._ceiling, self._pinned = estimator.ceiling(seeds), estimator.pinned
         self._diagonal = np.minimum(self._primal.diagonal, _MOST_GROWTH * self._ceiling)
         self._floor = estimator.floor(self._diagonal, seeds)
-        self._wandering = estimator.wandering(self._floor)
+        self._wandering = wandering_diagonal(estimator, self._floor)
+        self._wandering_y = np.zeros(outline.conditions)
+        if np.isinf(judge.extents[: problem.n]).any():
+            self._wandering_y[: problem.m] = wandering_multipliers(estimator, answer.multipliers)
 
     def measured(self, rounded: Bools) -> tuple[Accuracy, Answer]:
         """A `rounded` part takes X = 0 if it has no bounds, and y = 0 if it has no costs."""
@@ -64,10 +68,10 @@ class _Review:
         unpriced = ~self.costly & rounded
         y = np.where(self._leans_on_idle | unpriced[self._part_of_row], 0.0, answer.multipliers)
 
-        values = primal.values(judge.outline.rows)
-        residuals = Residuals.of(judge.outline, values, self._diagonal * ~vanishing, self._floor)
         costs = problem.sign * primal.shares(problem.objective)
         sizes, resolutions = self._objective_sizes(costs, primal.diagonal)
+        values, floor = primal.values(judge.outline.rows), self._floor_with_epigraphs(resolutions)
+        residuals = Residuals.of(judge.outline, values, self._diagonal * ~vanishing, floor)
         doubts, rounding = self._doubts(costs, y, residuals)
         accuracy = Accuracy(
             digits_of(residuals.error),
@@ -81,6 +85,18 @@ class _Review:
         conditions = self._judge.outline.condition_of
         upper = (self._answer.multipliers < 0) & (conditions < self._judge.problem.m)
         return np.asarray(self._idle[1 * upper, conditions])
+
+    def _floor_with_epigraphs(self, sizes: Floats) -> Floats:
+        """A scalar in a single row can make up any violation of it, at the price of its cost."""
+        outline, parts = self._judge.outline, self._parts
+        problem, rows, costs = outline.problem, outline.rows, outline.diagonal_costs
+        tails = np.arange(rows.count) >= problem.m
+        tails[outline.heads] = tails[outline.rotated.partners] = False
+        counted = ~outline.wholly(self._idle)[outline.condition_of] * (1 + tails)
+        alone = (sum_by(rows.i, counted[rows.rows], problem.size) == 1) & (costs > 0)
+        alone[: problem.n] = False
+        share = sizes[parts.of_vertex] / parts.sums(np.ones(problem.size))
+        return np.maximum(self._floor, np.divide(share, costs, out=0 * share, where=alone))
 
     def _objective_sizes(self, costs: Floats, diagonal: Floats) -> tuple[Floats, Floats]:
         """What each part's objective is measured against, and the same if none counted as zero."""
@@ -107,15 +123,20 @@ class _Review:
         count, earnings = self._parts.total, self._judge.dual_terms(y)
         part, shares = np.append(self._part_of_cost, self._part_of_row), np.append(costs, -earnings)
         effects = sum_by(self._parts.of_condition, residuals.effects(self._judge.outline, y), count)
+        risks = self._wandering_y * np.abs(residuals.excess) / _MOST_GROWTH
+        effects = np.abs(effects) + sum_by(self._parts.of_condition, risks, count)
         rounding = _EPSILON * np.sqrt(sum_by(part, np.square(shares), count))
-        return np.maximum(abs(careful_sum_by(part, shares, count)), abs(effects)), rounding
+        return np.maximum(abs(careful_sum_by(part, shares, count)), effects), rounding
 
     def _dual_error(self, y: Floats, diagonal: Floats, sizes: Floats) -> float:
         """Raising S_ii by t w_i lowers the dual's worth by t w_i X_ii, which must be small too."""
         judge, parts, own = self._judge, self._parts, self._judge.outline.diagonal_costs
         slack, budget = judge.slack(y), sizes[parts.of_vertex]
         share = budget / parts.sums(np.ones(len(budget)))
+        # Along a chain of rows the ceiling drifts upward, which the fit does not.
         typical = np.sqrt(self._floor * self._ceiling)
+        if (self._ceiling > _MOST_GROWTH * self._floor).any():
+            typical = np.minimum(typical, np.maximum(judge.data_sizes, self._floor))
         weights = judge.outline.diagonal_terms(y) + np.where(own > 0, own, share / typical)
         # Where the constraints bound X_ii, that alone limits the harm.
         weights = np.maximum(weights, share / np.maximum(judge.extents, _TINY * typical))
@@ -125,5 +146,7 @@ class _Review:
         for needs in (weights, np.abs(judge.on_scalars(slack))):
             loads = needs * possible
             share = np.maximum(share, budget * loads / parts.sums(loads).clip(_TINY**4))
+        # Far out, even the rounding of the slack may hide a lower minimum.
+        hidden = _EPSILON * weights * self._wandering / _MOST_GROWTH
         weights = np.where(budget > 0, np.minimum(weights, share / possible), weights)
-        return judge.relative_shift(slack, weights)
+        return max(judge.relative_shift(slack, weights), largest((hidden / budget)[budget > 0]))

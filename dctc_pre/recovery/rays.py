@@ -15,7 +15,6 @@ from dctc_pre.model.forms import Forms
 from dctc_pre.recovery.accuracy import Judge, digits_of
 from dctc_pre.recovery.primal import Primal
 from dctc_pre.recovery.residuals import Residuals
-from dctc_pre.scales.estimate import sizes_from_data
 from dctc_pre.scales.outline import Outline, sizes
 
 # How many places to try for the line between a ray and its noise, from the widest gap on.
@@ -25,7 +24,7 @@ _CUTS = 6
 def dual_ray(judge: Judge, answer: Answer, enough: float) -> tuple[float, Answer]:
     """The digits to which the multipliers exclude every X, and the ray with a gain of 1."""
     outline, y = judge.outline, answer.multipliers
-    row_sizes = sizes(outline.rows, sizes_from_data(outline)) + np.abs(outline.offsets)
+    row_sizes = sizes(outline.rows, judge.data_sizes) + np.abs(outline.offsets)
     row_sizes[: outline.problem.m] += np.maximum(-outline.room.min(axis=0), 0)[: outline.problem.m]
     weights = np.abs(outline.rotated.mixed(y)) * row_sizes
 
@@ -49,7 +48,7 @@ def primal_ray(judge: Judge, answer: Answer, enough: float) -> tuple[float, Answ
     def purified(keep: Bools) -> Primal:
         return Primal(problem, *answer.only(problem, keep)[:2])
 
-    weights = Primal(problem, *answer[:2]).diagonal / sizes_from_data(judge.outline)
+    weights = Primal(problem, *answer[:2]).diagonal / judge.data_sizes
     digits, keep = _best_cut(weights, lambda keep: _primal_error(cone, purified(keep)), enough)
     if not digits:
         return 0.0, answer

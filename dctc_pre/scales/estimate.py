@@ -18,7 +18,6 @@ from dctc_pre.scales.propagation import LEAST, MEAN, MOST, Rules, Web, spread
 # The far side of a range still tells its size if it is within this factor of the near side.
 _NARROW = 1e3
 _ALIKE = 1e2  # Sizes within this factor are not worth a fit.
-_SWEEPS = 8
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class Estimator:
         if not np.isnan(self._fixed).any():
             return self._fixed
         rules = Rules(rule, MOST, self._is_open, np.full(self._groups, -np.inf), np.zeros(0))
-        return np.asarray(np.exp(spread(self._web, np.log(self._fixed), self._sources, rules)[0]))
+        return np.asarray(np.exp(spread(self.web, np.log(self._fixed), self._sources, rules)[0]))
 
     def drifted(self, known: Floats) -> Floats:
         """With a size for each unknown vertex that has a cost of its own.
@@ -76,7 +75,7 @@ class Estimator:
         movable = np.isnan(self._fixed) & ~np.isnan(start)
         if not movable.any() or np.nanmax(start) < _ALIKE * np.nanmin(start):
             return start
-        return np.exp(fit(self._web, np.log(start), movable, self._sources, self._is_open))
+        return np.exp(fit(self.web, np.log(start), movable, self._sources, self._is_open))
 
     def ceiling(self, seeds: Floats) -> Floats:
         """Sizes that err on the large side."""
@@ -98,35 +97,16 @@ class Estimator:
         room = least_by(np.append(rows.i, rows.j), np.tile(room, 2), len(found))
         return np.where(np.isnan(self._fixed), found * room.clip(max=1.0), found)
 
-    def wandering(self, floor: Floats) -> Floats:
-        """How far the objective might draw the vertices that no bound reaches, and 0 for the rest.
-
-        Each such diagonal entry grows until its term balances the largest beside it. For a
-        polynomial, that tends to the classical bound on the size of its roots.
-        """
-        if not np.isnan(self._fixed).any():
-            return 0 * floor
-        web, loose = self._web, np.isnan(self.reached(MOST))
-        loose &= ~self.homogeneous[self.parts.of_vertex]
-        used = self._is_open[web.groups] | (web.groups >= self._groups - self.parts.total)
-        on, found = used & (web.i == web.j) & loose[web.i], floor.copy()
-        for _ in range(_SWEEPS * loose.any()):
-            shares = np.exp(web.weights) * np.sqrt(found[web.i] * found[web.j])
-            levels = largest_by(web.groups, shares, self._groups)
-            np.maximum.at(found, web.i[on], levels[web.groups[on]] / np.exp(web.weights[on]))
-        return np.asarray(found * loose)
-
     def _spread(
         self, known: Floats, choices: tuple[int, int], least: Floats, seeds: Floats
     ) -> tuple[Floats, Floats]:
         """Along the rows, then along the objective too, and last from the seeds."""
         with np.errstate(divide="ignore"):
             rules = Rules(*choices, self._is_open, np.log(least), np.zeros(0))
-        logs, groups = spread(self._web, np.log(known), self._sources, rules)
+        logs, groups = spread(self.web, np.log(known), self._sources, rules)
         if np.isnan(logs).any():
-            is_open = self._is_open | (np.arange(self._groups) >= self._groups - self.parts.total)
-            rules = rules._replace(is_open=is_open, seeds=np.log(seeds))
-            logs, groups = spread(self._web, logs, groups, rules)
+            rules = rules._replace(is_open=self.is_open_or_objective, seeds=np.log(seeds))
+            logs, groups = spread(self.web, logs, groups, rules)
         return logs, groups
 
     @cached_property
@@ -140,6 +120,10 @@ class Estimator:
         is_open[: self.outline.conditions] = ~self.outline.wholly(self.idle)
         is_open[self._group_of] = is_open[self.outline.condition_of]
         return is_open
+
+    @cached_property
+    def is_open_or_objective(self) -> Bools:
+        return self._is_open | (np.arange(self._groups) >= self._groups - self.parts.total)
 
     @cached_property
     def _shares(self) -> Floats:
@@ -185,7 +169,7 @@ class Estimator:
         return groups
 
     @cached_property
-    def _web(self) -> Web:
+    def web(self) -> Web:
         """The last groups are the objectives of the parts."""
         outline, rotated, groups = self.outline, self.outline.rotated, self._group_of
         rows, C = outline.rows, outline.problem.objective

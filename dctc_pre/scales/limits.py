@@ -39,7 +39,7 @@ def bounds_below(outline: Outline, level: float) -> tuple[Floats, Floats]:
     limits = variable_bounds(problem)
     for _ in range(_ROUNDS):
         widths, limits = limits[1] - limits[0], _tightened(forms, (lower, upper), limits)
-        if not (limits[1] - limits[0] < widths / 2).any():
+        if not (limits[1] - limits[0] < 0.9 * widths).any():
             break
     return limits
 
@@ -72,7 +72,8 @@ def _tightened(
         known = np.where(np.isfinite(others), others, 0.0)
         unknown = sum_by(forms.rows, np.isinf(others), forms.count)[rows] - np.isinf(others[on])
         rest = sum_by(forms.rows, known, forms.count)[rows] - known[on]
-        reach = sum_by(forms.rows, np.abs(known), forms.count)[rows] + np.abs(side[rows])
+        reach = sum_by(forms.rows, np.abs(known), forms.count)[rows] * (length > 1)
+        reach += np.abs(side[rows])
         end = side[rows] - rest + np.sign(infinite) * 4 * _EPSILON * length * reach
         ends.append(np.where(unknown > 0, infinite, end) / coefficients)
     np.maximum.at(low, vertices, np.minimum(*ends))

@@ -14,7 +14,7 @@ _MOST_ITERATIONS = 200
 _NEAR = 1e-4  # from this error on, iterates are worth measuring on the original problem
 _RAY_LIKE = 1e-3  # and from this one, rays are
 _PATIENCE_NEAR, _PATIENCE_FAR = 4, 20
-_SHORTEST_STEP = 1e-6
+_SHORTEST_STEP, _ROUNDING = 1e-6, 1e-14
 _CLOSE = 3.0  # digits on the original problem, from which those alone count as progress
 _MOVED = 0.02  # the share by which the cost must change to count as still on its way
 
@@ -36,6 +36,7 @@ class Monitor:
         self._milestone = math.nan, math.inf  # a cost, and the residual that went with it
         # Whether the last iterate met the tolerance in the program's terms but not the problem's.
         self.misled = False
+        self._spent = 0  # such iterates in a row, with residuals that can fall no further
 
     def answer(self, iteration: int, progress: Progress, step: Step | None) -> ConicSolution | None:
         """The answer, if it is time for one. `step` led to this iterate."""
@@ -75,6 +76,8 @@ class Monitor:
                 self._least_errors[k] = error
                 if k > 0 or not self._is_close:
                     self._progressed_at = iteration
+        residual = max(progress.primal_error, progress.dual_error)
+        self._spent = self._spent + 1 if self.misled and residual < _ROUNDING else 0
         return self._limit(iteration, step)
 
     def give_up(self, iteration: int, reason: str, status: Status | None = None) -> ConicSolution:
@@ -105,7 +108,8 @@ class Monitor:
         if time.perf_counter() >= self._deadline:
             return self.give_up(iteration, "reached the limit on time", Status.LIMIT)
         patience = _PATIENCE_NEAR if self._is_close else _PATIENCE_FAR
-        if iteration - self._progressed_at >= patience or (step and step.length < _SHORTEST_STEP):
+        stuck = self._spent >= _PATIENCE_NEAR or (step and step.length < _SHORTEST_STEP)
+        if stuck or iteration - self._progressed_at >= patience:
             return self.give_up(iteration, "stopped making progress")
         return None
 
