@@ -8,7 +8,7 @@ run: .venv/bench.installed
 	$(BIN)/dctc-bench run configs/opf.yaml
 
 test: .venv/dev.installed
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .

@@ -61,7 +61,8 @@ class Attempts:
         result = check.result(solution)
         self.iterations += solution.iterations
         self.checking_seconds += check.seconds
-        if result.status.settled or result.status == Status.LIMIT:
+        complete = result.status == Status.OPTIMAL and result.accuracy.digits >= self._needed
+        if complete or result.status.is_ray or result.status == Status.LIMIT:
             return result
         if Status(solution.status).is_ray and result.accuracy.digits >= self._needed:
             return self._with_feasible_point(conversion, solution)

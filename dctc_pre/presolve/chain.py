@@ -58,10 +58,11 @@ def presolve(
         lambda current: drop_zero_vertices(current, tree),
         drop_idle_bounds,
         merge_parallel_rows,
-        rescale,
     ):
         done = done.then(step(done.problem))
     if units:
         far = far_sides(done.problem) if units.far is None else units.far
         done = replace(done.then(bring_near(done.problem, far)), units=replace(units, far=far))
+    else:
+        done = done.then(rescale(done.problem))
     return done.then(anchor_idle_vertices(done.problem))

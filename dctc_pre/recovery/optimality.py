@@ -21,7 +21,7 @@ from dctc_pre.scales.wandering import wandering_diagonal, wandering_multipliers
 # a long step along a direction that changes no row would hide any violation.
 _MOST_GROWTH = 1e4
 # An objective is measured against its value, but at least against this share of its largest term.
-_LEAST_SHARE = 1e-3
+_LEAST_SHARE = 1e-5
 _EPSILON = float(np.finfo(np.float64).eps)
 _TINY = 1e-60  # stands for a size of zero
 
@@ -32,10 +32,14 @@ def scaled_accuracy(judge: Judge, answer: Answer, error: float) -> tuple[Accurac
     An objective within `error` of zero, relative to its largest term, counts as zero.
     """
     review = _Review(judge, answer, error)
-    kept = review.measured(review.costly | ~review.homogeneous)
-    if kept[0].digits >= digits_of(error) or not (review.homogeneous & ~review.costly).any():
-        return kept
-    return max(kept, review.measured(np.ones_like(review.costly)), key=lambda m: m[0].digits)
+    void = review.homogeneous & ~review.costly
+    found = review.measured(~void)
+    if found[0].digits < digits_of(error) and void.any():
+        found = max(found, review.measured(void | ~void), key=lambda each: each[0].digits)
+    # An answer that is far off stays as it is, since it tells how large the solution is.
+    if found[0].digits < 1 and (review.homogeneous & review.costly).any():
+        return review.measured(~review.homogeneous)
+    return found
 
 
 class _Review:

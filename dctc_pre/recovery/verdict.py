@@ -19,6 +19,7 @@ from dctc_pre.recovery.rays import dual_ray, primal_ray
 # With fewer digits than this, an answer is not even near.
 _NEAR = 3.0
 _TIGHT = 1e-6  # A bound this near to the dual objective is not worth more care.
+_SPARE_DIGITS = 4.0  # with which a ray needs no further cleaning
 _NO_DIGITS = Accuracy(0.0, 0.0, 0.0)
 
 
@@ -79,7 +80,7 @@ class Verdicts:
     def _on_ray(self, claim: Status, answer: Answer, tol: float, feasible: Result | None) -> Result:
         problem, needed = self.judge.problem, needed_digits(tol)
         measure = dual_ray if claim == Status.INFEASIBLE else primal_ray
-        digits, answer = measure(self._boosted, answer, needed + 1)
+        digits, answer = measure(self._boosted, answer, needed + _SPARE_DIGITS)
         accuracy = scaled = Accuracy(digits, digits, digits)
         objective = problem.sign * (math.inf if claim == Status.INFEASIBLE else -math.inf)
         status, point = claim.of_dual if problem.stands_for_dual else claim, None

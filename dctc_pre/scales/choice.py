@@ -25,6 +25,13 @@ def other_units(problem: Problem, tried: Units | None) -> Units | None:
 def units_from_answer(problem: Problem, answer: Answer) -> Units:
     """A vertex that is near zero takes the least size at which it matters to a row or the cost."""
     outline, found = Outline.of(problem), answer.diagonal
+    # An answer that ran along a false ray went through the far bound that ends it.
+    reach = outline.reach(found)
+    blocked = (outline.room > 0) & (outline.room < np.inf) & (reach > IDLE * outline.room)
+    if blocked.any():
+        found = found * np.max(
+            outline.room / np.where(reach > 0, reach, 1.0), where=blocked, initial=0
+        )
     estimator = Estimator(outline, outline.beyond(found, IDLE))
     floor, parts = estimator.floor(found, np.where(found > 0, found, 1.0)), estimator.parts
     weights = outline.diagonal_terms(answer.multipliers) + outline.diagonal_costs

@@ -65,4 +65,4 @@ def test_programs_that_may_have_no_columns(formulation, solver):
 def test_a_limit_on_iterations_is_reported_as_one(formulation, solver):
     result = solve(ZOO["real"].dense.problem(), formulation, solver, max_iterations=2)
     assert result.status == "limit"
-    assert result.accuracy.digits < 7
+    assert result.scaled_accuracy.digits < 7

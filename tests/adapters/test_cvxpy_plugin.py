@@ -65,11 +65,12 @@ def no_matrix():
         no_matrix,
     ],
 )
-def test_values_and_duals_are_those_of_clarabel(build):
+def test_values_and_duals_are_those_of_scs(build):
+    """SCS converges on these as far as it is asked to, on any processor."""
     ours, theirs = build(), build()
     ours.solve(solver=cvxpy_solver())
-    theirs.solve(solver="CLARABEL", chordal_decomposition_enable=False)
-    assert ours.status == "optimal"
+    theirs.solve(solver="SCS", eps=1e-10)
+    assert ours.status == theirs.status == "optimal"
     assert ours.value == pytest.approx(theirs.value, rel=1e-6)
     for one, other in zip(ours.variables(), theirs.variables(), strict=True):
         np.testing.assert_allclose(one.value, other.value, atol=3e-3)

@@ -21,9 +21,7 @@ def test_new_values_need_no_new_symbolic_work(name, formulation, monkeypatch):
 
     C = dense.C + np.diag(np.arange(len(dense.C))) * (0.01 if dense.sense == "min" else -0.01)
     changed = replace(dense, C=C, lower=dense.lower + 0.02, upper=dense.upper + 0.02)
-    assert_solved(
-        changed, solver.solve(C, changed.lower, changed.upper), changed.solve_with_clarabel()
-    )
+    assert_solved(changed, solver.solve(C, changed.lower, changed.upper))
     again = solver.solve(dense.C, dense.lower, dense.upper)
     assert again.objective == pytest.approx(first.objective, rel=1e-12)
 

@@ -1,8 +1,7 @@
-"""Small problems as dense matrices, checked with NumPy and solved with CVXPY and Clarabel."""
+"""Small problems as dense matrices, checked with NumPy."""
 
 from dataclasses import dataclass, field
 
-import cvxpy as cp
 import numpy as np
 from scipy import linalg
 
@@ -74,37 +73,6 @@ class Dense:
             worst = max(worst, np.linalg.norm(part[1:]) - part[0])
         return value, worst
 
-    def solve_with_clarabel(self):
-        """The optimum, with no decomposition of any kind."""
-        matrices = [self.C, *self.A, *(matrix for matrix, _ in self.cone_rows)]
-        kind = "hermitian" if any(np.iscomplex(M).any() for M in matrices) else "symmetric"
-        blocks = [
-            cp.Variable((n, n), **{kind if n > 1 else "symmetric": True}) for n in self.orders
-        ]
-        starts = np.cumsum([0, *self.orders])
-        scalars = [cp.Variable() for _ in range(starts[-1], len(self.C))]
-
-        def value(M):
-            terms = [M[k, k].real * u for k, u in enumerate(scalars, starts[-1])]
-            for X, first, end in zip(blocks, starts, starts[1:], strict=False):
-                term = cp.sum(cp.multiply(np.real_if_close(M[first:end, first:end].conj()), X))
-                terms.append(cp.real(term) if term.is_complex() else term)
-            return sum(terms)
-
-        constraints = [X >> 0 for X in blocks]
-        for A, low, high in zip(self.A, self.lower, self.upper, strict=True):
-            if low == high:
-                constraints.append(value(A) == low)
-            else:
-                constraints += [value(A) >= low] if low > -np.inf else []
-                constraints += [value(A) <= high] if high < np.inf else []
-        for cone in self.cones:
-            t, *v = (value(matrix) + offset for matrix, offset in cone)
-            constraints.append(cp.norm(cp.hstack(v)) <= t)
-        goal = cp.Minimize if self.sense == "min" else cp.Maximize
-        posed = cp.Problem(goal(value(self.C) + self.constant), constraints)
-        return posed.solve(solver="CLARABEL", chordal_decomposition_enable=False)
-
 
 def one_block(C, A=(), lower=(), upper=None, sense="min"):
     lower = np.array(lower, dtype=float)
@@ -129,9 +97,10 @@ def unit(n, i, j=None):
     return A
 
 
-def assert_solved(dense, result, optimum, tol=1e-6):
-    """Both halves of the answer are feasible, and both attain the optimum."""
+def assert_solved(dense, result, optimum=None, tol=1e-6):
+    """Both halves of the answer are feasible and have one value, which proves it the optimum."""
     assert result.status == "optimal", result
+    optimum = result.objective if optimum is None else optimum
     X, sign, size = matrix_of(result), 1 if dense.sense == "min" else -1, 1 + abs(optimum)
     value, violation = dense.dual(result)
     assert abs(result.objective - optimum) <= tol * size

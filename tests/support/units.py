@@ -129,3 +129,41 @@ def all_together(known, random):
 
 
 CHANGES = [rows, vertices, objective, idle_bound, unrelated_block, all_together]
+
+
+def sparse_data(random, n, count):
+    """Symmetric matrices with a few entries each, on a band. Many have nothing on the diagonal."""
+    matrices = np.zeros((count, n, n))
+    for M in matrices:
+        for _ in range(random.integers(1, 5)):
+            i = random.integers(n)
+            M += random.standard_normal() * unit(n, i, min(n - 1, i + random.integers(3)))
+    return list(matrices)
+
+
+def degenerate(seed):
+    """X has rows of zeros, so some bounds are zero, and so is every third optimum."""
+    random, n = np.random.default_rng(seed), 8
+    U = random.standard_normal((n, 2)) * (np.arange(n) % 3 > 0)[:, None]
+    null = linalg.null_space(U.T)
+    X, S = U @ U.T, null @ np.diag(random.uniform(0.5, 2, n - 2)) @ null.T
+    # Each row is zero on an interior direction, so that the problem has an interior.
+    inside = X + 0.5 * np.eye(n) - 0.5 * n * X / np.trace(X)
+    A = [M for M in sparse_data(random, n, 14) if inner(M, inside - X) == 0] + [np.eye(n)]
+    b, others = np.array([inner(M, X) for M in A]), sparse_data(random, n, 4)
+    y = random.standard_normal(len(A)) * (seed % 3 > 0)
+    C = S + sum(w * M for w, M in zip(y, A, strict=True))
+    dense = Dense([n], C, A, b, b)
+    for M in others:
+        dense = with_row(dense, M, -np.inf, max(inner(M, X), inner(M, inside)))
+    return Known(dense, "optimal", b @ y, X)
+
+
+def locally_infeasible(seed):
+    """Two diagonal entries are too small for the entry between them. No other row takes part."""
+    dense, _, _, X = degenerate(seed)
+    n, random = len(X), np.random.default_rng(seed)
+    i, j = random.choice(n, 2, replace=False)
+    a, b = X[i, i] + 1, X[j, j] + 1
+    dense = with_row(with_row(dense, unit(n, i), -np.inf, a), unit(n, j), -np.inf, b)
+    return Known(with_row(dense, unit(n, i, j), 1.001 * np.sqrt(a * b), np.inf), "infeasible", X=X)

@@ -27,7 +27,11 @@ class Progress(NamedTuple):
 
     @property
     def error(self) -> float:
-        return max(self.primal_error, self.dual_error, self.gap)
+        return max(self.residual, self.gap)
+
+    @property
+    def residual(self) -> float:
+        return max(self.primal_error, self.dual_error)
 
 
 class Embedding:

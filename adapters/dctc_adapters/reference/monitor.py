@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from dctc_adapters.protocol import Settings
 from dctc_adapters.reference.embedding import Progress
@@ -11,12 +11,27 @@ from dctc_adapters.reference.stepper import Step
 from dctc_pre import ConicSolution, Status
 
 _MOST_ITERATIONS = 200
-_NEAR = 1e-4  # from this error on, iterates are worth measuring on the original problem
-_RAY_LIKE = 1e-3  # and from this one, rays are
-_PATIENCE_NEAR, _PATIENCE_FAR = 4, 20
-_SHORTEST_STEP, _ROUNDING = 1e-6, 1e-14
+# Errors in the program's own terms: from which iterates are worth measuring on the original
+# problem, from which rays are, and below which only rounding is left.
+_NEAR, _RAY_LIKE, _ROUNDING = 1e-4, 1e-3, 1e-14
 _CLOSE = 3.0  # digits on the original problem, from which those alone count as progress
+# On the way to a large solution, an iterate looks like a ray for a while. So a ray ends the solve
+# only with this many digits to spare, and one with fewer is kept in reserve.
+_SPARE_DIGITS = 3.0
+_PATIENCE_CLOSE, _PATIENCE_FAR = 4, 20  # iterations without progress
 _MOVED = 0.02  # the share by which the cost must change to count as still on its way
+_SHORTEST_STEP = 1e-6
+
+
+@dataclass
+class _Best:
+    solution: ConicSolution | None = None
+    digits: float = -math.inf
+    is_measured: bool = False  # on the original problem, and not by the program's own errors
+
+    @property
+    def is_close(self) -> bool:
+        return self.is_measured and self.digits >= _CLOSE
 
 
 class Monitor:
@@ -30,8 +45,7 @@ class Monitor:
             math.inf if settings.time_limit is None else settings.time_limit
         )
         self._wanted = -math.log10(settings.tol)
-        self._best: ConicSolution | None = None
-        self._best_score, self._best_is_measured = -math.inf, False
+        self._best, self._ray = _Best(), _Best()
         self._least_errors, self._progressed_at = [math.inf] * 3, 0
         self._milestone = math.nan, math.inf  # a cost, and the residual that went with it
         # Whether the last iterate met the tolerance in the program's terms but not the problem's.
@@ -40,88 +54,107 @@ class Monitor:
 
     def answer(self, iteration: int, progress: Progress, step: Step | None) -> ConicSolution | None:
         """The answer, if it is time for one. `step` led to this iterate."""
-        tol = self._settings.tol
-        rays = {
+        self._note_progress(iteration, progress)
+        return (
+            self._as_ray(iteration, progress)
+            or self._as_optimum(iteration, progress, step)
+            or self._at_limit(iteration)
+            or self._when_stuck(iteration, step)
+        )
+
+    def give_up(self, iteration: int, reason: str, status: Status | None = None) -> ConicSolution:
+        if self._ray.solution and not self._best.is_close:
+            return replace(self._ray.solution, iterations=iteration)
+        best = self._best.solution or self._snapshot(Status.FAILED, iteration, reason)
+        return replace(best, status=status or best.status, iterations=iteration, message=reason)
+
+    def _note_progress(self, iteration: int, progress: Progress) -> None:
+        # A solution far larger than the start is reached slowly, with no error falling but the
+        # residuals. While the cost moves, the latest iterate is the best.
+        cost, residual = self._milestone
+        moved = not abs(progress.primal - cost) <= _MOVED * abs(cost)
+        if moved and progress.residual < residual and not self._best.is_close:
+            self._milestone, self._best = (progress.primal, progress.residual), _Best()
+            self._least_errors[0], self._progressed_at = math.inf, iteration
+
+        errors = (progress.error, progress.infeasible_error, progress.unbounded_error)
+        for k, error in enumerate(errors):
+            if error < 0.9 * self._least_errors[k]:
+                self._least_errors[k] = error
+                if k > 0 or not self._best.is_close:
+                    self._progressed_at = iteration
+
+    def _as_ray(self, iteration: int, progress: Progress) -> ConicSolution | None:
+        errors = {
             Status.INFEASIBLE: progress.infeasible_error,
             Status.UNBOUNDED: progress.unbounded_error,
         }
-        for status, error in rays.items():
+        for status, error in errors.items():
             if error <= _RAY_LIKE and progress.error > _NEAR:
                 ray = self._snapshot(status, iteration, "found a ray")
                 digits = self._measure(ray, error)
-                if digits >= self._wanted:
+                if digits >= self._wanted + _SPARE_DIGITS:
                     return ray
-                if digits >= self._wanted - 1:
-                    self._offer(ray, digits)
+                if digits >= max(self._wanted - 1, self._ray.digits):
+                    self._ray = _Best(ray, digits, is_measured=True)
+        if min(errors.values()) < _ROUNDING and not self._best.is_close:
+            if self._ray.solution:
+                return self.give_up(iteration, "found a ray")
+            # The solution lies far along it, so this iterate tells which unknowns are large.
+            return self._snapshot(Status.FAILED, iteration, "followed a false ray")
+        return None
 
-        if self._is_on_its_way(progress):
-            self._best, self._best_score, self._best_is_measured = None, -math.inf, False
-            self._least_errors[0], self._progressed_at = math.inf, iteration
-
-        own, self.misled = -math.log10(max(progress.error, 1e-300)), False
-        troubled = step is not None and step.error > 3 and progress.error < _NEAR
-        if progress.error <= tol or troubled or (self._best_is_measured and progress.error < _NEAR):
+    def _as_optimum(
+        self, iteration: int, progress: Progress, step: Step | None
+    ) -> ConicSolution | None:
+        converged, self.misled = progress.error <= self._settings.tol, False
+        troubled = self._best.is_measured or (step is not None and step.error > 3)
+        if converged or (troubled and progress.error < _NEAR):
             solution = self._snapshot(Status.OPTIMAL, iteration, "converged")
-            score = self._measure(solution, progress.error)
-            if score >= self._wanted:
+            digits = self._measure(solution, progress.error)
+            if digits >= self._wanted:
                 return solution
-            self.misled = progress.error <= tol and score < self._wanted - 1
-            if self._offer(replace(solution, status=Status.INACCURATE), score):
+            self.misled = converged and digits < self._wanted - 1
+            if self._gain(replace(solution, status=Status.INACCURATE), digits) > 0.05:
                 self._progressed_at = iteration
-        elif not self._best_is_measured and own > self._best_score:
-            self._best, self._best_score = self._snapshot(Status.INACCURATE, iteration, ""), own
+        elif not self._best.is_measured and _digits(progress.error) > self._best.digits:
+            solution = self._snapshot(Status.INACCURATE, iteration, "")
+            self._best = _Best(solution, _digits(progress.error))
+        self._spent = self._spent + 1 if self.misled and progress.residual < _ROUNDING else 0
+        return None
 
-        for k, error in enumerate((progress.error, *rays.values())):
-            if error < 0.9 * self._least_errors[k]:
-                self._least_errors[k] = error
-                if k > 0 or not self._is_close:
-                    self._progressed_at = iteration
-        residual = max(progress.primal_error, progress.dual_error)
-        self._spent = self._spent + 1 if self.misled and residual < _ROUNDING else 0
-        return self._limit(iteration, step)
-
-    def give_up(self, iteration: int, reason: str, status: Status | None = None) -> ConicSolution:
-        best = self._best or self._snapshot(Status.FAILED, iteration, reason)
-        if status is None or Status(best.status).is_ray:
-            status = Status(best.status)
-        return replace(best, status=status, iterations=iteration, message=reason)
-
-    @property
-    def _is_close(self) -> bool:
-        return self._best_is_measured and self._best_score >= _CLOSE
-
-    def _is_on_its_way(self, progress: Progress) -> bool:
-        """A solution far larger than the start is reached slowly, with no error falling but the
-        residuals. While the cost moves, the latest iterate is the best.
-        """
-        cost, residual = self._milestone
-        now = max(progress.primal_error, progress.dual_error)
-        if self._is_close or now >= residual or abs(progress.primal - cost) <= _MOVED * abs(cost):
-            return False
-        self._milestone = progress.primal, now
-        return True
-
-    def _limit(self, iteration: int, step: Step | None) -> ConicSolution | None:
+    def _at_limit(self, iteration: int) -> ConicSolution | None:
         most = self._settings.max_iterations
         if iteration >= (_MOST_ITERATIONS if most is None else most):
             return self.give_up(iteration, "reached the limit on iterations", Status.LIMIT)
         if time.perf_counter() >= self._deadline:
             return self.give_up(iteration, "reached the limit on time", Status.LIMIT)
-        patience = _PATIENCE_NEAR if self._is_close else _PATIENCE_FAR
-        stuck = self._spent >= _PATIENCE_NEAR or (step and step.length < _SHORTEST_STEP)
-        if stuck or iteration - self._progressed_at >= patience:
+        return None
+
+    def _when_stuck(self, iteration: int, step: Step | None) -> ConicSolution | None:
+        patience = _PATIENCE_CLOSE if self._best.is_close else _PATIENCE_FAR
+        if (
+            iteration - self._progressed_at >= patience
+            or self._spent >= _PATIENCE_CLOSE
+            or (step and step.length < _SHORTEST_STEP)
+        ):
             return self.give_up(iteration, "stopped making progress")
         return None
 
     def _measure(self, solution: ConicSolution, own_error: float) -> float:
         judge = self._settings.digits
-        return judge(solution) if judge else -math.log10(max(own_error, 1e-300))
+        return judge(solution) if judge else _digits(own_error)
 
-    def _offer(self, solution: ConicSolution, score: float) -> bool:
-        """Keep a measured iterate if it is the best. Returns whether it is clearly so."""
-        if not self._best_is_measured and self._best is not None:
-            self._best_score = self._measure(self._best, 10**-self._best_score)
-        self._best_is_measured, gain = True, score - self._best_score
+    def _gain(self, solution: ConicSolution, digits: float) -> float:
+        """Keep a measured iterate if it is the best. Returns the digits by which it is."""
+        best = self._best
+        if best.solution and not best.is_measured:
+            best.digits = self._measure(best.solution, 10**-best.digits)
+        best.is_measured, gain = True, digits - best.digits
         if gain >= 0:
-            self._best, self._best_score = solution, score
-        return gain > 0.05
+            self._best = _Best(solution, digits, is_measured=True)
+        return gain
+
+
+def _digits(error: float) -> float:
+    return -math.log10(max(error, 1e-300))

@@ -12,10 +12,25 @@ from dctc_adapters.reference.normal import schedule
 from dctc_adapters.reference.normal.cholmod import Cholmod
 from dctc_adapters.reference.normal.multifrontal import Multifrontal
 from dctc_adapters.reference.normal.system import NormalSystem
-from dctc_pre import convert, problems
+from dctc_pre import Problem, convert, problems
 from dctc_pre.chordal.elimination import eliminate
 from dctc_pre.formulations.normal_matrix import normal_pattern
 from support.planted import ZOO, planted
+
+
+def truss(n, softness, capped=False):
+    """The lightest chain of bars, on a soft support, that carries a load at its end.
+
+    In the dual, no bar may stretch by more than 1. So the end moves by n − 1 + softness.
+    """
+    bars = np.eye(n + 1)[:n] - np.eye(n + 1, k=-1)[:n]
+    bars[0] /= softness
+    load, one = np.zeros((2, n + 1, n + 1))
+    load[n - 1, n] = load[n, n - 1] = 0.5
+    one[n, n] = 1
+    A = [*map(np.outer, bars, bars), one, *[np.eye(n + 1) + 0.01] * capped]
+    return Problem.from_matrices(load, A, upper=[1] * (n + 1) + [1e4] * capped, sense="max")
+
 
 PROGRAMS = {
     "mixed cones": (ZOO["blocks"].dense.problem(), "dual-ctc-aux"),
@@ -23,6 +38,8 @@ PROGRAMS = {
     "dense columns": (problems.opf("case14"), "unconverted"),
     "large fronts": (problems.theta(nx.gnm_random_graph(40, 150, seed=0)), "condensed"),
     "many subtrees": (problems.maxkcut("case118"), "dual-ctc"),
+    "rank one": (truss(12, 1.0), "ctc"),
+    "rank one among dense": (truss(12, 1.0, capped=True), "unconverted"),
     "low rank": (planted(7, (20,), kinds="===", cones=(120, 3)).dense.problem(), "condensed"),
 }
 
@@ -73,3 +90,24 @@ def test_cholmod_finds_the_same_fill_and_the_same_iterates(formulation):
     matrix = sparse.csc_matrix(touched.T @ touched + sparse.eye_array(touched.shape[1]))
     factor = cholmod.cholesky(matrix, mode="simplicial", ordering_method="natural")
     assert factor.L().nnz == ours.statistics["factor_nonzeros"]
+
+
+def test_stiff_bars_keep_their_elements_beside_a_large_common_motion():
+    """Summed from the entries of M, these diagonal elements would have no digit left."""
+    program = convert(truss(6, 1.0), "unconverted").program
+    G, team = program.G[:, program.permutation].sorted_indices(), team_module.Team(1)
+    cones = Product(program.cones, team)
+    elimination = eliminate(normal_pattern(G, program.cones), np.arange(G.shape[1]))
+    normal = NormalSystem(G, program.cones, elimination, cones, Multifrontal, team)
+    with team.open():
+        cones.reset()
+        T = cones.real.scalings.T.reshape(7, 7)
+        T[:6, 0] += 1e4 * np.pi
+        scaled = np.empty(G.T.shape)
+        for column, out in zip(G.T.toarray(order="C"), scaled, strict=True):
+            cones.scale(column, out)
+        H = scaled @ scaled.T
+        x = np.sqrt(np.diag(H))
+        assert normal.factor()
+        normal.solve(x)
+    np.testing.assert_allclose(H @ x, np.sqrt(np.diag(H)), rtol=1e-5)

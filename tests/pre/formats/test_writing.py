@@ -103,7 +103,7 @@ def test_an_answer_in_the_layout_of_sedumi_is_recovered(name, tmp_path):
     real = cp.real if name == "hermitian" else cp.Expression.cast_to_const
     rows = real(data["At"].conj().T @ x) == data["b"]
     cost = real(data["c"].toarray().ravel().conj() @ x)
-    cp.Problem(cp.Minimize(cost), [rows, *(X >> 0 for X in blocks)]).solve("CLARABEL")
+    cp.Problem(cp.Minimize(cost), [rows, *(X >> 0 for X in blocks)]).solve("SCS", eps=1e-11)
     answer = {"x": x.value, "y": -rows.dual_value}
     assert_solved(
         dense, recover(dense.problem(), tmp_path / "posed.mat", answer, 1e-7), optimum, 1e-5

@@ -1,4 +1,4 @@
-"""Every formulation against the unconverted problem, solved by Clarabel."""
+"""Every formulation against the unconverted problem, as dense matrices."""
 
 import functools
 
@@ -37,16 +37,14 @@ def random_problem(seed):
     rows = [form(0.2) for _ in range(3 * (seed % 3 == 0))]
     cones = [[(M, (k == 0) - inner(M, point)) for k, M in enumerate(rows)]] if rows else []
     sense = ["min", "max"][seed % 4 // 2]
-    dense = Dense(orders, form(1.0), A, values - below, values + above, cones, sense)
-    return dense, dense.solve_with_clarabel()
+    return Dense(orders, form(1.0), A, values - below, values + above, cones, sense)
 
 
-@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 @pytest.mark.parametrize("seed", range(30))
 def test_random_problems(seed, formulation):
-    dense, optimum = random_problem(seed)
-    assert_solved(dense, solve(dense.problem(), formulation), optimum)
+    dense = random_problem(seed)
+    assert_solved(dense, solve(dense.problem(), formulation))
 
 
 @pytest.mark.parametrize("formulation", FORMULATIONS)

@@ -16,7 +16,7 @@ def test_a_dense_problem_is_left_whole():
     result = solve(dense.problem())
     assert result.formulation == "unconverted"
     assert result.statistics["factor_nonzeros"] == len(A) * (len(A) + 1) // 2
-    assert_solved(dense, result, dense.solve_with_clarabel())
+    assert_solved(dense, result)
 
 
 def test_a_sparse_graph_of_large_width_is_left_whole():

@@ -5,7 +5,7 @@ from pypower import api as pypower
 
 from dctc_adapters import Settings, solve
 from dctc_adapters.reference import Reference
-from dctc_pre import ConicSolution, convert, problems
+from dctc_pre import ConicSolution, Problem, convert, problems
 
 # Each optimum is a closed form, or the cost of a feasible point that PYPOWER finds.
 CASES = {
@@ -44,4 +44,26 @@ def test_the_bound_holds_where_the_dual_objective_does_not(name):
 
 
 def test_there_is_no_bound_without_limits_on_the_variables():
-    assert solve(problems.star(5)).certified_bound is None
+    problem = Problem.from_matrices([[1.0, -1], [-1, 2]], [[[1.0, 0], [0, 0]]], [1], [1])
+    assert solve(problem).certified_bound is None
+
+
+def test_the_objective_itself_may_limit_the_variables():
+    assert 2 - 1e-6 <= solve(problems.star(5)).certified_bound <= 2
+
+
+@pytest.mark.parametrize("formulation", ["ctc", "dual-ctc", "condensed"])
+@pytest.mark.parametrize("limit", [1e4, 1e7, 1e10, 1e30, np.inf])
+@pytest.mark.parametrize("name", ["case9", "case30pwl"])
+def test_the_bound_survives_loose_limits(name, limit, formulation):
+    case = getattr(pypower, name)()
+    case["gen"] = case["gen"].astype(float)
+    case["gen"][:, 8] = 500
+    optimum = solve(problems.acopf(case)).objective
+    case["gen"][:, 8] = limit
+    result = solve(problems.acopf(case), formulation)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-7))
+    assert optimum * (1 - 1e-5) <= result.certified_bound <= optimum * (1 + 1e-8)
+    for iterations in (2, 5, 8):
+        early = solve(problems.acopf(case), formulation, max_iterations=iterations)
+        assert early.certified_bound is None or early.certified_bound <= optimum * (1 + 1e-8)
