@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from dctc_pre import load_result
@@ -14,7 +15,8 @@ OPTIMUM = 4.01  # of small.dat-s
 
 @pytest.fixture(autouse=True)
 def in_a_copy(command):
-    shutil.copytree(STORED / "format-1", ".", dirs_exist_ok=True)
+    for folder in STORED.iterdir():
+        shutil.copytree(folder, ".", dirs_exist_ok=True)
 
 
 def test_a_solution():
@@ -25,6 +27,22 @@ def test_a_solution():
         [1, 2, 2, 4], abs=1e-4
     )
     assert result.y == pytest.approx([2, 0.5, 1], abs=1e-4)
+    assert result.scaled_accuracy is None
+
+
+def test_a_solution_of_format_2_with_its_feasible_point():
+    result = load_result("unbounded.npz")
+    assert (result.status, result.feasible_point.status) == ("unbounded", "optimal")
+    assert result.scaled_accuracy.digits >= 7
+    assert np.square(result.feasible_point.factors[0][0]).sum() == pytest.approx(4)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_converted_program_of_a_problem_in_awkward_units(version, command):
+    """Format 1 kept the problem's units, and format 2 records new ones."""
+    files = f"units-{version}.dat-s units-{version}.sol"
+    run = json.loads(command(f"dctc recover units.dat-s {files} --tol 1e-6 --json").stdout)
+    assert (run["status"], run["objective"]) == ("optimal", pytest.approx(2e4, rel=1e-5))
 
 
 @pytest.mark.parametrize("formulation", ["ctc", "dual-ctc", "dual-ctc-aux", "condensed"])

@@ -58,7 +58,7 @@ class _Review:
         self._ceiling, self._pinned = estimator.ceiling(seeds), estimator.pinned
         self._diagonal = np.minimum(self._primal.diagonal, _MOST_GROWTH * self._ceiling)
         self._floor = estimator.floor(self._diagonal, seeds)
-        self._wandering = wandering_diagonal(estimator, self._floor)
+        self._wandering = np.minimum(wandering_diagonal(estimator, self._floor), judge.extents)
         self._wandering_y = np.zeros(outline.conditions)
         if np.isinf(judge.extents[: problem.n]).any():
             self._wandering_y[: problem.m] = wandering_multipliers(estimator, answer.multipliers)
@@ -142,6 +142,8 @@ class _Review:
         if (self._ceiling > _MOST_GROWTH * self._floor).any():
             typical = np.minimum(typical, np.maximum(judge.data_sizes, self._floor))
         weights = judge.outline.diagonal_terms(y) + np.where(own > 0, own, share / typical)
+        # Far out, even the rounding of the slack may hide a lower minimum.
+        hidden = _EPSILON * weights * self._wandering / _MOST_GROWTH
         # Where the constraints bound X_ii, that alone limits the harm.
         weights = np.maximum(weights, share / np.maximum(judge.extents, _TINY * typical))
 
@@ -150,7 +152,5 @@ class _Review:
         for needs in (weights, np.abs(judge.on_scalars(slack))):
             loads = needs * possible
             share = np.maximum(share, budget * loads / parts.sums(loads).clip(_TINY**4))
-        # Far out, even the rounding of the slack may hide a lower minimum.
-        hidden = _EPSILON * weights * self._wandering / _MOST_GROWTH
         weights = np.where(budget > 0, np.minimum(weights, share / possible), weights)
         return max(judge.relative_shift(slack, weights), largest((hidden / budget)[budget > 0]))

@@ -37,6 +37,7 @@ class Verdicts:
     judge: Judge
     boosts: Floats | None
 
+    @np.errstate(over="ignore", invalid="ignore", divide="ignore")
     def on(self, claim: Status, answer: Answer, tol: float, feasible: Result | None) -> Result:
         """`feasible` may hold the point that `unbounded` needs beside its direction."""
         answer = answer._replace(multipliers=self._boosted.admissible(answer.multipliers))

@@ -2,8 +2,9 @@ import mosek.fusion
 import numpy as np
 import pytest
 
-from dctc_adapters import solve
+from dctc_adapters import Settings, solve
 from dctc_adapters.external.mosek import fusion_model
+from dctc_adapters.registry import load_adapter
 from dctc_pre import InputError, UnavailableError, convert, problems
 from support import mosek_stand_in
 from support.dense import FORMULATIONS, assert_solved
@@ -74,7 +75,8 @@ def test_options_reach_the_task_and_the_model_is_disposed_of(monkeypatch, mosek_
 def test_stalls_and_limits_are_mapped(response, status, monkeypatch):
     code = getattr(mosek.rescode, response)
     monkeypatch.setattr(mosek.Task, "optimize", lambda task: mosek_stand_in.stand_in(task, code))
-    result = solve(ZOO["real"].dense.problem(), solver="mosek", max_iterations=5)
+    program = convert(ZOO["real"].dense.problem()).program
+    result = load_adapter("mosek").solve(program, Settings(max_iterations=5))
     assert (result.status, result.message) == (status, f"unknown, {response}")
 
 
