@@ -14,6 +14,7 @@ lint: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # The stem is an extra of pyproject.toml.
 .venv/%.installed: pyproject.toml | $(BIN)/python

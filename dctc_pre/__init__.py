@@ -5,8 +5,8 @@ The names are imported when first used, so that a command starts without loading
 
 from typing import TYPE_CHECKING
 
-from dctc_pre.errors import InputError, InputWarning, TooLargeError, UnavailableError
-from dctc_pre.lazy import lazy_exports
+from dctc_pre.support.errors import InputError, InputWarning, TooLargeError, UnavailableError
+from dctc_pre.support.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from dctc_pre import problems

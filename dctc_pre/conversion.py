@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, Ints, ints
+from dctc_pre.checking.accuracy import Judge
+from dctc_pre.checking.verdict import Verdicts
 from dctc_pre.chordal.clique_tree import CliqueTree
-from dctc_pre.errors import InputError, require_choice
 from dctc_pre.formulations.embedding import embed_equalities
 from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.model import checks
@@ -22,11 +22,12 @@ from dctc_pre.polish.polishing import polish
 from dctc_pre.presolve import Presolved, presolve
 from dctc_pre.presolve.rows import drop_idle_bounds
 from dctc_pre.presolve.step import Context
-from dctc_pre.recovery.accuracy import Judge
 from dctc_pre.recovery.completion import complete
-from dctc_pre.recovery.verdict import Verdicts
+from dctc_pre.recovery.dual import Dual
 from dctc_pre.scales.choice import first_units, units_from_answer
 from dctc_pre.scales.units import Units, prices
+from dctc_pre.support.arrays import Floats, Ints, ints
+from dctc_pre.support.errors import InputError, require_choice
 
 EQUALITIES = ("zero", "soc")
 
@@ -135,7 +136,7 @@ class Conversion:
             entries, multipliers = posed.maps.undo(inner, x, z, ray)
             answer = Answer(
                 *complete(inner, self._plan.layout, entries),
-                Judge(inner, self._plan.layout).admissible(multipliers),
+                Dual(inner, self._plan.layout).admissible(multipliers),
             )
             answer, verdicts = self._presolved.undo(answer, Context(ray, tol)), self._verdicts
             result = (

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from dctc_pre.lazy import lazy_exports
+from dctc_pre.support.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from dctc_adapters.cvxpy_plugin import cvxpy_solver

@@ -9,8 +9,8 @@ from dctc_adapters.checking import Check, scaled_digits
 from dctc_adapters.padding import solve_padded
 from dctc_adapters.protocol import Adapter, Settings
 from dctc_pre import ConicSolution, Conversion, Result, Status
+from dctc_pre.checking.verdict import needed_digits
 from dctc_pre.model.answer import Answer
-from dctc_pre.recovery.verdict import needed_digits
 from dctc_pre.scales.choice import other_units, units_from_answer
 from dctc_pre.scales.units import Units
 

@@ -3,7 +3,7 @@
 import time
 
 from dctc_pre import ConicSolution, Conversion, Result, Status
-from dctc_pre.recovery.verdict import needed_digits
+from dctc_pre.checking.verdict import needed_digits
 
 # A solver aims for one DIMACS digit more than the status needs, and half a scaled digit more.
 _LAG = 0.5

@@ -5,10 +5,10 @@ from typing import Any
 
 from dctc_adapters.solving import solve
 from dctc_pre import Status
-from dctc_pre.arrays import ints
-from dctc_pre.errors import require
+from dctc_pre.formats.conic import from_conic
 from dctc_pre.model.program import Cones
-from dctc_pre.problems.from_conic import from_conic
+from dctc_pre.support.arrays import ints
+from dctc_pre.support.errors import require
 
 _STATUSES = {
     Status.OPTIMAL: "optimal",

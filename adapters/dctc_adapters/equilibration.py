@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from dctc_pre.arrays import Floats, Sparse, largest, part_of, starts_of, sum_by
 from dctc_pre.model.program import Cones, ConicProgram
+from dctc_pre.support.arrays import Floats, Sparse, largest, part_of, starts_of, sum_by
 
 _ROUNDS = 4
 

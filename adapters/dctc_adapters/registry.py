@@ -3,7 +3,7 @@
 from importlib.metadata import EntryPoint, entry_points
 
 from dctc_adapters.protocol import Adapter
-from dctc_pre.errors import UnavailableError, require_choice
+from dctc_pre.support.errors import UnavailableError, require_choice
 
 GROUP = "dctc.solvers"
 _BUILT_IN = {

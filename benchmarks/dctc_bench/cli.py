@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
-from dctc_adapters.cli.terminal import new_app, print_table, run_app
+from dctc.cli.terminal import new_app, print_table, run_app
 from dctc_bench.shipped import find_config, shipped_configs
-from dctc_pre import InputError, files
+from dctc_pre import InputError
+from dctc_pre.support import files
 
 app = new_app("Compare formulations and solvers on many problems.")
 

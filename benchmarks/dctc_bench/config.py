@@ -20,10 +20,10 @@ from dctc_adapters.registry import solver_names
 from dctc_bench.yaml_file import Place, read_yaml
 from dctc_pre import InputError
 from dctc_pre.conversion import EQUALITIES
-from dctc_pre.errors import require_choice
 from dctc_pre.formats.reading import PROBLEMS
 from dctc_pre.planning.choice import FORMULATIONS
 from dctc_pre.planning.ordering import ORDERINGS
+from dctc_pre.support.errors import require_choice
 
 
 def _one_of(choices: Callable[[], Any], what: str) -> AfterValidator:

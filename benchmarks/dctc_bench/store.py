@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from dctc_adapters.records import VERSION
-from dctc_pre import InputError, files
-from dctc_pre.tabular import to_json
+from dctc.records import VERSION
+from dctc_pre import InputError
+from dctc_pre.support import files
+from dctc_pre.support.tabular import to_json
 
 Record: TypeAlias = dict[str, Any]
 

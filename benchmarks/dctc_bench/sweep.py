@@ -6,7 +6,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from dctc_adapters.cli.terminal import cell, printable
+from dctc.cli.terminal import cell, printable
 from dctc_bench.config import Source
 from dctc_bench.running.cluster import run_on_cluster
 from dctc_bench.running.local import run_locally

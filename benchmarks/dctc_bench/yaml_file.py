@@ -6,7 +6,8 @@ from typing import Any
 
 import yaml
 
-from dctc_pre import InputError, files
+from dctc_pre import InputError
+from dctc_pre.support import files
 
 Place = tuple[str | int, ...]
 _MOST_VALUES = 1_000_000

@@ -13,8 +13,8 @@ import tempfile
 import timeit
 from pathlib import Path
 
+from dctc.cli.terminal import cell, print_table
 from dctc_adapters import solve
-from dctc_adapters.cli.terminal import cell, print_table
 from dctc_pre import read, write
 
 

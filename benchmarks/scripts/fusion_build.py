@@ -2,7 +2,7 @@
 
 import time
 
-from dctc_adapters.cli.terminal import print_table
+from dctc.cli.terminal import print_table
 from dctc_adapters.external.mosek import fusion_model
 from dctc_pre import convert, problems
 

@@ -5,7 +5,7 @@ import sys
 from importlib.resources import files
 from pathlib import Path
 
-from dctc_adapters.cli.terminal import cell, print_table
+from dctc.cli.terminal import cell, print_table
 from dctc_bench.store import Record, Store
 
 

@@ -4,7 +4,7 @@ import tempfile
 import timeit
 from pathlib import Path
 
-from dctc_adapters.cli.terminal import print_table
+from dctc.cli.terminal import print_table
 from dctc_pre import convert, problems, read, write
 
 _SIZES = (20_000, 200_000)

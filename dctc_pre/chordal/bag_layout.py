@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from dctc_pre.arrays import Bools, Floats, Ints, Numbers, part_of, ranges, starts_of, sum_by
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.model import triangles
+from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, part_of, ranges, starts_of, sum_by
 
 
 @dataclass(frozen=True)

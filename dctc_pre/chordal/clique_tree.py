@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from dctc_pre.arrays import Bools, Ints, inverse, part_of, starts_of
 from dctc_pre.chordal.elimination import Elimination, eliminate
 from dctc_pre.chordal.forest import tops
 from dctc_pre.chordal.pattern import Pattern
 from dctc_pre.compiled.ragged import group_by, locate
+from dctc_pre.support.arrays import Bools, Ints, inverse, part_of, starts_of
 
 
 @dataclass(frozen=True)

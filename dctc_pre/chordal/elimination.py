@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.arrays import Ints, inverse, part_of, ranges, starts_of
 from dctc_pre.chordal.forest import find, postorder, renumber, subtree_sums
 from dctc_pre.chordal.pattern import Pattern
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.ragged import group_by
+from dctc_pre.support.arrays import Ints, inverse, part_of, ranges, starts_of
 
 
 class _Skeleton(NamedTuple):

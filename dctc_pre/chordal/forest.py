@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dctc_pre.arrays import Ints, Numbers, inverse
 from dctc_pre.compiled.jit import kernel, subroutine
 from dctc_pre.compiled.ragged import group_by
+from dctc_pre.support.arrays import Ints, Numbers, inverse
 
 
 def children_of(parents: Ints) -> tuple[Ints, Ints]:

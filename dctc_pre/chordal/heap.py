@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, Ints
 from dctc_pre.compiled.jit import subroutine
+from dctc_pre.support.arrays import Floats, Ints
 
 
 class Heap(NamedTuple):

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.arrays import Ints, part_of
 from dctc_pre.chordal.forest import find
 from dctc_pre.chordal.heap import Heap, empty_heap, remove, set_score
 from dctc_pre.chordal.pattern import Pattern
 from dctc_pre.compiled.jit import kernel, subroutine
 from dctc_pre.compiled.ragged import group_by
+from dctc_pre.support.arrays import Ints, part_of
 
 # A hub lies in more cliques than this. Its degree is renewed only once a quarter of them may have
 # changed, which keeps a star linear.

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.arrays import Ints, Sparse, ints
 from dctc_pre.chordal.heap import Heap, empty_heap, remove, set_score
 from dctc_pre.compiled.jit import kernel, subroutine
+from dctc_pre.support.arrays import Ints, Sparse, ints
 
 _DONE, _OUT_OF_ROOM, _OUT_OF_WORK = range(3)
 

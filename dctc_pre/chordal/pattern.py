@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.arrays import Ints, Sparse, ints
+from dctc_pre.support.arrays import Ints, Sparse, ints
 
 
 class Pattern(NamedTuple):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dctc_pre.arrays import Ints
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.ragged import group_by
+from dctc_pre.support.arrays import Ints
 
 
 def split(tree: CliqueTree, rows: Ints, row_count: int, earlier: Ints, later: Ints) -> Ints:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dctc_pre.arrays import Ints, starts_of
 from dctc_pre.compiled.jit import kernel
+from dctc_pre.support.arrays import Ints, starts_of
 
 
 def group_by(keys: Ints, count: int) -> tuple[Ints, Ints]:

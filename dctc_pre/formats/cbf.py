@@ -4,14 +4,14 @@ from typing import BinaryIO
 
 import numpy as np
 
-from dctc_pre import files
-from dctc_pre.arrays import Floats, Ints, ints, starts_of
-from dctc_pre.formats.lines import Lines, Table, size_problem, write_lines, write_table
 from dctc_pre.formats.rotated import unrotation
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem, SecondOrderCones
 from dctc_pre.model.standard_form import StandardForm
-from dctc_pre.problems.matrix_inequalities import MatrixInequalities, absorb
+from dctc_pre.presolve.inequalities import MatrixInequalities, absorb
+from dctc_pre.support import files
+from dctc_pre.support.arrays import Floats, Ints, ints, starts_of
+from dctc_pre.support.lines import Lines, Table, size_problem, write_lines, write_table
 
 _CONES = ("F", "L+", "L-", "L=", "Q", "QR")
 _COORDINATES = {

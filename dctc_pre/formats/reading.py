@@ -5,19 +5,20 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from dctc_pre import files, problems
-from dctc_pre.errors import InputError, require_choice
+from dctc_pre import problems
 from dctc_pre.formats.cbf import read_cbf
-from dctc_pre.formats.graphs import read_graph
 from dctc_pre.formats.sdpa import read_sdpa
 from dctc_pre.formats.sedumi import read_sedumi
 from dctc_pre.formats.writing import SDPA_SUFFIXES
-from dctc_pre.grids import Case, load_case
-from dctc_pre.grids.catalog import case_in, find_case
-from dctc_pre.matfile import load_mat
+from dctc_pre.graphs.graph import Graph, as_graph
+from dctc_pre.graphs.reading import read_graph
 from dctc_pre.model.problem import Problem
-from dctc_pre.problems.acopf import AcOpf, build_acopf
-from dctc_pre.problems.graphs import Graph, as_graph
+from dctc_pre.power.acopf import AcOpf, build_acopf
+from dctc_pre.power.cases.case import Case
+from dctc_pre.power.cases.catalog import case_in, find_case, load_case
+from dctc_pre.support import files
+from dctc_pre.support.errors import InputError, require_choice
+from dctc_pre.support.matfile import load_mat
 
 PROBLEMS = ("maxkcut", "maxcut", "theta", "opf", "acopf", "star", "path", "sdp")
 _EXAMPLES = {"star": problems.star, "path": problems.path}

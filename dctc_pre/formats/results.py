@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from dctc_pre import files
-from dctc_pre.arrays import ints, starts_of
-from dctc_pre.errors import InputError
 from dctc_pre.model.program import Status
 from dctc_pre.model.result import Accuracy, Result
+from dctc_pre.support import files
+from dctc_pre.support.arrays import ints, starts_of
+from dctc_pre.support.errors import InputError
 
 VERSION = 2
 _POINT = "feasible_point_"  # begins the names of its arrays

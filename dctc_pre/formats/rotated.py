@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from dctc_pre.arrays import Bools, Ints, Sparse, starts_of
+from dctc_pre.support.arrays import Bools, Ints, Sparse, starts_of
 
 
 def unrotation(sizes: Ints, rotated: Bools) -> Sparse:

@@ -5,14 +5,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from dctc_pre import files
-from dctc_pre.arrays import Floats, Ints, ints, starts_of
-from dctc_pre.errors import InputError
-from dctc_pre.formats.lines import Lines, Table, is_number, size_problem, write_lines, write_table
-from dctc_pre.model.checks import MAX_SIZE
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.standard_form import Space, StandardForm
+from dctc_pre.support import files
+from dctc_pre.support.arrays import MAX_SIZE, Floats, Ints, ints, starts_of
+from dctc_pre.support.errors import InputError
+from dctc_pre.support.lines import Lines, Table, is_number, size_problem, write_lines, write_table
 
 _PUNCTUATION = str.maketrans(",(){}=", "      ")
 _TRAILING_COMMENT = re.compile(r'[*"].*')

@@ -8,14 +8,14 @@ import numpy as np
 from scipy import sparse
 from scipy.io import savemat
 
-from dctc_pre.arrays import Ints, Numbers, Sparse, ints, part_of, starts_of
-from dctc_pre.errors import InputError
-from dctc_pre.formats.lines import size_problem
 from dctc_pre.formats.rotated import unrotation
 from dctc_pre.model import checks
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.standard_form import Space, StandardForm
+from dctc_pre.support.arrays import MAX_SIZE, Ints, Numbers, Sparse, ints, part_of, starts_of
+from dctc_pre.support.errors import InputError
+from dctc_pre.support.lines import size_problem
 
 _UNSUPPORTED = {"e": "exponential", "ep": "exponential", "ed": "exponential", "p": "power"}
 
@@ -194,7 +194,7 @@ def _matrix(value: Any, name: str) -> Sparse:
 
 def _sizes(K: Mapping[str, Any], name: str) -> Ints:
     values = _matrix(K[name], f"K.{name}").data if name in K else ints()
-    return checks.indices(values, f"K.{name}", checks.MAX_SIZE + 1)
+    return checks.indices(values, f"K.{name}", MAX_SIZE + 1)
 
 
 def _listed(K: Mapping[str, Any], name: str, count: int) -> Ints:

@@ -11,13 +11,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from dctc_pre import files
-from dctc_pre.arrays import Ints, Numbers, ints, inverse
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.conversion import Conversion, restore
-from dctc_pre.errors import InputError
 from dctc_pre.formats import cbf, sdpa, sedumi
-from dctc_pre.matfile import load_mat
 from dctc_pre.model import checks
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import ConicProgram, ConicSolution
@@ -25,6 +21,10 @@ from dctc_pre.model.result import Result
 from dctc_pre.model.standard_form import StandardForm
 from dctc_pre.scales.rotated import RotatedCones
 from dctc_pre.scales.units import Units
+from dctc_pre.support import files
+from dctc_pre.support.arrays import Ints, Numbers, ints, inverse
+from dctc_pre.support.errors import InputError
+from dctc_pre.support.matfile import load_mat
 
 VERSION = 2
 SDPA_SUFFIXES = (".dat-s", ".sdpa")

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dctc_pre.arrays import Bools, Ints, Sparse, ints, part_of, run_heads
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.formulations.block_tree import BlockTree
+from dctc_pre.support.arrays import Bools, Ints, Sparse, ints, part_of, run_heads
 
 # The most children whose partial sums one block collects.
 FAN_IN = 8

@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
-from dctc_pre.arrays import Floats, Ints, Sparse
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Cones
+from dctc_pre.support.arrays import Floats, Ints, Sparse
 
 
 class Vectors(NamedTuple):

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from dctc_pre.arrays import Bools, Ints, Sparse, inverse, part_of, run_heads
 from dctc_pre.chordal.forest import postorder, renumber, tops
 from dctc_pre.compiled.ragged import group_by
 from dctc_pre.formulations.base import Order
 from dctc_pre.formulations.split_problem import SplitProblem
+from dctc_pre.support.arrays import Bools, Ints, Sparse, inverse, part_of, run_heads
 
 
 @dataclass(frozen=True)

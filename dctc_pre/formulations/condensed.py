@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from dctc_pre.arrays import Bools, Floats, Ints, Sparse, part_of, starts_of
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.formulations.auxiliary import Separated, with_partial_sums
 from dctc_pre.formulations.base import Formulation, Order, Point, Vectors
@@ -17,6 +16,7 @@ from dctc_pre.formulations.dualized import DualizedRows
 from dctc_pre.formulations.normal_matrix import minimum_degree_order
 from dctc_pre.formulations.split_problem import SplitProblem, costs
 from dctc_pre.model.problem import Problem
+from dctc_pre.support.arrays import Bools, Floats, Ints, Sparse, part_of, starts_of
 
 # A longer row that spans several bags is summed in pieces, lest it make the normal matrix dense.
 _LONG_ROW = 128

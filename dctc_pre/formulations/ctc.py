@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, Ints
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.formulations.base import Formulation, Point, Vectors, selection, stacked, widened
 from dctc_pre.formulations.dual_ctc import overlap_matrix
 from dctc_pre.formulations.normal_matrix import minimum_degree_order
 from dctc_pre.formulations.split_problem import SplitProblem, costs
 from dctc_pre.model.problem import Problem
+from dctc_pre.support.arrays import Floats, Ints
 
 
 def ctc(split: SplitProblem) -> Formulation:

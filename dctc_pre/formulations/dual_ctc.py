@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, Ints, Sparse
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.formulations import auxiliary
 from dctc_pre.formulations.base import Formulation, Point, Vectors, selection, stacked, widened
@@ -13,6 +12,7 @@ from dctc_pre.formulations.dualized import DualizedRows
 from dctc_pre.formulations.normal_matrix import minimum_degree_order
 from dctc_pre.formulations.split_problem import SplitProblem, costs
 from dctc_pre.model.problem import Problem
+from dctc_pre.support.arrays import Floats, Ints, Sparse
 
 
 def dual_ctc(split: SplitProblem) -> Formulation:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dctc_pre.arrays import Bools, Floats, Ints, Sparse
 from dctc_pre.formulations.base import selection, stacked
 from dctc_pre.formulations.split_problem import SplitProblem
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Cones
+from dctc_pre.support.arrays import Bools, Floats, Ints, Sparse
 
 
 @dataclass(frozen=True)

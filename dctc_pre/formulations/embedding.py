@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, Sparse
 from dctc_pre.formulations.base import Formulation, Maps, Point, Vectors, selection
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Cones
+from dctc_pre.support.arrays import Floats, Sparse
 
 
 def embedded_rows(cones: Cones, height: int) -> tuple[Sparse, Cones]:

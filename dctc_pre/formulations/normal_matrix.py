@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from dctc_pre.arrays import Ints, Sparse, starts_of
 from dctc_pre.chordal.elimination import eliminate
 from dctc_pre.chordal.minimum_degree import minimum_degree
 from dctc_pre.chordal.pattern import Pattern
 from dctc_pre.formulations.base import Order
 from dctc_pre.model.program import Cones
+from dctc_pre.support.arrays import Ints, Sparse, starts_of
 
 
 def columns_touched(G: Sparse, row_starts: Ints) -> Sparse:

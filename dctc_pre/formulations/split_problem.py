@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from dctc_pre.arrays import Floats, Ints, Sparse, ints, part_of, starts_of
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.chordal.pattern import Pattern
 from dctc_pre.chordal.splitting import split
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Cones
+from dctc_pre.support.arrays import Floats, Ints, Sparse, ints, part_of, starts_of
 
 # A second-order cone is a dense block of the normal matrix, but for the few largest above this
 # size. Those are sparse plus low rank, at the price of two more solves each.

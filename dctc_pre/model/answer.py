@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.arrays import Bools, Floats, Numbers
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.result import Result
+from dctc_pre.support.arrays import Bools, Floats, Numbers
 
 
 class Answer(NamedTuple):

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from dctc_pre.arrays import Floats, Ints, Numbers, ints, largest
-from dctc_pre.errors import InputError
 from dctc_pre.model.forms import Forms
+from dctc_pre.support.arrays import MAX_SIZE, Floats, Ints, Numbers, ints, largest
+from dctc_pre.support.errors import InputError
 
-MAX_SIZE = 100_000_000
 ROUNDING = 1e-12  # asymmetry, relative to a matrix's largest entry, that counts as rounding
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dctc_pre.arrays import (
+from dctc_pre.support.arrays import (
     Bools,
     Floats,
     Ints,

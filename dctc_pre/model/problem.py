@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dctc_pre.arrays import Bools, Floats, Ints, ints, part_of, starts_of
-from dctc_pre.errors import InputError
 from dctc_pre.model import checks
 from dctc_pre.model.forms import Forms
+from dctc_pre.support.arrays import MAX_SIZE, Bools, Floats, Ints, ints, part_of, starts_of
+from dctc_pre.support.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -87,8 +87,8 @@ class Problem:
         if np.ndim(n) == 0:
             orders = ints([checks.count(n, "n", least=1)])
         else:
-            orders = checks.indices(n, "n", checks.MAX_SIZE)
-        sizes = checks.indices(cone_sizes, "cone_sizes", checks.MAX_SIZE)
+            orders = checks.indices(n, "n", MAX_SIZE)
+        sizes = checks.indices(cone_sizes, "cone_sizes", MAX_SIZE)
         for name, array in (("n", orders), ("cone_sizes", sizes)):
             if not array.all():
                 raise InputError(f"{name}[{array.argmin()}] must be at least 1")
@@ -96,9 +96,7 @@ class Problem:
         size = checks.count(int(orders.sum()) + scalars, "the number of vertices and scalars", 1)
 
         given = [np.size(side) for side in (lower, upper) if side is not None and np.ndim(side) > 0]
-        rows = (
-            checks.indices(constraints[0], "constraints: k", checks.MAX_SIZE) if constraints else ()
-        )
+        rows = checks.indices(constraints[0], "constraints: k", MAX_SIZE) if constraints else ()
         m = given[0] if given else int(np.max(rows, initial=-1)) + 1
         cone_rows = checks.count(int(sizes.sum()), "the sum of cone_sizes")
         offsets = checks.reals(cone_offsets, "cone_offsets", cone_rows)

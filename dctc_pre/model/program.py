@@ -8,8 +8,8 @@ from typing import NamedTuple, overload
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, Ints, Sparse, ints, starts_of
 from dctc_pre.model import triangles
+from dctc_pre.support.arrays import Floats, Ints, Sparse, ints, starts_of
 
 KINDS = ("zero", "nonneg", "soc", "psd", "hermitian")
 

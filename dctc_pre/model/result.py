@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dctc_pre.arrays import Floats, Numbers
 from dctc_pre.model.program import Status
+from dctc_pre.support.arrays import Floats, Numbers
 
 
 class Accuracy(NamedTuple):

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from dctc_pre.arrays import Bools, Floats, Ints, ints, part_of, ranges, starts_of
 from dctc_pre.model import triangles
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Cones, ConicProgram
+from dctc_pre.support.arrays import Bools, Floats, Ints, ints, part_of, ranges, starts_of
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dctc_pre.arrays import Bools, Ints
+from dctc_pre.support.arrays import Bools, Ints
 
 ROOT_TWO = float(np.sqrt(2.0))
 

@@ -3,10 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from dctc_pre import memory
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.chordal.clique_tree import CliqueTree
-from dctc_pre.errors import TooLargeError
 from dctc_pre.formulations.base import Formulation
 from dctc_pre.formulations.condensed import condensed
 from dctc_pre.formulations.ctc import ctc
@@ -16,6 +14,8 @@ from dctc_pre.model.problem import Problem
 from dctc_pre.planning import merging
 from dctc_pre.planning.ordering import condensed_time
 from dctc_pre.planning.prediction import predict
+from dctc_pre.support import memory
+from dctc_pre.support.errors import TooLargeError
 
 _BUILDERS: dict[str, Callable[[SplitProblem], Formulation]] = {
     "ctc": ctc,

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from dctc_pre.arrays import Bools, Floats, Ints, run_heads, sum_by
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.chordal.forest import tops
@@ -10,6 +9,7 @@ from dctc_pre.compiled.jit import kernel
 from dctc_pre.model import triangles
 from dctc_pre.model.problem import Problem
 from dctc_pre.planning.cost import condensed_bag_time, ctc_bag_time
+from dctc_pre.support.arrays import Bools, Floats, Ints, run_heads, sum_by
 
 
 def merges_for_condensed(layout: BagLayout) -> Bools:

@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from dctc_pre.arrays import Ints, Sparse, ints
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.chordal.minimum_degree import minimum_degree
 from dctc_pre.chordal.minimum_fill import minimum_fill
-from dctc_pre.errors import InputError, require, require_choice
 from dctc_pre.formulations.split_problem import lay_out, pattern_of, sparsity_graph
 from dctc_pre.model import checks
 from dctc_pre.model.problem import Problem
 from dctc_pre.planning import cost
+from dctc_pre.support.arrays import Ints, Sparse, ints
+from dctc_pre.support.errors import InputError, require, require_choice
 
 ORDERINGS = ("auto", "minimum-degree", "minimum-fill", "amd")
 Ordering: TypeAlias = str | ArrayLike

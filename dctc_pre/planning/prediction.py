@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.arrays import Ints, Sparse, starts_of
 from dctc_pre.chordal.elimination import Elimination, eliminate
 from dctc_pre.chordal.pattern import Pattern
 from dctc_pre.formulations.normal_matrix import normal_pattern
 from dctc_pre.model.program import Cones
 from dctc_pre.planning import cost
+from dctc_pre.support.arrays import Ints, Sparse, starts_of
 
 # Bytes, counted from the arrays of the bundled method.
 BYTES_PER_ROW = 260

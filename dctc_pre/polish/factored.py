@@ -9,10 +9,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from dctc_pre.arrays import Bools, Floats, Ints, Numbers, Sparse, ints, ranges, starts_of, sum_by
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
+from dctc_pre.support.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Numbers,
+    Sparse,
+    ints,
+    ranges,
+    starts_of,
+    sum_by,
+)
 
 # An eigenvalue of a block below this share of its largest is taken to be on its way to zero.
 _NEGLIGIBLE = 1e-4

@@ -12,11 +12,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from dctc_pre.arrays import Bools, Floats, Ints, Sparse, largest, part_of, starts_of
 from dctc_pre.formulations.base import selection
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.problem import Problem
 from dctc_pre.polish.factored import Factored
+from dctc_pre.support.arrays import Bools, Floats, Ints, Sparse, largest, part_of, starts_of
 
 _MOST_STEPS, _PATIENCE = 40, 6
 _CHEAP = 30  # A factor with more fill than this many times its matrix must gain at every step.

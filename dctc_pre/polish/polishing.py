@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from dctc_pre.arrays import largest
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.problem import Problem
@@ -12,6 +11,7 @@ from dctc_pre.presolve.balancing import balance
 from dctc_pre.presolve.step import Context
 from dctc_pre.scales.rotated import RotatedCones
 from dctc_pre.scales.units import Units
+from dctc_pre.support.arrays import largest
 
 # Of one factorization, if each vertex of a bag brings a row of U. Beyond this, the rank is not low.
 _MOST_FLOPS = 2e10

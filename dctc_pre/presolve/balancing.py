@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, largest
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.presolve.step import Context, Reduction
 from dctc_pre.scales.outline import Outline
 from dctc_pre.scales.units import Units, power_of_two
+from dctc_pre.support.arrays import Floats, largest
 
 # A side further off than this many times its terms is divided down to that distance.
 _NEAR = 8.0

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-from dctc_pre.arrays import Floats
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.problem import Problem
@@ -15,6 +14,7 @@ from dctc_pre.presolve.step import Context, Reduction, Undo
 from dctc_pre.presolve.vertices import anchor_idle_vertices, drop_zero_vertices
 from dctc_pre.scales.rotated import RotatedCones
 from dctc_pre.scales.units import Units
+from dctc_pre.support.arrays import Floats
 
 
 @dataclass(frozen=True)

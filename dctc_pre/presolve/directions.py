@@ -5,14 +5,23 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from dctc_pre.arrays import Floats, Ints, Numbers, Sparse, largest, ranges, run_heads, starts_of
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.presolve.step import Context, Reduction
-from dctc_pre.recovery.accuracy import Judge
+from dctc_pre.recovery.dual import Dual
+from dctc_pre.support.arrays import (
+    Floats,
+    Ints,
+    Numbers,
+    Sparse,
+    largest,
+    ranges,
+    run_heads,
+    starts_of,
+)
 
 _ROUNDING = 1e-14
 
@@ -36,8 +45,8 @@ def drop_null_directions(problem: Problem, tree: CliqueTree) -> Reduction:
             own = slice(starts[block], starts[block + 1])
             part = T[own, own] if problem.hermitian[block] else T[own, own].real
             factors[block] = part @ factors[block]
-        judge = Judge(problem, lay_out(problem, tree))
-        return Answer(factors, answer.scalars, _pushed(judge, answer.multipliers, push, context))
+        dual = Dual(problem, lay_out(problem, tree))
+        return Answer(factors, answer.scalars, _pushed(dual, answer.multipliers, push, context))
 
     reduced = replace(problem, constraints=others).map_forms(lambda forms: _congruent(forms, T))
     return Reduction(reduced, undo)
@@ -99,14 +108,14 @@ def _congruent(forms: Forms, T: Sparse) -> Forms:
     return Forms.collect(forms.count, *(array[i >= j] for array in (rows, i, j, values)))
 
 
-def _pushed(judge: Judge, y: Floats, push: Floats, context: Context) -> Floats:
+def _pushed(dual: Dual, y: Floats, push: Floats, context: Context) -> Floats:
     """The dual optimum may not be attained, so push until the tolerance is met or rounding wins."""
-    scale = judge.ray_scale(y) if context.ray else judge.slack_scale
-    size = largest(judge.slack(y, with_objective=not context.ray)) or 1.0
+    scale = dual.ray_scale(y) if context.ray else dual.slack_scale
+    size = largest(dual.slack(y, with_objective=not context.ray)) or 1.0
     best, least = y, np.inf
     for strength in size * 4.0 ** np.arange(-6, 20):
-        slack = judge.slack(y + strength * push, with_objective=not context.ray)
-        shift = judge.dual_violations(slack, scale or size)[0]
+        slack = dual.slack(y + strength * push, with_objective=not context.ray)
+        shift = dual.dual_violations(slack, scale or size)[0]
         if shift < least:
             best, least = y + strength * push, shift
         if not 0.1 * context.tol * scale < shift <= 2 * least:

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, Ints, ranges, run_heads, starts_of
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.presolve.step import Context, Reduction
+from dctc_pre.support.arrays import Floats, Ints, ranges, run_heads, starts_of
 
 # Files and other solvers write infinity so.
 _INFINITY = 1e20

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from dctc_pre.arrays import largest, starts_of
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.problem import Problem
 from dctc_pre.presolve.step import Context, Reduction
+from dctc_pre.support.arrays import largest, starts_of
 
 # Sizes in this range are left for the solver's own scaling.
 _SMALL, _LARGE = 1e-3, 1e7

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from dctc_pre.arrays import Bools, largest, sum_by
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.presolve.step import Context, Reduction
-from dctc_pre.recovery.accuracy import Judge
+from dctc_pre.recovery.dual import Dual
+from dctc_pre.support.arrays import Bools, largest, sum_by
 
 
 def drop_zero_vertices(problem: Problem, tree: CliqueTree) -> Reduction:
@@ -32,15 +32,15 @@ def drop_zero_vertices(problem: Problem, tree: CliqueTree) -> Reduction:
 
     def undo(answer: Answer, context: Context) -> Answer:
         """The dual optimum may not be attained, so t is the least that meets the tolerance."""
-        judge, y = Judge(problem, lay_out(problem, tree)), answer.multipliers.copy()
-        slack = judge.slack(y, with_objective=not context.ray)
+        dual, y = Dual(problem, lay_out(problem, tree)), answer.multipliers.copy()
+        slack = dual.slack(y, with_objective=not context.ray)
         size = max(largest(slack), 1e-300)
-        allowed = 0.1 * context.tol * (judge.ray_scale(y) if context.ray else judge.slack_scale)
+        allowed = 0.1 * context.tol * (dual.ray_scale(y) if context.ray else dual.slack_scale)
         rest = np.where(zero, 1e30 * size, 0.0)
-        allowed += 2 * judge.definiteness.least_shift(
+        allowed += 2 * dual.definiteness.least_shift(
             slack, (~zero).astype(float), 1e-16 * size, 1e3 * size, rest
         )
-        t = judge.definiteness.least_shift(slack, weights, 1e-16 * size, 1e20 * size, allowed)
+        t = dual.definiteness.least_shift(slack, weights, 1e-16 * size, 1e20 * size, allowed)
         y[: problem.m] += push * (t if np.isfinite(t) else 0.0)
         return answer.only(problem, ~zero)._replace(multipliers=y)
 

@@ -1,1 +1,1 @@
-"""From a solver's answer to a checked result."""
+"""From a program's solution to factors and multipliers, and the values that they give."""

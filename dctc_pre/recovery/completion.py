@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, Ints, Numbers, starts_of
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.compiled.dense import cholesky, copy, fill, squared
 from dctc_pre.compiled.jit import kernel, subroutine
 from dctc_pre.compiled.pointers import Pointer, at, zero
 from dctc_pre.compiled.svec import unpack
 from dctc_pre.model.problem import Problem
+from dctc_pre.support.arrays import Floats, Ints, Numbers, starts_of
 
 _EPSILON = float(np.finfo(np.float64).eps)
 

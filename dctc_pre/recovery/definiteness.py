@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, Ints, Numbers, starts_of
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.compiled.dense import fill
 from dctc_pre.compiled.jit import kernel, subroutine
 from dctc_pre.compiled.lapack import ADJOINT, LOWER, PLAIN, RIGHT, herk, potrf, trsm
 from dctc_pre.compiled.pointers import Pointer, as_reals, at, parts
+from dctc_pre.support.arrays import Floats, Ints, Numbers, starts_of
 
 _LOOP_ORDER = 32
 

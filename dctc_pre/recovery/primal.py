@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, Ints, Numbers, part_of, starts_of, sum_by
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.pointers import at, zero
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
+from dctc_pre.support.arrays import Floats, Ints, Numbers, part_of, starts_of, sum_by
 
 
 class Primal:

@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from dctc_pre.arrays import Bools, Floats, Ints, ints, largest_by, least_by, sum_by
 from dctc_pre.scales.fitting import fit
 from dctc_pre.scales.outline import Outline, Parts, terms
 from dctc_pre.scales.propagation import LEAST, MEAN, MOST, Rules, Web, spread
+from dctc_pre.support.arrays import Bools, Floats, Ints, ints, largest_by, least_by, sum_by
 
 # The far side of a range still tells its size if it is within this factor of the near side.
 _NARROW = 1e3

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from dctc_pre.arrays import Bools, Floats, Ints, Sparse, largest_by, sum_by
 from dctc_pre.scales.propagation import Web
+from dctc_pre.support.arrays import Bools, Floats, Ints, Sparse, largest_by, sum_by
 
 _ROUNDS, _STEPS = 5, 12  # of reweighting, and of least squares in each round
 _TOLERATED = 2.0  # Logarithms that differ by less are fitted by least squares.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, sum_by
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.scales.outline import Outline
+from dctc_pre.support.arrays import Floats, sum_by
 
 _EPSILON = float(np.finfo(np.float64).eps)
 _ROUNDS = 12

@@ -13,10 +13,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from dctc_pre.arrays import Bools, Floats, Ints, ints, part_of, starts_of, sum_by
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.scales.rotated import RotatedCones
+from dctc_pre.support.arrays import Bools, Floats, Ints, ints, part_of, starts_of, sum_by
 
 # For an answer, a bound is idle if it lies this many times further off than its terms reach.
 IDLE = 1e3

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.arrays import Bools, Floats, Ints, starts_of
 from dctc_pre.compiled.jit import inlined, kernel, subroutine
+from dctc_pre.support.arrays import Bools, Floats, Ints, starts_of
 
 # Which is taken of the sizes that are offered at the same time.
 LEAST, MEAN, MOST = -1, 0, 1

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, Ints, part_of, ranges, starts_of
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
+from dctc_pre.support.arrays import Floats, Ints, part_of, ranges, starts_of
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, largest, largest_by
 from dctc_pre.scales.outline import Outline, sizes, terms
+from dctc_pre.support.arrays import Floats, largest, largest_by
 
 # A solver copes with sizes that differ by less than this, and with bounds less far off.
 _WIDE, _FAR, _ADRIFT = 1e6, 1e5, 1e2

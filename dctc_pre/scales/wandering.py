@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, largest_by, least_by
 from dctc_pre.scales.estimate import Estimator
 from dctc_pre.scales.propagation import MOST
+from dctc_pre.support.arrays import Floats, largest_by, least_by
 
 _SWEEPS = 12
 _SLOWING = 0.7  # Growth that does not slow by this much has no limit, and so tells nothing.
@@ -61,7 +61,7 @@ def wandering_multipliers(estimator: Estimator, multipliers: Floats) -> Floats:
         room = least_by(beside.rows, roots[beside.i] * roots[beside.j] / np.abs(beside.values), m)
         return np.where(room < np.inf, room, y)
 
-    return _limit(sweep, np.abs(multipliers[:m])) * loose
+    return np.asarray(_limit(sweep, np.abs(multipliers[:m])) * loose)
 
 
 def _limit(sweep: Callable[[Floats], Floats], start: Floats) -> Floats:

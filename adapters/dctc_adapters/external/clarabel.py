@@ -10,8 +10,8 @@ from dctc_adapters.external.output import printed_to
 from dctc_adapters.external.real_rows import real_program
 from dctc_adapters.protocol import Settings
 from dctc_pre import ConicProgram, ConicSolution, InputError, Status
-from dctc_pre.arrays import largest
-from dctc_pre.errors import require
+from dctc_pre.support.arrays import largest
+from dctc_pre.support.errors import require
 
 _LARGEST_COST = 100.0
 _STATUSES = {

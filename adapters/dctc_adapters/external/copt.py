@@ -10,11 +10,11 @@ from dctc_adapters.external.output import printed_to
 from dctc_adapters.external.rays import with_ray
 from dctc_adapters.protocol import Settings
 from dctc_pre import ConicProgram, ConicSolution, InputError, Status, UnavailableError
-from dctc_pre.arrays import Ints, Sparse, inverse, starts_of
-from dctc_pre.errors import require
 from dctc_pre.model import triangles
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.standard_form import Space, StandardForm
+from dctc_pre.support.arrays import Ints, Sparse, inverse, starts_of
+from dctc_pre.support.errors import require
 
 # COPT speaks of the dual of our program.
 _STATUSES = {

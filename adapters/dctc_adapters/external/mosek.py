@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from dctc_adapters.protocol import Settings
-from dctc_pre import ConicProgram, ConicSolution, InputError, Status, UnavailableError, files
-from dctc_pre.arrays import Floats, Ints, inverse, run_heads
-from dctc_pre.errors import require, require_choice
+from dctc_pre import ConicProgram, ConicSolution, InputError, Status, UnavailableError
 from dctc_pre.formulations.embedding import embedded_rows
 from dctc_pre.model.standard_form import StandardForm
+from dctc_pre.support import files
+from dctc_pre.support.arrays import Floats, Ints, inverse, run_heads
+from dctc_pre.support.errors import require, require_choice
 
 # MOSEK speaks of the dual of our program.
 _STATUSES = {

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from dctc_pre import ConicProgram
-from dctc_pre.arrays import Floats, Ints, Sparse, inverse, starts_of
 from dctc_pre.model import triangles
 from dctc_pre.model.standard_form import cone_space, embedded, embedded_space
+from dctc_pre.support.arrays import Floats, Ints, Sparse, inverse, starts_of
 
 
 class RealProgram(NamedTuple):

@@ -6,7 +6,7 @@ from dctc_adapters.external.output import printed_to
 from dctc_adapters.external.real_rows import real_program
 from dctc_adapters.protocol import Settings
 from dctc_pre import ConicProgram, ConicSolution, InputError, Status
-from dctc_pre.errors import require
+from dctc_pre.support.errors import require
 
 # The inaccurate ones, 2, −6 and −7, are its best guesses at a limit.
 _STATUSES = {

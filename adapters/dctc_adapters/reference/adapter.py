@@ -8,8 +8,8 @@ from dctc_adapters.reference.normal.cholmod import Cholmod
 from dctc_adapters.reference.normal.multifrontal import Multifrontal
 from dctc_adapters.reference.normal.system import Backend
 from dctc_pre import ConicProgram, ConicSolution
-from dctc_pre.errors import require_choice
 from dctc_pre.model import checks
+from dctc_pre.support.errors import require_choice
 
 _BACKENDS: dict[str, Backend] = {"multifrontal": Multifrontal, "cholmod": Cholmod}
 _OPTIONS = {"factorization": "multifrontal", "memory_limit_gb": None}

@@ -11,7 +11,7 @@ import numpy as np
 
 from dctc_adapters.reference.team import Team
 from dctc_adapters.reference.vectors import Operator, add
-from dctc_pre.arrays import Floats, Sparse
+from dctc_pre.support.arrays import Floats, Sparse
 
 
 class Progress(NamedTuple):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dctc_pre.arrays import Ints, part_of
 from dctc_pre.chordal.elimination import eliminate
 from dctc_pre.chordal.pattern import Pattern
+from dctc_pre.support.arrays import Ints, part_of
 
 
 def block_fill(pattern: Pattern, block_starts: Ints, block_parents: Ints) -> int:

@@ -13,11 +13,12 @@ from dctc_adapters.reference.monitor import Monitor
 from dctc_adapters.reference.normal.system import Backend, NormalSystem
 from dctc_adapters.reference.stepper import Step, Stepper
 from dctc_adapters.reference.team import Team
-from dctc_pre import ConicProgram, ConicSolution, InputError, Status, memory
-from dctc_pre.arrays import largest
+from dctc_pre import ConicProgram, ConicSolution, InputError, Status
 from dctc_pre.chordal.elimination import eliminate
 from dctc_pre.formulations.normal_matrix import normal_pattern
 from dctc_pre.planning.prediction import predict_from
+from dctc_pre.support import memory
+from dctc_pre.support.arrays import largest
 
 _HEADER = "iter      primal cost        dual cost    p.res    d.res      gap      κ/τ   step"
 # What counts as an objective of zero shrinks by this, where the problem asks for more digits.

@@ -20,7 +20,7 @@ from dctc_adapters.reference.cones.product import Product
 from dctc_adapters.reference.embedding import Embedding, norm
 from dctc_adapters.reference.normal.system import NormalSystem
 from dctc_adapters.reference.vectors import add, combine
-from dctc_pre.arrays import Floats
+from dctc_pre.support.arrays import Floats
 
 # Each refinement step keeps a direction, so memory limits their number too.
 _FEWEST_STEPS, _MOST_STEPS, _BYTES_FOR_STEPS = 2, 40, 5e8

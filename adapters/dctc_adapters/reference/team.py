@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from dctc_pre.arrays import Floats, Ints
 from dctc_pre.compiled.jit import kernel
+from dctc_pre.support.arrays import Floats, Ints
 
 Outcome = TypeVar("Outcome")
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dctc_adapters.reference.team import Team
-from dctc_pre.arrays import Floats, Ints, SmallInts, Sparse, ints
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.pointers import at
+from dctc_pre.support.arrays import Floats, Ints, SmallInts, Sparse, ints
 
 
 class _Compressed(NamedTuple):

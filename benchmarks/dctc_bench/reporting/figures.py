@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dctc_adapters.cli.terminal import printable
+from dctc.cli.terminal import printable
 from dctc_bench.reporting.comparison import (
     Comparison,
     fit,
@@ -14,7 +14,7 @@ from dctc_bench.reporting.comparison import (
     time_per_iteration,
 )
 from dctc_bench.store import Record
-from dctc_pre.errors import require
+from dctc_pre.support.errors import require
 
 _MARKERS = "xo^sDv*P"
 _PHASES = {"preprocess": "#8db4d9", "solve": "#1f4e79", "postprocess": "#e8a33d"}

@@ -3,7 +3,7 @@
 import base64
 from html import escape
 
-from dctc_adapters.cli.terminal import cell
+from dctc.cli.terminal import cell
 from dctc_bench.reporting.tables import LEGEND, Table
 from dctc_bench.store import Record
 

@@ -3,14 +3,15 @@
 import sys
 from pathlib import Path
 
-from dctc_adapters.cli.terminal import print_table
+from dctc.cli.terminal import print_table
 from dctc_bench.reporting.comparison import compare
 from dctc_bench.reporting.figures import figures
 from dctc_bench.reporting.page import page
 from dctc_bench.reporting.tables import LEGEND, Table, comparison_table, exponent_table, to_latex
 from dctc_bench.store import Record
-from dctc_pre import UnavailableError, files
-from dctc_pre.tabular import to_csv
+from dctc_pre import UnavailableError
+from dctc_pre.support import files
+from dctc_pre.support.tabular import to_csv
 
 _COLUMNS = (
     "case", "problem", "k", "formulation", "solver_label", "options", "status", "objective",

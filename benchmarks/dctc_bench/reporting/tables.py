@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from dctc_adapters.cli.terminal import cell, printable
+from dctc.cli.terminal import cell, printable
 from dctc_bench.reporting.comparison import (
     Comparison,
     fit,

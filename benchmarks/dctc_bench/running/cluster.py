@@ -13,7 +13,7 @@ from dctc_bench.running.supervisor import Supervisor, blank_record
 from dctc_bench.runs import Run
 from dctc_bench.store import Record
 from dctc_pre import UnavailableError
-from dctc_pre.errors import require
+from dctc_pre.support.errors import require
 
 _CONNECT_SECONDS, _POLL = 10, 0.5
 # A Dask worker may have many threads, and may inherit the run of one that was lost.

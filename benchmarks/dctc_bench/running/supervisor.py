@@ -16,12 +16,12 @@ from typing import Any
 
 import psutil
 
-from dctc_adapters.records import VERSION
+from dctc.records import VERSION
 from dctc_adapters.solving import available_cores
 from dctc_bench.running import machine
 from dctc_bench.runs import Run
 from dctc_bench.store import Record
-from dctc_pre import memory
+from dctc_pre.support import memory
 
 _POLL = 0.05
 # A worker serves again only while its peak memory is this near to what it was when ready.

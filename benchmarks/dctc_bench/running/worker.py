@@ -16,16 +16,16 @@ from typing import Any
 
 import numpy as np
 
+from dctc.records import record
 from dctc_adapters import Solver, solve
-from dctc_adapters.records import record
 from dctc_adapters.registry import load_adapter
 from dctc_bench.running.machine import peak_memory
 from dctc_bench.runs import Run, digest_of
 from dctc_pre import InputError, Problem, UnavailableError
 from dctc_pre.compiled.jit import activity
-from dctc_pre.errors import InputWarning
 from dctc_pre.formats.reading import load_instance
-from dctc_pre.tabular import to_json
+from dctc_pre.support.errors import InputWarning
+from dctc_pre.support.tabular import to_json
 
 _OUTCOMES = {InputError: "invalid", UnavailableError: "skipped", MemoryError: "out-of-memory"}
 # In a run this short, even loading a kernel from the cache would show.

@@ -8,8 +8,8 @@ from scipy.io import savemat
 
 from dctc_adapters import solve
 from dctc_pre import InputError, read
-from dctc_pre.errors import InputWarning
 from dctc_pre.formats import read_graph
+from dctc_pre.support.errors import InputWarning
 from support.samples import CBF, GRAPHS, SAMPLES, SDPA, mutations, sedumi_data
 
 WAYS_TO_SAVE = {

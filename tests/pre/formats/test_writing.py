@@ -7,8 +7,9 @@ import pytest
 from scipy.io import loadmat
 
 from dctc_adapters import solve
-from dctc_pre import InputError, convert, files, problems, read, write
+from dctc_pre import InputError, convert, problems, read, write
 from dctc_pre.formats import recover
+from dctc_pre.support import files
 from support.dense import assert_solved, matrix_of
 from support.planted import ZOO, planted
 

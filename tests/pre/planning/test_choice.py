@@ -4,7 +4,7 @@ import pytest
 
 from dctc_adapters import solve
 from dctc_pre import TooLargeError, convert, problems
-from dctc_pre.planning.inspection import inspect
+from dctc_pre.inspection import inspect
 from support.dense import assert_solved, one_block
 
 

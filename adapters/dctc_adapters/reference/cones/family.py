@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from dctc_pre.arrays import Floats
+from dctc_pre.support.arrays import Floats
 
 
 class Family(Protocol):

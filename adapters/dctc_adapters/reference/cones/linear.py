@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from dctc_pre.arrays import Floats
 from dctc_pre.compiled.jit import formula, kernel
+from dctc_pre.support.arrays import Floats
 
 
 class Linear:

@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple, TypeAlias
 
 from dctc_adapters.reference.cones.linear import into_box
-from dctc_pre.arrays import Floats, Ints, Numbers
 from dctc_pre.compiled.dense import cholesky, clear_upper, copy, multiply
 from dctc_pre.compiled.eigen import eigh
 from dctc_pre.compiled.jit import inlined, kernel, subroutine
 from dctc_pre.compiled.pointers import Pointer, at, parts
 from dctc_pre.compiled.svec import pack, unpack
+from dctc_pre.support.arrays import Floats, Ints, Numbers
 
 Step: TypeAlias = tuple[Floats, Floats, Floats]  # λ, ds and dz
 

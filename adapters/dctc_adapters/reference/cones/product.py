@@ -7,8 +7,8 @@ from dctc_adapters.reference.cones.linear import Linear
 from dctc_adapters.reference.cones.second_order import SecondOrder
 from dctc_adapters.reference.cones.semidefinite import Semidefinite
 from dctc_adapters.reference.team import Team
-from dctc_pre.arrays import Floats
 from dctc_pre.model.program import Cones
+from dctc_pre.support.arrays import Floats
 
 
 class Product:

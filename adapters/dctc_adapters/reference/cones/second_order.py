@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dctc_adapters.reference.cones.linear import into_box
-from dctc_pre.arrays import Floats, Ints, starts_of
 from dctc_pre.compiled.jit import kernel, subroutine
 from dctc_pre.compiled.pointers import Pointer, at
+from dctc_pre.support.arrays import Floats, Ints, starts_of
 
 
 class _Scaling(NamedTuple):

@@ -7,10 +7,10 @@ import numpy as np
 
 from dctc_adapters.reference.cones import matrix_kernels as kernels
 from dctc_adapters.reference.team import WORTH_BLAS_THREADS, Team, balance
-from dctc_pre.arrays import Floats, Ints, part_of, ranges, starts_of
 from dctc_pre.compiled.eigen import eigen_workspace
 from dctc_pre.model import triangles
 from dctc_pre.planning.cost import cone_time
+from dctc_pre.support.arrays import Floats, Ints, part_of, ranges, starts_of
 
 _HEAVY = 4  # how many congruences a step length or an update costs, at least
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from dctc_adapters.reference.normal.elements import Rows, Terms
 from dctc_adapters.reference.normal.rank_one import Vectors
-from dctc_pre.arrays import Ints, Numbers
 from dctc_pre.compiled.dense import copy, fill, multiply
 from dctc_pre.compiled.jit import inlined, subroutine
 from dctc_pre.compiled.lapack import ADJOINT, PLAIN, gemm
 from dctc_pre.compiled.pointers import Pointer, at, zero
+from dctc_pre.support.arrays import Ints, Numbers
 
 Front: TypeAlias = tuple[Pointer, Pointer, int, int]  # panel, update, rows, own columns
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from dctc_adapters.reference.normal.assembly import Elements, Front, Share, assemble, column
 from dctc_adapters.reference.normal.fronts import Fronts
-from dctc_pre.arrays import Floats
 from dctc_pre.compiled.jit import inlined, kernel, subroutine
 from dctc_pre.compiled.lapack import ADJOINT, LOWER, PLAIN, gemm, herk
 from dctc_pre.compiled.pointers import Pointer, at
+from dctc_pre.support.arrays import Floats
 
 EMPTY_PIVOT = 1e-8  # of a column that is in no row or cone
 _STRIP, _BLOCK = 8, 64

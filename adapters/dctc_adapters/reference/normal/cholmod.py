@@ -6,11 +6,11 @@ from scipy import sparse
 from dctc_adapters.reference.normal.assembly import Elements, Share, assemble, new_share
 from dctc_adapters.reference.normal.cholesky import EMPTY_PIVOT
 from dctc_adapters.reference.team import Team
-from dctc_pre.arrays import Floats, Ints, part_of, ranges, starts_of, sum_by
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.pointers import at
-from dctc_pre.errors import require
+from dctc_pre.support.arrays import Floats, Ints, part_of, ranges, starts_of, sum_by
+from dctc_pre.support.errors import require
 
 
 class Cholmod:

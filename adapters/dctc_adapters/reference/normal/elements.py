@@ -6,7 +6,11 @@ import numpy as np
 
 from dctc_adapters.reference.cones.matrix_kernels import Scalings
 from dctc_adapters.reference.normal.rank_one import TermList, Vectors, as_vertices, rank_one_columns
-from dctc_pre.arrays import (
+from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.compiled.ragged import group_by
+from dctc_pre.model import triangles
+from dctc_pre.planning.cost import product_time, term_pair_time
+from dctc_pre.support.arrays import (
     Bools,
     Floats,
     Ints,
@@ -17,10 +21,6 @@ from dctc_pre.arrays import (
     part_of,
     starts_of,
 )
-from dctc_pre.chordal.clique_tree import CliqueTree
-from dctc_pre.compiled.ragged import group_by
-from dctc_pre.model import triangles
-from dctc_pre.planning.cost import product_time, term_pair_time
 
 
 class Rows(NamedTuple):

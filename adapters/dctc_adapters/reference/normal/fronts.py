@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.arrays import Floats, Ints, SmallInts, starts_of
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.chordal.elimination import Elimination
 from dctc_pre.chordal.forest import children_of
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.planning.cost import front_time
+from dctc_pre.support.arrays import Floats, Ints, SmallInts, starts_of
 
 
 class Fronts(NamedTuple):

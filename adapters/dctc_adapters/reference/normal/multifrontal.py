@@ -7,8 +7,8 @@ from dctc_adapters.reference.normal.assembly import Elements, new_share
 from dctc_adapters.reference.normal.fronts import lay_out, times
 from dctc_adapters.reference.normal.schedule import schedule
 from dctc_adapters.reference.team import WORTH_BLAS_THREADS, Team
-from dctc_pre.arrays import Floats
 from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.support.arrays import Floats
 
 
 class Multifrontal:

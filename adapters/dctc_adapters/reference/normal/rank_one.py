@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.arrays import Bools, Floats, Ints, ints, part_of, ranges, run_heads, starts_of
 from dctc_pre.model import triangles
+from dctc_pre.support.arrays import Bools, Floats, Ints, ints, part_of, ranges, run_heads, starts_of
 
 _ROUNDING = 1e-13
 

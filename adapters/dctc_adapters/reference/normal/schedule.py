@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dctc_adapters.reference.team import WORTH_A_THREAD, Team, balance
-from dctc_pre.arrays import Bools, Floats, Ints
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.chordal.forest import postorder, subtree_sums, tops
 from dctc_pre.compiled.jit import kernel
+from dctc_pre.support.arrays import Bools, Floats, Ints
 
 _MOST_STAGES = 4
 _GRAINS = (0.5, 0.35, 0.2, 0.1, 0.03)

@@ -2,10 +2,10 @@
 
 from dctc_adapters.reference.normal.cholesky import Factor
 from dctc_adapters.reference.normal.fronts import Fronts
-from dctc_pre.arrays import Floats, Ints
 from dctc_pre.compiled.dense import copy, fill
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.pointers import at
+from dctc_pre.support.arrays import Floats, Ints
 
 
 @kernel

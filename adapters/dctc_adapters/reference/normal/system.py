@@ -11,12 +11,12 @@ from dctc_adapters.reference.normal.assembly import Elements
 from dctc_adapters.reference.normal.elements import file_rows, file_terms
 from dctc_adapters.reference.normal.fronts import supernodes
 from dctc_adapters.reference.team import Team
-from dctc_pre.arrays import Floats, Sparse, part_of, sum_by
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.chordal.elimination import Elimination
 from dctc_pre.formulations.base import stacked
 from dctc_pre.formulations.normal_matrix import columns_touched
 from dctc_pre.model.program import Cones
+from dctc_pre.support.arrays import Floats, Sparse, part_of, sum_by
 
 _LEAST_SHIFT, _FIRST_SHIFT, _MOST_SHIFT = 1e-18, 2e-16, 1e-8
 

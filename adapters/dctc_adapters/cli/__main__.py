@@ -1,3 +1,0 @@
-from dctc_adapters.cli import main
-
-main()

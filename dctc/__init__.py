@@ -1,0 +1,34 @@
+"""Large sparse semidefinite programs, by dualized clique tree conversion.
+
+All that a user needs is here. The names are imported when first used, so `import dctc` is quick.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import dctc_adapters
+import dctc_pre
+
+if TYPE_CHECKING:
+    from dctc_adapters import *  # noqa: F403
+    from dctc_pre import *  # noqa: F403
+
+    __version__: str
+
+__all__ = ["__version__"]
+__all__ += dctc_pre.__all__
+__all__ += dctc_adapters.__all__
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("dctc")
+    for package in (dctc_pre, dctc_adapters):
+        if name in package.__all__:
+            return getattr(package, name)
+    raise AttributeError(f"module 'dctc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

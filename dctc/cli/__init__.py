@@ -1,0 +1,5 @@
+"""The `dctc` command."""
+
+from dctc.cli.commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,3 @@
+from dctc.cli import main
+
+main()

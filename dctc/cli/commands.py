@@ -1,0 +1,209 @@
+"""The commands and their flags. Each imports what it needs, so that `--help` is quick."""
+
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dctc.cli.terminal import UNSETTLED, new_app, print_table, run_app
+from dctc_pre.support.errors import InputError
+
+app = new_app("Solve large sparse semidefinite programs.")
+
+Input = Annotated[
+    str,
+    typer.Argument(
+        metavar="INPUT",
+        help="An SDPA, SeDuMi, CBF, MATPOWER or graph file; a MATPOWER or PGLib case by name; "
+        "or the size of the star or path example.",
+    ),
+]
+Kind = Annotated[
+    str | None,
+    typer.Option(
+        "--problem",
+        help="maxkcut, maxcut, theta, opf, acopf, star or path. "
+        "By default a grid poses opf and a graph maxkcut.",
+    ),
+]
+Parts = Annotated[int | None, typer.Option("--k", help="The parts of maxkcut, 3 by default.")]
+Form = Annotated[
+    str, typer.Option(help="auto, condensed, ctc, dual-ctc, dual-ctc-aux or unconverted.")
+]
+Order = Annotated[str, typer.Option(help="auto, minimum-degree, minimum-fill or amd.")]
+Equalities = Annotated[str, typer.Option(help="zero, or soc for the paper's cone embedding.")]
+Tol = Annotated[float, typer.Option(help="`optimal` needs -log10(tol) - 1 digits.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Out = Annotated[
+    Path | None, typer.Option(help="Save the factors, multipliers and accuracy (.npz).")
+]
+Answer = Annotated[
+    Path | None, typer.Option(help="Save the voltages and dispatch, or the cut (.csv or .json).")
+]
+Seed = Annotated[int, typer.Option(help="For rounding a cut.")]
+
+
+def main() -> None:
+    run_app(app, "dctc")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"dctc {version('dctc')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Solve large sparse semidefinite programs."""
+
+
+@app.command()
+def solve(
+    source: Input,
+    kind: Kind = None,
+    k: Parts = None,
+    formulation: Form = "auto",
+    solver: Annotated[str, typer.Option(help="See `dctc solvers`.")] = "reference",
+    tol: Tol = 1e-8,
+    ordering: Order = "auto",
+    equalities: Equalities = "zero",
+    max_iterations: Annotated[int | None, typer.Option()] = None,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds, for the solver.")] = None,
+    threads: Annotated[int | None, typer.Option(help="All cores by default.")] = None,
+    option: Annotated[
+        list[str] | None, typer.Option(help="NAME=VALUE for the solver. May repeat.")
+    ] = None,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", "-v", help="Show the solver's log.")
+    ] = False,
+    as_json: Json = False,
+    out: Out = None,
+    answer: Answer = None,
+    seed: Seed = 0,
+) -> None:
+    """Solve a problem, and check the answer on it."""
+    from dctc.cli.presenting import Presentation
+    from dctc_adapters.solving import solve
+    from dctc_pre.formats.reading import load_instance
+
+    instance = load_instance(source, kind, k)
+    presentation = Presentation(source, instance, as_json, out, answer, seed)
+    result = solve(
+        instance.problem, formulation, solver, tol, ordering=ordering, equalities=equalities,
+        max_iterations=max_iterations, time_limit=time_limit, threads=threads, verbose=verbose,
+        options=dict(map(_option, option or [])),
+    )  # fmt: skip
+    presentation.show(result)
+    raise typer.Exit(0 if result.status.settled else UNSETTLED)
+
+
+@app.command()
+def convert(
+    source: Input,
+    output: Annotated[
+        Path, typer.Argument(help=".dat-s, .mat or .cbf, perhaps .gz; or MOSEK's .task or .ptf.")
+    ],
+    kind: Kind = None,
+    k: Parts = None,
+    formulation: Form = "auto",
+    ordering: Order = "auto",
+    equalities: Equalities = "zero",
+) -> None:
+    """Write the converted program for another solver."""
+    import dctc_pre
+    from dctc_adapters.external.mosek import write_task
+    from dctc_pre.formats.writing import notes_path
+    from dctc_pre.support import files
+
+    files.require_writable(output, source)
+    problem = dctc_pre.read(source, kind, k)
+    conversion = dctc_pre.convert(problem, formulation, ordering=ordering, equalities=equalities)
+    if files.suffix(output) in (".task", ".ptf"):
+        write_task(conversion.program, output)
+        print(f"Wrote {output}: the {conversion.formulation} program, as MOSEK would be given it.")
+        return
+    sign = dctc_pre.write(conversion, output)
+    notes = "inside it" if files.suffix(output) == ".mat" else f"in {notes_path(output)}"
+    print(f"Wrote {output}: the {conversion.formulation} program, with its permutation {notes}.")
+    print(f"The problem's optimum is {'' if sign > 0 else 'minus '}the file's.")
+
+
+@app.command()
+def recover(
+    source: Input,
+    converted: Annotated[Path, typer.Argument(help="What `dctc convert` wrote.")],
+    solution: Annotated[Path, typer.Argument(help="CSDP's solution file, or a .mat with x and y.")],
+    kind: Kind = None,
+    k: Parts = None,
+    tol: Tol = 1e-8,
+    as_json: Json = False,
+    out: Out = None,
+    answer: Answer = None,
+    seed: Seed = 0,
+) -> None:
+    """Turn another solver's answer to a converted program into a checked solution."""
+    from dctc.cli.presenting import Presentation
+    from dctc_pre import formats
+    from dctc_pre.formats.reading import load_instance
+
+    instance = load_instance(source, kind, k)
+    presentation = Presentation(source, instance, as_json, out, answer, seed)
+    result = formats.recover(instance.problem, converted, solution, tol)
+    presentation.show(result)
+    raise typer.Exit(0 if result.status.settled else UNSETTLED)
+
+
+@app.command()
+def inspect(
+    source: Input,
+    kind: Kind = None,
+    k: Parts = None,
+    ordering: Order = "auto",
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw the patterns (.png, .svg or .pdf).")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Show the bags, and what each formulation would cost."""
+    import dctc_pre
+    from dctc.cli import inspecting
+    from dctc_pre.inspection import inspect
+
+    inspection = inspect(dctc_pre.read(source, kind, k), ordering)
+    if plot:
+        from dctc.cli.drawing import draw
+
+        draw(inspection, source, plot)
+    inspecting.show(inspection, as_json)
+
+
+@app.command()
+def solvers() -> None:
+    """List the solvers that can run, and why the others can't."""
+    from dctc.cli.probing import probe
+    from dctc_adapters.registry import solver_names
+
+    print_table(
+        ["solver", "can run", "version, or remedy"],
+        (probe(name) for name in solver_names()),
+        left=3,
+    )
+
+
+def _option(text: str) -> tuple[str, Any]:
+    import json
+
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--option takes NAME=VALUE, not {text!r}")
+    try:
+        return name, json.loads(value.lower() if value.lower() in ("true", "false") else value)
+    except ValueError:
+        return name, value

@@ -1,0 +1,136 @@
+"""Showing and saving a result."""
+
+import warnings
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from dctc.cli.terminal import cell, print_table, printable
+from dctc.records import record
+from dctc_pre import InputError, Result, Status, save_result
+from dctc_pre.answers import Cut, OperatingPoint, operating_point, round_cut
+from dctc_pre.formats.reading import Instance
+from dctc_pre.graphs.graph import Graph
+from dctc_pre.support import files
+from dctc_pre.support.tabular import to_csv, to_json
+
+_ROWS_SHOWN = 15
+
+
+@dataclass(frozen=True)
+class Presentation:
+    source: str
+    instance: Instance
+    as_json: bool
+    out: Path | None
+    answer: Path | None
+    seed: int
+
+    def __post_init__(self) -> None:
+        """What can't be saved is refused before the solve, not after."""
+        for path in filter(None, (self.out, self.answer)):
+            files.require_writable(path, self.source)
+        if self.answer and files.suffix(self.answer) not in (".csv", ".json"):
+            raise InputError(f"{self.answer}: --answer writes .csv or .json")
+        if self.answer and (self.instance.origin is None or self.instance.kind == "theta"):
+            raise InputError(
+                f"--answer is for cuts and power flows, not {self.instance.kind}; use --out"
+            )
+
+    def show(self, result: Result) -> None:
+        if self.out:
+            save_result(result, self.out)
+        answer = self._interpret(result)
+        fields = record(self.source, self.instance, result) | (answer.summary() if answer else {})
+        if self.as_json:
+            print(to_json(fields))
+        else:
+            _print_result(fields)
+            if answer:
+                _print_answer(answer)
+        if self.answer and answer:
+            _save(answer, self.answer)
+        elif self.answer:
+            warnings.warn(
+                f"{self.answer} is not written: the status is {result.status}", stacklevel=1
+            )
+
+    def _interpret(self, result: Result) -> Cut | OperatingPoint | None:
+        origin, k = self.instance.origin, self.instance.k
+        if origin is None or result.status.is_ray or result.status == Status.FAILED:
+            return None
+        if isinstance(origin, Graph):
+            return None if k is None else round_cut(origin, result, k, self.seed)
+        return operating_point(origin, result)
+
+
+def _print_result(run: dict[str, Any]) -> None:
+    kind = run["problem"] + (f" (k = {run['k']})" if run["problem"] == "maxkcut" else "")
+    seconds = ", ".join(f"{name} {value:.2f}" for name, value in run["timings"].items())
+    lines = {
+        "problem": f"{kind} on {run['case']}: n = {run['n']}, m = {run['m']}, ω = {run['omega']}",
+        "method": f"{run['formulation']}, {run['solver']} solver, {run['iterations']} iterations",
+        "status": run["status"] + (f" ({run['message']})" if run["status"] != "optimal" else ""),
+        "objective": cell(run["objective"], ".10g"),
+        "certified bound": cell(run["certified_bound"], ".10g"),
+        "scaled digits": _digits(run["scaled_accuracy"]),
+        "DIMACS digits": _digits(run["accuracy"]),
+        "seconds": seconds,
+    }
+    _print_pairs(lines)
+
+
+def _digits(accuracy: dict[str, float]) -> str:
+    each = ", ".join(f"{name} {value:.1f}" for name, value in accuracy.items())
+    return f"{min(accuracy.values()):.1f} ({each})"
+
+
+def _print_answer(answer: Cut | OperatingPoint) -> None:
+    if isinstance(answer, Cut):
+        gap = "" if answer.gap is None else f", within {answer.gap:.3%} of the bound"
+        _print_pairs({"rounded cut": f"{answer.value:.10g}{gap}"})
+    else:
+        found = "found: these voltages are feasible and meet the bound"
+        _print_pairs(
+            {
+                "rank one": f"second eigenvalue over first {answer.rank_ratio:.1e}",
+                "mismatch": f"{answer.mismatch:.1e} per unit",
+                "worst constraint": f"missed by {answer.violation:.1e} per unit",
+                "global optimum": found
+                if answer.globally_optimal
+                else "not shown: the objective is a lower bound",
+            }
+        )
+    for name, table in answer.tables().items():
+        rows, count = zip(*table.values(), strict=True), len(next(iter(table.values())))
+        title = (
+            name
+            if count <= _ROWS_SHOWN
+            else f"{name}: the first {_ROWS_SHOWN} of {count} (--answer saves all)"
+        )
+        print_table(
+            list(table),
+            ([cell(v, ".4f") for v in row] for row in islice(rows, _ROWS_SHOWN)),
+            title=title,
+        )
+
+
+def _print_pairs(lines: dict[str, str]) -> None:
+    for name, text in lines.items():
+        print(f"{name:16} {printable(text)}")
+
+
+def _save(answer: Cut | OperatingPoint, path: Path) -> None:
+    """A CSV file holds one table, so a second goes beside it."""
+    tables = answer.tables()
+    if files.suffix(path) == ".json":
+        rows = {
+            name: [dict(zip(t, row, strict=True)) for row in zip(*t.values(), strict=True)]
+            for name, t in tables.items()
+        }
+        files.write_text(path, to_json({"format_version": 1, **answer.summary(), **rows}, indent=1))
+        return
+    for index, (name, table) in enumerate(tables.items()):
+        target = path.with_stem(f"{path.stem}-{name}") if index else path
+        files.write_text(target, to_csv(list(table), zip(*table.values(), strict=True)))

@@ -1,6 +1,0 @@
-"""Results in the user's terms: an operating point for a grid, and a cut for a graph."""
-
-from dctc_pre.answers.cut import Cut, round_cut
-from dctc_pre.answers.operating_point import OperatingPoint, operating_point
-
-__all__ = ["Cut", "OperatingPoint", "operating_point", "round_cut"]

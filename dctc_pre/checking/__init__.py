@@ -1,0 +1,1 @@
+"""What an answer is worth: its accuracy, its status, and the certified bound."""

@@ -1,0 +1,82 @@
+"""A bound on the optimum from any multipliers. docs/certified-bound.md has the argument."""
+
+import math
+
+import numpy as np
+
+from dctc_pre.checking.accuracy import Judge
+from dctc_pre.scales.limits import bounds_below
+from dctc_pre.scales.outline import terms
+from dctc_pre.support.arrays import Floats, part_of, sum_by
+
+_EPSILON = float(np.finfo(np.float64).eps)
+_TINY = 1e-100
+
+
+def certified_bound(judge: Judge, multipliers: Floats, shift: float) -> float | None:
+    """A lower bound for the problem as one to minimise, or None without bounds on its variables.
+
+    The multipliers must be admissible, and the slack plus `shift` · I must have passed Cholesky.
+    """
+    return _bound(judge, multipliers, np.full(judge.problem.size, shift), judge.limits)
+
+
+def careful_bound(judge: Judge, multipliers: Floats) -> float | None:
+    """The same at more cost, for limits that are loose or of very different sizes.
+
+    Points dearer than the dual's value can't bring the bound below it, so they are left out.
+    """
+    problem = judge.problem
+    level = judge.dual_value(multipliers) + problem.sign * problem.constant
+    low, high = bounds_below(judge.outline, level)
+    sizes = np.maximum(np.maximum(-low, high), _TINY)
+    if not (np.isfinite(sizes).all() and math.isfinite(level)):
+        return None
+    # Each vertex's shift is charged at its size, so these weights charge all alike.
+    slack, weights = judge.slack(multipliers), 1 / sizes
+    loads = judge.outline.diagonal_terms(multipliers) + judge.outline.diagonal_costs
+    most = float(loads @ sizes) + abs(level) + _TINY
+    shift = judge.definiteness.least_shift(slack, weights, _EPSILON**2 * most, most / _EPSILON)
+    bound = _bound(judge, multipliers, shift * weights, (low, high))
+    return None if bound is None else min(bound, level)
+
+
+def _bound(
+    judge: Judge, multipliers: Floats, shifts: Floats, limits: tuple[Floats, Floats]
+) -> float | None:
+    problem, layout, tree = judge.problem, judge.layout, judge.layout.tree
+    low, high = limits
+    sizes = np.maximum(-low, high).clip(0.0)
+    if not (np.isfinite(sizes).all() and np.isfinite(shifts).all()):
+        return None
+    n = problem.n
+
+    diagonal, counts = np.zeros(problem.size), np.zeros(problem.size)
+    rounded = 0.0
+    for forms, weights in (
+        (problem.objective, np.array([problem.sign])),
+        (problem.rows, -multipliers),
+    ):
+        on = forms.i == forms.j
+        diagonal += sum_by(forms.i[on], (forms.values.real * weights[forms.rows])[on], problem.size)
+        counts += np.bincount(forms.i, minlength=problem.size)
+    # An entry of the slack is a sum of at most `counts` products.
+    for forms, weights in ((problem.objective, np.ones(1)), (problem.rows, np.abs(multipliers))):
+        rounded += float((counts[forms.i] + 8) @ (terms(forms, sizes) * weights[forms.rows]))
+
+    # Cholesky's backward error at (i, j) is at most γ √(S_ii S_jj), and γ grows with the row of L.
+    vertices, bags = tree.order[tree.members], part_of(tree.starts)
+    gamma = 4 * (sum_by(vertices, tree.own_sizes[bags] + 1, problem.size) + 4)
+    errors = np.sqrt(gamma * (np.abs(diagonal) + shifts) * sizes)
+    rounded += float(np.square(sum_by(bags, errors[vertices], len(tree))[~layout.free]).sum())
+
+    residuals = diagonal[n:]
+    parts = np.concatenate(
+        [
+            judge.dual_terms(multipliers),
+            np.minimum(residuals * low[n:], residuals * high[n:]),
+            -shifts[:n] * sizes[:n],
+            [problem.sign * problem.constant],
+        ]
+    )
+    return math.fsum(parts.tolist()) - 2 * _EPSILON * (rounded + 2 * float(np.abs(parts).sum()))

@@ -1,0 +1,1 @@
+"""Graphs: their files, the problems posed on them, and rounded cuts."""

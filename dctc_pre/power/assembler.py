@@ -1,0 +1,86 @@
+"""Building a problem piece by piece, each piece a stack of rows."""
+
+from typing import Any
+
+import numpy as np
+
+from dctc_pre.model import checks
+from dctc_pre.model.forms import Forms
+from dctc_pre.model.problem import Problem, SecondOrderCones
+from dctc_pre.support.arrays import Floats, Ints, ints
+
+
+class Assembler:
+    """For a problem in one Hermitian block and some scalars."""
+
+    def __init__(self, order: int) -> None:
+        self._order = self._size = order
+        self._rows: list[Forms] = [Forms.empty()]
+        self._bounds: list[Floats] = [np.zeros((2, 0))]
+        self._cone_rows: list[Forms] = [Forms.empty()]
+        self._offsets: list[Floats] = [np.zeros(0)]
+        self._cone_sizes: list[Ints] = [ints()]
+        self._objective, self._constant = Forms.empty(1), 0.0
+
+    def scalars(self, low: Floats, high: Floats) -> Ints:
+        """New scalars between these limits, as their indices on the diagonal."""
+        indices = np.arange(self._size, self._size + len(low))
+        self._size += len(low)
+        limited = np.isfinite(low) | np.isfinite(high)
+        self.constrain(each(indices[limited]), low[limited], high[limited])
+        return indices
+
+    def constrain(self, forms: Forms, lower: Any, upper: Any) -> slice:
+        """Returns where the constraints stand among all."""
+        first = sum(rows.count for rows in self._rows)
+        self._rows.append(forms)
+        self._bounds.append(
+            np.array([np.broadcast_to(side, forms.count) for side in (lower, upper)])
+        )
+        return slice(first, first + forms.count)
+
+    def cones(self, *components: tuple[Forms, Any]) -> None:
+        """One cone for each row of the components, which are forms with offsets; the head first."""
+        count, size = components[0][0].count, len(components)
+        rows = Forms.stack([forms for forms, _ in components])
+        component, cone = np.divmod(rows.rows, max(count, 1))
+        self._cone_rows.append(
+            Forms.collect(rows.count, cone * size + component, rows.i, rows.j, rows.values)
+        )
+        self._offsets.append(
+            np.column_stack([np.broadcast_to(o, count) for _, o in components]).ravel()
+        )
+        self._cone_sizes.append(np.full(count, size))
+
+    def pay(self, forms: Forms, constant: float = 0.0) -> None:
+        """Add the sum of the forms to the objective."""
+        self._objective += Forms.collect(1, 0 * forms.rows, forms.i, forms.j, forms.values)
+        self._constant += float(constant)
+
+    def problem(self) -> Problem:
+        constraints = Forms.stack(self._rows)
+        lower, upper = np.hstack(self._bounds)
+        cones = SecondOrderCones(
+            Forms.stack(self._cone_rows),
+            np.concatenate(self._offsets),
+            np.concatenate(self._cone_sizes),
+        )
+        return Problem(
+            ints([self._order]),
+            np.ones(1, dtype=bool),
+            self._size - self._order,
+            self._objective,
+            constraints,
+            *checks.bounds(lower, upper, constraints.count),
+            cones,
+            constant=self._constant,
+        )
+
+
+def each(indices: Ints, coefficients: Any = 1.0) -> Forms:
+    """One form for each diagonal entry or scalar."""
+    return summed(len(indices), np.arange(len(indices)), indices, coefficients)
+
+
+def summed(count: int, rows: Ints, indices: Ints, coefficients: Any = 1.0) -> Forms:
+    return Forms.collect(count, rows, indices, indices, np.broadcast_to(coefficients, len(rows)))

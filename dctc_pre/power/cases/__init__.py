@@ -1,0 +1,1 @@
+"""MATPOWER's cases, from files, by name or from arrays."""

@@ -1,0 +1,136 @@
+"""The tokens of the small part of MATLAB that case files use."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from dctc_pre.support.arrays import Floats, Ints, ints
+from dctc_pre.support.errors import InputError
+
+_BLOCK_COMMENT = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
+_BLANK = re.compile(r"(?:[ \t\f\v]+|[%#][^\n]*|\.\.\.[^\n]*\n?)*")
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+(?:\.(?![*/^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?(?!\w))"
+    r"|(?P<name>[A-Za-z][A-Za-z0-9_]*)"
+    r"|(?P<symbol>\.[*/^']|[=~!<>]=|&&|\|\||(?s:.))"
+)
+_STRING = re.compile(r"'(?:[^'\n]|'')*'" r'|"(?:[^"\n]|"")*"')
+_PLAIN_ROW = re.compile(r"[-+.0-9eEdDInfNa \t,;]*")
+_EMPTY_CELL = re.compile(r"(?:^|[,;])[ \t]*,")
+FORTRAN_EXPONENTS = str.maketrans("dD", "ee")
+
+
+class Token(NamedTuple):
+    kind: str  # number, name, string, symbol or end
+    text: str
+    line: int
+    spaced: bool  # whether a blank precedes it, which separates the elements of a matrix
+
+
+class Tokens:
+    """`current` is the next token to be consumed."""
+
+    def __init__(self, text: str, source: str) -> None:
+        self.source = source
+        self._text, self._place, self._line = _without_block_comments(text), 0, 1
+        self.current = Token("symbol", "\n", 1, False)
+        self.take()
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.source}, line {line or self.current.line}: {cause}")
+
+    def unexpected(self) -> InputError:
+        if self.current.kind == "end":
+            return self.error("the file is cut short")
+        return self.error(f"can't understand {self.current.text!r} here")
+
+    def at(self, *symbols: str) -> bool:
+        return self.current.kind != "string" and self.current.text in symbols
+
+    def accept(self, *symbols: str) -> bool:
+        if found := self.at(*symbols):
+            self.take()
+        return found
+
+    def expect(self, symbol: str) -> None:
+        if not self.accept(symbol):
+            raise self.unexpected()
+
+    def name(self) -> str:
+        if self.current.kind != "name":
+            raise self.unexpected()
+        return self.take().text
+
+    def blank_follows(self) -> bool:
+        return self._text[self._place : self._place + 1].isspace()
+
+    def take(self) -> Token:
+        taken, text = self.current, self._text
+        blank = _BLANK.match(text, self._place)
+        start = blank.end() if blank else self._place
+        line, spaced = self._line + text.count("\n", self._place, start), start > self._place
+        # A quote right after a value transposes it.
+        transposes = not spaced and (taken.kind in ("name", "number") or taken.text in ")]}'")
+        if not transposes and (string := _STRING.match(text, start)):
+            self.current, self._place = Token("string", string[0][1:-1], line, spaced), string.end()
+        elif token := _TOKEN.match(text, start):
+            self.current = Token(str(token.lastgroup), token[0], line, spaced)
+            self._place = token.end()
+        else:
+            self.current = Token("end", "", line, spaced)
+        self._line = line + self.at("\n")
+        return taken
+
+    def mark(self) -> tuple[Token, int, int]:
+        return self.current, self._place, self._line
+
+    def rewind(self, mark: tuple[Token, int, int]) -> None:
+        self.current, self._place, self._line = mark
+
+    def plain_matrix(self) -> tuple[Floats, Ints] | None:
+        """At `[`: take a whole matrix of plain numbers, with each row's line, or else nothing."""
+        text, place, line = self._text, self._place, self._line
+        rows: list[list[float]] = []
+        lines: list[int] = []
+        while True:
+            match = _PLAIN_ROW.match(text, place)
+            end = match.end() if match else place
+            if text[end : end + 1] not in ("\n", "%", "#", "]") or (
+                "," in text[place:end] and _EMPTY_CELL.search(text[place:end])
+            ):
+                return None
+            for cells in (
+                text[place:end].replace("d", "e").replace("D", "e").replace(",", " ").split(";")
+            ):
+                try:
+                    row = list(map(float, cells.split()))
+                except ValueError:
+                    return None
+                if row:
+                    rows.append(row)
+                    lines.append(line)
+            if text[end] == "]":
+                break
+            place, line = text.find("\n", end) + 1, line + 1
+            if place == 0:
+                return None
+        self.require_rectangular([len(row) for row in rows], lines)
+        self.rewind((Token("symbol", "]", line, False), end + 1, line))
+        self.take()
+        return np.array(rows, ndmin=2) if rows else np.zeros((0, 0)), ints(lines)
+
+    def require_rectangular(self, widths: list[int], lines: list[int]) -> None:
+        usual = int(np.bincount(widths).argmax()) if widths else 0
+        for width, line in zip(widths, lines, strict=True):
+            if width != usual:
+                raise self.error(f"this row has {width} values, and others have {usual}", line)
+
+
+def _without_block_comments(text: str) -> str:
+    pieces, depth, place = [], 0, 0
+    for match in _BLOCK_COMMENT.finditer(text):
+        piece = text[place : match.start()]
+        pieces.append("\n" * piece.count("\n") if depth else piece)
+        depth, place = max(0, depth + (1 if match[1] == "{" else -1)), match.end()
+    return "".join(pieces) + ("" if depth else text[place:])

@@ -1,0 +1,35 @@
+"""Complex power as linear forms in X = v vᴴ."""
+
+import numpy as np
+
+from dctc_pre.model.forms import Forms
+from dctc_pre.power.cases.columns import Gen
+from dctc_pre.power.network import Network
+from dctc_pre.support.arrays import Floats, Ints, Numbers
+
+
+def real_parts(count: int, rows: Ints, p: Ints, q: Ints, coefficients: Numbers) -> Forms:
+    """The forms Σ Re(coefficient · X[p, q])."""
+    below = np.where(p > q, coefficients.conj(), coefficients) / 2
+    values = np.where(p == q, coefficients.real, below)
+    return Forms.collect(count, rows, np.maximum(p, q), np.minimum(p, q), values)
+
+
+def powers(count: int, rows: Ints, p: Ints, q: Ints, admittances: Numbers) -> tuple[Forms, Forms]:
+    """P and Q of the sums of v_p · conj(admittance · v_q)."""
+    P, Q = (real_parts(count, rows, p, q, turn * admittances.conj()) for turn in (1, -1j))
+    return P, Q
+
+
+def injections(network: Network) -> tuple[Forms, Forms]:
+    """P and Q at each bus, per unit."""
+    Y = network.ybus.tocoo()
+    return powers(len(network), Y.row, Y.row, Y.col, Y.data)
+
+
+def generator_limits(network: Network, low: Gen, high: Gen) -> Floats:
+    """The lower and the upper limits, per unit."""
+    limits = network.gen[:, [low, high]].T
+    empty = (limits[0] > limits[1]) | (limits[0] == np.inf) | (limits[1] == -np.inf)
+    network.case.refuse("gen", empty, f"has {low.name} above {high.name}", network.gen_rows)
+    return limits / network.case.base_mva

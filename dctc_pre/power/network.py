@@ -1,0 +1,114 @@
+"""The part of a case that is in service, and its admittances."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from dctc_pre.power.cases.case import Case
+from dctc_pre.power.cases.columns import ISOLATED, Branch, Bus, DcLine, Gen
+from dctc_pre.support.arrays import Floats, Ints, Numbers, Sparse, ints
+from dctc_pre.support.errors import InputError
+
+
+class BranchAdmittances(NamedTuple):
+    """The currents into a branch are ff·v_f + ft·v_t at its from end, and tf·v_f + tt·v_t."""
+
+    ff: Numbers
+    ft: Numbers
+    tf: Numbers
+    tt: Numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Buses count from 0, in the case's order. The fields are rows of the case's tables."""
+
+    case: Case
+    bus_rows: Ints
+    gen_rows: Ints
+    branch_rows: Ints
+    dcline_rows: Ints
+
+    @classmethod
+    def of(cls, case: Case) -> "Network":
+        buses = np.flatnonzero(case.bus[:, Bus.BUS_TYPE] != ISOLATED)
+        if not buses.size:
+            raise InputError(f"{case.name}: every bus is isolated")
+
+        def in_service(table: Floats, status: int, ends: int) -> Ints:
+            connected = np.isin(table[:, :ends], case.bus[buses, Bus.BUS_I]).all(axis=1)
+            return np.flatnonzero(connected & (table[:, status] > 0))
+
+        return cls(
+            case,
+            buses,
+            in_service(case.gen, Gen.GEN_STATUS, 1),
+            in_service(case.branch, Branch.BR_STATUS, 2),
+            in_service(case.dcline, DcLine.BR_STATUS, 2),
+        )
+
+    def __len__(self) -> int:
+        return len(self.bus_rows)
+
+    @cached_property
+    def bus(self) -> Floats:
+        return self.case.bus[self.bus_rows]
+
+    @cached_property
+    def gen(self) -> Floats:
+        return self.case.gen[self.gen_rows]
+
+    @cached_property
+    def branch(self) -> Floats:
+        return self.case.branch[self.branch_rows]
+
+    @cached_property
+    def dcline(self) -> Floats:
+        return self.case.dcline[self.dcline_rows]
+
+    @property
+    def numbers(self) -> Ints:
+        return ints(self.bus[:, Bus.BUS_I])
+
+    @property
+    def demand(self) -> Numbers:
+        """Per unit."""
+        return (self.bus[:, Bus.PD] + 1j * self.bus[:, Bus.QD]) / self.case.base_mva
+
+    def index(self, numbers: Floats) -> Ints:
+        order = np.argsort(self.bus[:, Bus.BUS_I])
+        return order[np.searchsorted(self.bus[order, Bus.BUS_I], numbers)]
+
+    @cached_property
+    def hosts(self) -> Ints:
+        """The bus of each generator."""
+        return self.index(self.gen[:, Gen.GEN_BUS])
+
+    @cached_property
+    def ends(self) -> tuple[Ints, Ints]:
+        return self.index(self.branch[:, Branch.F_BUS]), self.index(self.branch[:, Branch.T_BUS])
+
+    @cached_property
+    def admittances(self) -> BranchAdmittances:
+        """A π model behind an ideal transformer at the from end."""
+        branch = self.branch
+        impedance = branch[:, Branch.BR_R] + 1j * branch[:, Branch.BR_X]
+        self.case.refuse(
+            "branch", np.abs(impedance) < 1e-100, "has zero impedance", self.branch_rows
+        )
+        ratio = np.where(branch[:, Branch.TAP] == 0, 1.0, branch[:, Branch.TAP])
+        tap = ratio * np.exp(1j * np.radians(branch[:, Branch.SHIFT]))
+        series = 1 / impedance
+        own = series + 0.5j * branch[:, Branch.BR_B]
+        return BranchAdmittances(own / ratio**2, -series / tap.conj(), -series / tap, own)
+
+    @cached_property
+    def ybus(self) -> Sparse:
+        """The bus admittance matrix, per unit."""
+        (f, t), buses = self.ends, np.arange(len(self))
+        shunts = (self.bus[:, Bus.GS] + 1j * self.bus[:, Bus.BS]) / self.case.base_mva
+        places = np.concatenate([f, f, t, t, buses]), np.concatenate([f, t, f, t, buses])
+        return sparse.csr_array((np.concatenate([*self.admittances, shunts]), places))

@@ -1,0 +1,163 @@
+"""Linear matrix inequalities, brought into a `Problem` with their sparsity kept."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from dctc_pre.formulations.split_problem import lay_out
+from dctc_pre.model import triangles
+from dctc_pre.model.forms import Forms
+from dctc_pre.model.problem import Problem
+from dctc_pre.model.result import Result
+from dctc_pre.planning.merging import merges_for_condensed
+from dctc_pre.planning.ordering import decompose
+from dctc_pre.recovery.completion import complete
+from dctc_pre.support.arrays import Floats, Ints, Numbers, ranges, sum_by
+
+
+@dataclass(frozen=True)
+class MatrixInequalities:
+    """Real block-diagonal matrices that must be PSD. Entry (i[k], j[k]), with i ≥ j, is form k
+    plus offset k; each is listed once, and the others are zero.
+    """
+
+    orders: Ints
+    i: Ints
+    j: Ints
+    forms: Forms
+    offsets: Floats
+
+
+class Values(NamedTuple):
+    """A result in terms of the problem and the inequalities as they were given."""
+
+    factors: list[Numbers]
+    scalars: Floats
+    y: Floats
+    cone_duals: Floats
+    dual_factors: list[Numbers]  # of each inequality's multiplier
+
+
+class Absorbed(NamedTuple):
+    problem: Problem
+    values: Callable[[Result], Values]
+
+
+def absorb(problem: Problem, inequalities: MatrixInequalities) -> Absorbed:
+    if not len(inequalities.orders):
+        return Absorbed(problem, lambda r: Values(r.factors, r.scalars, r.y, r.cone_duals, []))
+    return _with_slacks(problem, inequalities) if problem.n else _dualized(problem, inequalities)
+
+
+def _dualized(problem: Problem, inequalities: MatrixInequalities) -> Absorbed:
+    """With scalars only, the dual has a block for each inequality, with the very same sparsity.
+
+    A diagonal block holds the multipliers of the bounds; scalars those of equalities and cones.
+    """
+    lower, upper, m, lmi = problem.lower, problem.upper, problem.m, inequalities
+    above, below = (np.flatnonzero((lower < upper) & np.isfinite(side)) for side in (lower, upper))
+    equal, cone_rows = np.flatnonzero(lower == upper), np.arange(m, problem.rows.count)
+    rows = np.concatenate([above, below, equal, cone_rows])
+    signs = np.ones(len(rows))
+    signs[len(above) : len(above) + len(below)] = -1.0
+    gains = np.concatenate([lower[above], -upper[below], lower[equal], -problem.cones.offsets])
+    n, signed = int(lmi.orders.sum()), len(above) + len(below)
+    own = n + np.arange(len(rows))
+
+    A = sparse.csr_array(
+        (problem.rows.values, (problem.rows.rows, problem.rows.i)),
+        (problem.rows.count, problem.scalars),
+    )
+    A = A[rows].tocoo()
+    H, c = lmi.forms, np.zeros(problem.scalars)
+    c[problem.objective.i] = problem.sign * problem.objective.values
+    in_cones = own[len(rows) - len(cone_rows) :]
+    dual = Problem.from_triplets(
+        np.append(lmi.orders, signed)[: len(lmi.orders) + (signed > 0)],
+        (
+            np.append(lmi.i, own),
+            np.append(lmi.j, own),
+            problem.sign * np.append(-lmi.offsets, gains),
+        ),
+        (
+            np.append(H.i, A.col),
+            np.append(lmi.i[H.rows], own[A.row]),
+            np.append(lmi.j[H.rows], own[A.row]),
+            np.append(H.values, signs[A.row] * A.data),
+        ),
+        c,
+        c,
+        "max" if problem.sense == "min" else "min",
+        scalars=len(rows) - signed,
+        cones=(np.arange(len(in_cones)), in_cones, in_cones, np.ones(len(in_cones))),
+        cone_sizes=problem.cones.sizes,
+        constant=problem.constant,
+    )
+
+    def values(result: Result) -> Values:
+        squares = np.square(result.factors[-1]).sum(axis=1) if signed else np.zeros(0)
+        y = sum_by(rows, signs * np.append(squares, result.scalars), problem.rows.count)
+        return Values(
+            [],
+            problem.sign * result.y,
+            problem.sign * y[:m],
+            y[m:],
+            result.factors[: len(lmi.orders)],
+        )
+
+    return Absorbed(replace(dual, stands_for_dual=True), values)
+
+
+def _with_slacks(problem: Problem, inequalities: MatrixInequalities) -> Absorbed:
+    """A sparse PSD matrix is a sum of PSD matrices on the bags of its pattern (Agler et al.)."""
+    lmi = inequalities
+    pattern = Problem.from_triplets(lmi.orders, (lmi.i, lmi.j, np.ones(len(lmi.i))))
+    tree = decompose(pattern)
+    layout = lay_out(pattern, tree.merged(merges_for_condensed(lay_out(pattern, tree))))
+    tree, count = layout.tree, layout.entry_count
+
+    # One equality for each entry, in svec units: the bags' copies add up to the form.
+    bag, dims = layout.bag_of_copy(), np.diff(layout.copy_starts)
+    p, q, _ = triangles.entries(ranges(0 * dims, dims), tree.sizes[bag], False)
+    first = problem.n + tree.starts[bag]
+    copies = Forms.collect(
+        count,
+        layout.entry_of_copy,
+        first + p,
+        first + q,
+        np.where(p == q, 1.0, 1 / triangles.ROOT_TWO),
+    )
+    i, j = tree.ranks[lmi.i], tree.ranks[lmi.j]
+    listed, places, units = layout.coordinates(tree.owners[np.minimum(i, j)], i, j, np.ones(len(i)))
+    spread = sparse.csr_array(
+        (units, (layout.entry_of_copy[places], listed)), shape=(count, len(i))
+    )
+    place = np.append(
+        np.arange(problem.n), problem.n + tree.starts[-1] + np.arange(problem.scalars)
+    )
+    moved, b = problem.map_forms(lambda forms: forms.moved(place)), spread @ lmi.offsets
+    whole = replace(
+        moved,
+        orders=np.append(problem.orders, tree.sizes),
+        hermitian=np.append(problem.hermitian, np.zeros(len(tree), dtype=bool)),
+        constraints=Forms.stack(
+            [moved.constraints, copies + lmi.forms.moved(place).combined(-spread)]
+        ),
+        lower=np.append(problem.lower, b),
+        upper=np.append(problem.upper, b),
+    )
+
+    def values(result: Result) -> Values:
+        duals = complete(pattern, layout, -problem.sign * result.y[problem.m :])[0]
+        return Values(
+            result.factors[: len(problem.orders)],
+            result.scalars,
+            result.y[: problem.m],
+            result.cone_duals,
+            duals,
+        )
+
+    return Absorbed(whole, values)

@@ -1,0 +1,1 @@
+"""Errors, files, arrays and memory. Nothing here knows what a semidefinite program is."""

@@ -1,0 +1,86 @@
+"""Array types, and the idioms of ragged arrays.
+
+A ragged array is a flat array with `starts`: part k is `flat[starts[k]:starts[k + 1]]`.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+SmallInts: TypeAlias = NDArray[np.int32]
+Bools: TypeAlias = NDArray[np.bool_]
+Numbers: TypeAlias = NDArray[Any]  # float64 or complex128
+Sparse: TypeAlias = Any  # a SciPy sparse array
+
+MAX_SIZE = 100_000_000  # of anything that a user counts
+
+
+def ints(values: ArrayLike = ()) -> Ints:
+    return np.ascontiguousarray(values, dtype=np.int64)
+
+
+def starts_of(sizes: ArrayLike) -> Ints:
+    sizes = ints(sizes)
+    starts = np.zeros(len(sizes) + 1, dtype=np.int64)
+    np.cumsum(sizes, out=starts[1:])
+    return starts
+
+
+def part_of(starts: ArrayLike) -> Ints:
+    """For each item of a ragged array, the part that holds it."""
+    sizes = np.diff(ints(starts))
+    return np.repeat(np.arange(len(sizes)), sizes)
+
+
+def ranges(firsts: Ints, sizes: Ints) -> Ints:
+    """The concatenation of `range(first, first + size)`."""
+    starts = starts_of(sizes)
+    return np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], sizes)
+
+
+def inverse(permutation: Ints) -> Ints:
+    positions = np.empty_like(permutation)
+    positions[permutation] = np.arange(len(permutation))
+    return positions
+
+
+def run_heads(*keys: NDArray[Any]) -> Bools:
+    """Marks the first item of each run of equal keys."""
+    heads = np.zeros(len(keys[0]), dtype=bool)
+    heads[:1] = True
+    for key in keys:
+        heads[1:] |= key[1:] != key[:-1]
+    return heads
+
+
+def sum_by(keys: NDArray[Any], values: NDArray[Any], count: int) -> Floats:
+    return np.bincount(keys, weights=values, minlength=count).astype(np.float64, copy=False)
+
+
+def careful_sum_by(keys: NDArray[Any], values: Floats, count: int) -> Floats:
+    """For sums that nearly cancel. The leading bits lie on one grid, and so add up exactly."""
+    grid = np.ldexp(2.0, np.frexp(sum_by(keys, np.abs(values), count))[1])[keys]
+    leading = (values + grid) - grid
+    return sum_by(keys, leading, count) + sum_by(keys, values - leading, count)
+
+
+def largest_by(keys: NDArray[Any], values: NDArray[Any], count: int) -> Floats:
+    """The largest value for each key, and at least 0."""
+    found = np.zeros(count)
+    np.maximum.at(found, keys, values)
+    return found
+
+
+def least_by(keys: NDArray[Any], values: NDArray[Any], count: int) -> Floats:
+    """The least value for each key, and infinity for a key without one."""
+    found = np.full(count, np.inf)
+    np.minimum.at(found, keys, values)
+    return found
+
+
+def largest(values: NDArray[Any]) -> float:
+    """The largest magnitude, and 0 for no values."""
+    return float(np.abs(values).max(initial=0.0))

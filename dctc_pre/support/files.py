@@ -1,0 +1,131 @@
+"""Reading files as people save them, and writing them without ever leaving half of one."""
+
+import codecs
+import gzip
+import os
+import re
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, TypeAlias, cast
+
+from dctc_pre.support.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+MAX_BYTES = 4 << 30
+# Numeric text shrinks about tenfold. Far more than that, in a file of some size, is not data.
+MAX_EXPANSION = 200
+FREE_EXPANSION = 32 << 20
+
+UNDECODED = re.compile("[\udc80-\udcff]")  # what `read_text` makes of a byte that is not UTF-8
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def suffix(path: PathLike) -> str:
+    """The extension in lower case, looking through `.gz`."""
+    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+
+
+def is_gzipped(path: PathLike) -> bool:
+    return Path(path).suffix.lower() == ".gz"
+
+
+def expansion_limit(packed_size: int) -> int:
+    return min(MAX_BYTES, max(FREE_EXPANSION, MAX_EXPANSION * packed_size))
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The contents, unpacked if they are gzip."""
+    try:
+        with Path(path).open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            if size > MAX_BYTES:
+                raise InputError(
+                    f"{path}: the file is larger than the limit of {MAX_BYTES >> 30} GiB"
+                )
+            if file.peek(2)[:2] != b"\x1f\x8b":
+                return file.read()
+            # Measure first, so that an endless stream is refused without being held.
+            with gzip.GzipFile(fileobj=file) as packed:
+                if packed.seek(expansion_limit(size) + 1) > expansion_limit(size):
+                    raise InputError(
+                        f"{path}: the gzip stream expands beyond the limit of "
+                        f"{expansion_limit(size):,} bytes; if it is real, unpack it first"
+                    )
+                packed.seek(0)
+                return packed.read()
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path}: the gzip stream is damaged or cut short ({error})") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def read_text(path: PathLike) -> str:
+    """The text, with `\\n` for every kind of line end.
+
+    Bytes of a legacy code page become lone surrogates: harmless in a comment, and never a digit.
+    """
+    data = read_bytes(path)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding) if encoding else data.decode("utf-8-sig", "surrogateescape")
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: not valid {encoding} text ({error.reason})") from None
+    if (place := text.find("\0")) >= 0:
+        raise InputError(f"{path}, line {text.count(chr(10), 0, place) + 1}: not text (a NUL byte)")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").replace("\xa0", " ").removesuffix("\x1a")
+
+
+def require_writable(path: PathLike, source: PathLike) -> None:
+    """Refuse beforehand an output that would fail, or that would replace the input."""
+    path = Path(path)
+    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(
+            f"{path}: can't be written (it is a folder, or its folder is missing or read-only)"
+        )
+    if path.exists() and Path(source).exists() and path.samefile(source):
+        raise InputError(f"{path} is the input; give the output another name")
+
+
+@contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """A place to write a file, with the same extension. It takes the name once it is whole."""
+    path = Path(path)
+    partial = path.parent / f".part-{uuid.uuid4().hex[:8]}{''.join(path.suffixes[-2:])}"
+    try:
+        yield partial
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: can't be written ({error.strerror})") from None
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+@contextmanager
+def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
+    """The file is gzipped if its name says so."""
+    with atomic_path(path) as partial, partial.open("wb") as file:
+        if is_gzipped(path):
+            with gzip.GzipFile(Path(path).name, "wb", 6, file) as packed:
+                yield cast(BinaryIO, packed)
+        else:
+            yield file
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with atomic_write(path) as file:
+        file.write(text.encode("utf-8", "backslashreplace"))

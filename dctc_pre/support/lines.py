@@ -1,0 +1,150 @@
+"""Text files as numbered lines of numbers, with errors that name the file and the line."""
+
+import re
+import warnings
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from dctc_pre.support import files
+from dctc_pre.support.arrays import MAX_SIZE, Bools, Floats, Ints, ints, run_heads
+from dctc_pre.support.errors import InputError, InputWarning
+
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
+_NOT_NUMERIC = re.compile(r"[^-+.0-9eEdD \t]")
+# A file may declare this many unknowns for nothing, and this many more for each of its numbers.
+_FREE_SIZE, _SIZE_PER_ITEM = 1_000_000, 10
+_CHUNK = 100_000
+
+
+class Lines:
+    """The lines that are neither blank nor comments, to be taken in order."""
+
+    def __init__(self, path: files.PathLike, text: str, comments: str) -> None:
+        self.path = path
+        stripped = [line.strip() for line in text.split("\n")]
+        self.numbers = [k for k, line in enumerate(stripped, 1) if line and line[0] not in comments]
+        self.texts = [stripped[k - 1] for k in self.numbers]
+        self.taken = 0
+
+    @property
+    def left(self) -> int:
+        return len(self.texts) - self.taken
+
+    def error(self, cause: str, index: int | None = None) -> InputError:
+        """At the line with that index, or else at the one taken last."""
+        index = self.taken - 1 if index is None else index
+        return InputError(f"{self.path}, line {self.numbers[index] if index >= 0 else 1}: {cause}")
+
+    def warn(self, doubt: str) -> None:
+        warnings.warn(f"{self.path}: {doubt}", InputWarning, stacklevel=2)
+
+    def take(self, what: str) -> str:
+        if not self.left:
+            raise self.error(f"the file is cut short: {what} should follow")
+        self.taken += 1
+        return self.texts[self.taken - 1]
+
+    def number(self, token: str, index: int | None = None) -> float:
+        if not is_number(token):
+            raise self.error(f"{token[:40]!r} is not a number", index)
+        value = float(token.replace("d", "e").replace("D", "e"))
+        if not np.isfinite(value):
+            raise self.error(f"{token[:40]} is too large a number", index)
+        return value
+
+    def count(self, token: str, what: str, least: int = 0, most: int = MAX_SIZE) -> int:
+        value = self.number(token)
+        if value != int(value) or not least <= value <= most:
+            raise self.error(
+                f"{what} must be a whole number from {least:,} to the limit of {most:,}, "
+                f"not {token[:40]}"
+            )
+        return int(value)
+
+    def table(self, count: int, width: int, what: str) -> "Table":
+        """The next `count` lines, each of `width` numbers."""
+        if count > self.left:
+            raise self.error(
+                f"the file is cut short: it has {self.left} of {count} lines of {what}",
+                len(self.texts) - 1,
+            )
+        first, self.taken = self.taken, self.taken + count
+        values = np.empty((count, width))
+        for start in range(0, count, _CHUNK):
+            texts = self.texts[first + start : min(first + start + _CHUNK, self.taken)]
+            values[start : start + _CHUNK] = self._rows(texts, first + start, width, what)
+        return Table(self, first, values)
+
+    def _rows(self, texts: list[str], first: int, width: int, what: str) -> Floats:
+        if not _NOT_NUMERIC.search(" ".join(texts)):
+            try:
+                values = np.loadtxt(
+                    [text.replace("d", "e").replace("D", "e") for text in texts], ndmin=2
+                )
+                if values.shape[1] == width and np.isfinite(values).all():
+                    return values
+            except ValueError:
+                pass
+        # The slow way finds the line at fault.
+        rows = []
+        for index, text in enumerate(texts, first):
+            rows.append([self.number(token, index) for token in text.split()])
+            if len(rows[-1]) != width:
+                raise self.error(
+                    f"a line of {what} needs {width} numbers, and this has {len(rows[-1])}", index
+                )
+        return np.array(rows)
+
+
+class Table:
+    def __init__(self, lines: Lines, first: int, values: Floats) -> None:
+        self._lines, self._first, self.values = lines, first, values
+
+    def refuse(self, bad: Bools, cause: str) -> None:
+        if bad.any():
+            raise self._lines.error(cause, self._first + int(bad.argmax()))
+
+    def indices(self, column: int, what: str, first: int, count: Any) -> Ints:
+        """A column of whole numbers among the `count` from `first`, counted from 0."""
+        values = self.values[:, column] - first
+        if (bad := (values < 0) | (values >= count) | (values != np.floor(values))).any():
+            last = first + np.broadcast_to(count, len(bad))[bad.argmax()] - 1
+            self.refuse(
+                bad,
+                f"{what} {values[bad.argmax()] + first:g} is out of range: "
+                f"not from {first} to {last}",
+            )
+        return ints(values)
+
+    def refuse_repeats(self, *keys: Ints) -> None:
+        order = np.lexsort(keys)
+        repeated = np.empty(len(order), dtype=bool)
+        repeated[order] = ~run_heads(*(key[order] for key in keys))
+        self.refuse(repeated, "this entry, or its mirror image, was given before")
+
+
+def is_number(token: str) -> bool:
+    return _NUMBER.fullmatch(token) is not None
+
+
+def size_problem(declared: float, items: int) -> str | None:
+    """Why a file with so few items can't have that many unknowns, if it can't."""
+    limit = min(MAX_SIZE, _FREE_SIZE + _SIZE_PER_ITEM * items)
+    if declared > limit:
+        return (
+            f"the file declares a size of {declared:,.0f}, "
+            f"beyond the limit of {limit:,} for its {items:,} entries"
+        )
+    return None
+
+
+def write_lines(file: BinaryIO, *lines: object) -> None:
+    file.write("".join(f"{line}\n" for line in lines).encode("ascii"))
+
+
+def write_table(file: BinaryIO, *columns: Any) -> None:
+    """Numbers are written so that they read back exactly."""
+    for start in range(0, len(columns[0]), _CHUNK):
+        cells = (map(repr, column[start : start + _CHUNK].tolist()) for column in columns)
+        write_lines(file, *map(" ".join, zip(*cells, strict=True)))

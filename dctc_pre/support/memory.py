@@ -1,0 +1,32 @@
+"""Refusing work that can't fit, before it starts."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from dctc_pre.support.errors import TooLargeError
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# Below this, looking up the limit would take longer than it is worth.
+_ALWAYS_FITS = 50e6
+
+
+def available() -> float:
+    """Bytes, on the machine or in its container."""
+    limits = [float(psutil.virtual_memory().available)]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(float(Path(path).read_text()))
+    return min(limits)
+
+
+def require_room(needed: float, what: str, limit: float | None = None) -> None:
+    if limit is None and needed < _ALWAYS_FITS:
+        return
+    room = available() if limit is None else limit
+    if needed > room:
+        raise TooLargeError(
+            f"{what} would need about {needed / 1e9:,.3g} GB of memory, and {room / 1e9:,.3g} GB "
+            "is available; `dctc inspect` compares the formulations"
+        )
