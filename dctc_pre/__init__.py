@@ -9,7 +9,7 @@ from dctc_pre.support.errors import InputError, InputWarning, TooLargeError, Una
 from dctc_pre.support.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from dctc_pre import problems
+    from dctc_pre import answers, formats, grids, problems
     from dctc_pre.conversion import Conversion, convert
     from dctc_pre.formats import load_result, read, save_result, write
     from dctc_pre.model.problem import Problem
@@ -18,16 +18,18 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ConicProgram", "ConicSolution", "Conversion", "InputError", "InputWarning", "Problem",
-    "Result", "Status", "TooLargeError", "UnavailableError", "convert", "load_result", "problems",
-    "read", "save_result", "write",
+    "Result", "Status", "TooLargeError", "UnavailableError", "answers", "convert", "formats",
+    "grids", "load_result", "problems", "read", "save_result", "write",
 ]  # fmt: skip
 
 __getattr__ = lazy_exports(
     __name__,
     {
+        "answers": ["answers"],
+        "grids": ["grids"],
         "problems": ["problems"],
         "conversion": ["Conversion", "convert"],
-        "formats": ["load_result", "read", "save_result", "write"],
+        "formats": ["formats", "load_result", "read", "save_result", "write"],
         "model.problem": ["Problem"],
         "model.program": ["ConicProgram", "ConicSolution", "Status"],
         "model.result": ["Result"],

@@ -41,7 +41,7 @@ def command(tmp_path, monkeypatch, capfd):
     """Runs `dctc` or `dctc-bench` in this process, in an empty folder."""
     import warnings
 
-    from dctc_adapters import cli as dctc
+    from dctc import cli as dctc
     from dctc_bench import cli as bench
 
     monkeypatch.chdir(tmp_path)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from dctc_adapters.checking import Check, scaled_digits
+from dctc_adapters.checking import LAG, Check, scaled_digits, score
 from dctc_adapters.padding import solve_padded
 from dctc_adapters.protocol import Adapter, Settings
 from dctc_pre import ConicSolution, Conversion, Result, Status
@@ -35,7 +35,9 @@ class Attempts:
         hopeful, turned = True, False
         units: Units | None
         for count in range(_MOST_RESTARTS):
-            if _is_final(best) or last.status == Status.LIMIT or (turned and not hopeful):
+            # In good units the DIMACS digits mean something, and are worth one more attempt.
+            final = self._is_final(best, wants_dimacs=count == 0 and not conversion.units)
+            if final or last.status == Status.LIMIT or (turned and not hopeful):
                 break
             answer = Answer.of(problem, last)
             if turned or (hopeful and count < _MOST_RESTARTS - 2 and answer.is_finite()):
@@ -47,7 +49,9 @@ class Attempts:
             digits = scaled_digits(last)
             hopeful = digits >= scaled_digits(best) + _LEAST_GAIN or scaled_digits(best) < _ROUGH
             hopeful &= Answer.of(problem, last).is_finite()
-            if digits > scaled_digits(best) and not self._refutes(best, last, problem.sign):
+            if self._score(last) > self._score(best) and not self._refutes(
+                best, last, problem.sign
+            ):
                 best = last
         return best
 
@@ -61,8 +65,8 @@ class Attempts:
         result = check.result(solution)
         self.iterations += solution.iterations
         self.checking_seconds += check.seconds
-        complete = result.status == Status.OPTIMAL and result.accuracy.digits >= self._needed
-        if complete or result.status.is_ray or result.status == Status.LIMIT:
+        ample = scaled_digits(result) >= self._needed + LAG and not self._lacks_dimacs(result)
+        if ample or result.status.is_ray or result.status == Status.LIMIT:
             return result
         if Status(solution.status).is_ray and result.accuracy.digits >= self._needed:
             return self._with_feasible_point(conversion, solution)
@@ -85,12 +89,25 @@ class Attempts:
         polished = conversion.polished(
             result, self._settings.tol, math.inf if seconds is None else seconds
         )
-        if polished is None or scaled_digits(polished) <= scaled_digits(result):
+        if polished is None or self._score(polished) <= self._score(result):
             return result
         self._log(
             f"polished from {scaled_digits(result):.1f} to {scaled_digits(polished):.1f} digits"
         )
         return polished
+
+    def _is_final(self, result: Result, wants_dimacs: bool) -> bool:
+        if result.status == Status.OPTIMAL:
+            return not (wants_dimacs and self._lacks_dimacs(result))
+        # Where Newton's method has converged near the optimum, only rounding keeps digits away.
+        converged = result.statistics.get("polish_residual", 1.0) < _CONVERGED
+        return result.status.is_ray or (converged and scaled_digits(result) >= _NEAR)
+
+    def _lacks_dimacs(self, result: Result) -> bool:
+        return result.accuracy.digits < self._needed
+
+    def _score(self, result: Result) -> float:
+        return score(result, self._settings.tol)
 
     def _refutes(self, earlier: Result, later: Result, sign: float) -> bool:
         """Whether the later objective lies far beyond a bound that the earlier answer proved."""
@@ -113,9 +130,3 @@ class Attempts:
     def _log(self, line: str) -> None:
         if self._settings.log:
             self._settings.log(line)
-
-
-def _is_final(result: Result) -> bool:
-    """Where Newton's method has converged near the optimum, only rounding keeps digits away."""
-    converged = result.statistics.get("polish_residual", 1.0) < _CONVERGED
-    return result.status.settled or (converged and scaled_digits(result) >= _NEAR)

@@ -6,7 +6,8 @@ from dctc_pre import ConicSolution, Conversion, Result, Status
 from dctc_pre.checking.verdict import needed_digits
 
 # A solver aims for one DIMACS digit more than the status needs, and half a scaled digit more.
-_LAG = 0.5
+LAG = 0.5
+_TIE = 0.01
 
 
 class Check:
@@ -24,14 +25,20 @@ class Check:
         return self._last[1]
 
     def score(self, solution: ConicSolution) -> float:
-        """The scaled digits until they earn the status, and from there the DIMACS digits too."""
-        result, needed = self.result(solution), needed_digits(self._tol)
-        if Status(solution.status).is_ray:
-            return result.accuracy.digits
-        if (scaled := scaled_digits(result)) < needed:
-            return scaled
-        # In extreme units the DIMACS digits may be out of reach. The scaled ones then break ties.
-        return min(scaled + _LAG, max(result.accuracy.digits, needed + (scaled - needed) / 100))
+        result = self.result(solution)
+        is_ray = Status(solution.status).is_ray
+        return result.accuracy.digits if is_ray else score(result, self._tol)
+
+
+def score(result: Result, tol: float) -> float:
+    """The scaled digits until they earn the status, and from there the DIMACS digits too."""
+    scaled, needed = scaled_digits(result), needed_digits(tol)
+    if scaled < needed:
+        return scaled
+    if (dimacs := result.accuracy.digits) >= needed:
+        return min(scaled + LAG, dimacs + _TIE)
+    # In extreme units the DIMACS digits may be out of reach. Both kinds then only break ties.
+    return needed + _TIE * (10 * dimacs + scaled) / (10 * needed + 16)
 
 
 def scaled_digits(result: Result) -> float:

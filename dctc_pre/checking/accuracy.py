@@ -68,6 +68,9 @@ class Judge(Dual):
 
     @cached_property
     def extents(self) -> Floats:
+        """How large each unknown can be. An LMI's x must be feasible itself, whatever X can be."""
+        if self.problem.stands_for_dual:
+            return np.full(self.problem.size, np.inf)
         return np.maximum(-self.limits[0], self.limits[1])
 
     @cached_property

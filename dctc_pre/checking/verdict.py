@@ -57,9 +57,12 @@ class Verdicts:
         dual_value = self._boosted.dual_value(answer.multipliers)
         found = self.judge.solution(Primal(problem, *plain[:2]), plain.multipliers, dual_value)
         bound = None if problem.stands_for_dual else self._bound(answer, plain, found)
+        own, other = found.objective, found.dual_objective
+        if problem.stands_for_dual:
+            own, other = other, own
         return replace(
-            self._result(status, plain, found.objective, found.accuracy, scaled),
-            dual_objective=found.dual_objective,
+            self._result(status, plain, own, found.accuracy, scaled),
+            dual_objective=other,
             certified_bound=None if bound is None else problem.sign * bound,
         )
 
@@ -110,9 +113,11 @@ class Verdicts:
     ) -> Result:
         problem = self.judge.problem
         y, cone_duals = np.split(answer.multipliers, [problem.m])
+        # The slack F_0 − Σ y_k F_k of an LMI's dual is the LMI's matrix.
         return Result(
             status, objective, objective, accuracy, answer.factors, answer.scalars,
             problem.sign * y, cone_duals, scaled_accuracy=scaled,
+            x=-y if problem.stands_for_dual else None,
         )  # fmt: skip
 
     def _unboosted(self, answer: Answer) -> Answer:

@@ -85,10 +85,8 @@ def eliminate(pattern: Pattern, order: Ints) -> Elimination:
     _grow_tree(skeleton, np.full(size, -1), parents)
     column_starts, by_column = group_by(columns, size)
     changes = np.zeros(size, dtype=np.int64)
-    _count_changes(
-        column_starts, rows[by_column], parents, postorder(parents),
-        np.arange(size), np.arange(size), changes,
-    )  # fmt: skip
+    by_columns, scratch = (column_starts, rows[by_column]), (np.arange(size), np.arange(size))
+    _count_changes(by_columns, parents, postorder(parents), scratch, changes)
     return Elimination(order, parents, 1 + subtree_sums(parents, changes), skeleton)
 
 
@@ -107,13 +105,18 @@ def _grow_tree(skeleton: _Skeleton, shortcut: Ints, parents: Ints) -> None:
 
 @kernel
 def _count_changes(
-    starts: Ints, rows: Ints, parents: Ints, walk: Ints, link: Ints, previous: Ints, changes: Ints
+    by_columns: tuple[Ints, Ints],
+    parents: Ints,
+    walk: Ints,
+    scratch: tuple[Ints, Ints],
+    changes: Ints,
 ) -> None:
     """Row i of L is the union of the tree's paths from its columns up to i (Gilbert, Ng, Peyton).
 
     Add one where a path begins and take one where it meets the path before it, or i itself. The
     sum over a subtree then counts the rows that pass through its root.
     """
+    (starts, rows), (link, previous) = by_columns, scratch
     for column in walk:
         for k in range(starts[column], starts[column + 1]):
             changes[column] += 1

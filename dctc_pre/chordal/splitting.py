@@ -18,10 +18,8 @@ def split(tree: CliqueTree, rows: Ints, row_count: int, earlier: Ints, later: In
     order = by_rank[by_row]
     chosen = np.full(len(rows), -1)
     scratch = np.full((2, len(tree.order)), -1)
-    _prune_leaves(
-        tree.starts, tree.members, tree.owners, starts, earlier[order], later[order],
-        scratch[0], scratch[1], chosen,
-    )  # fmt: skip
+    bags_of = tree.starts, tree.members, tree.owners
+    _prune_leaves(bags_of, (starts, earlier[order], later[order]), scratch, chosen)
     bags = np.empty_like(chosen)
     bags[order] = chosen
     return bags
@@ -29,17 +27,11 @@ def split(tree: CliqueTree, rows: Ints, row_count: int, earlier: Ints, later: In
 
 @kernel
 def _prune_leaves(
-    bag_starts: Ints,
-    members: Ints,
-    owners: Ints,
-    starts: Ints,
-    earlier: Ints,
-    later: Ints,
-    first_entry: Ints,
-    held_by: Ints,
-    chosen: Ints,
+    tree: tuple[Ints, Ints, Ints], entries: tuple[Ints, Ints, Ints], scratch: Ints, chosen: Ints
 ) -> None:
     """Entries come children first. An uncovered one's owner is the last bag that can take it."""
+    (bag_starts, members, owners), (starts, earlier, later) = tree, entries
+    first_entry, held_by = scratch[0], scratch[1]
     for row in range(len(starts) - 1):
         begin, end = starts[row], starts[row + 1]
         if end - begin == 1:

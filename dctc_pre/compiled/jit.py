@@ -9,6 +9,7 @@ import functools
 import hashlib
 import inspect
 import logging
+import os
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -25,10 +26,13 @@ _log = logging.getLogger("dctc")
 # How many kernels this process has "compiled", and "loaded" from the cache.
 activity: Counter[str] = Counter()
 
+CHECKS_BOUNDS = os.environ.get("DCTC_CHECK_BOUNDS") == "1"
+
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {
     "_nrt": False,
     "nogil": True,
+    "boundscheck": CHECKS_BOUNDS,
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
     "no_cfunc_wrapper": True,
@@ -79,7 +83,11 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     """Numba's disk cache, made to notice a change in a subroutine of another file."""
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        return (*super()._index_key(signature, codegen), _digest_of_sources(self._py_func))
+        return (
+            *super()._index_key(signature, codegen),
+            _digest_of_sources(self._py_func),
+            CHECKS_BOUNDS,
+        )
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         compiled = super().load_overload(signature, context)

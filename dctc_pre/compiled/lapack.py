@@ -12,17 +12,19 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
+from dctc_pre.compiled.pointers import address, pointer_to
+
 PLAIN, ADJOINT, LOWER, RIGHT, VALUES, VECTORS = (np.uint8(ord(c)) for c in "NCLRNV")
 
 
 def _routine(library: str, real: str, complex_: str, real_scalars: bool = False) -> Any:
     # Linking by name keeps this process's addresses out of the cache.
     for name in (real, complex_):
-        address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
-        binding.add_symbol(f"dctc_{name}", address)
+        symbol = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
+        binding.add_symbol(f"dctc_{name}", symbol)
 
     def call(_: Any, arguments: Any) -> Any:
-        field = next(kind.dtype for kind in arguments if isinstance(kind, types.CPointer))
+        field = next(kind.dtype for kind in arguments if isinstance(kind, pointer_to))
         name = complex_ if field == types.complex128 else real
         scalar = types.float64 if real_scalars else field
 
@@ -31,7 +33,9 @@ def _routine(library: str, real: str, complex_: str, real_scalars: bool = False)
             for kind, value in zip(
                 arguments, cgutils.unpack_tuple(builder, values[0]), strict=True
             ):
-                if not isinstance(kind, types.CPointer):
+                if isinstance(kind, pointer_to):
+                    value = address(context, builder, kind, value)
+                else:
                     wanted = scalar if isinstance(kind, types.Float) else types.int32
                     wanted = kind if kind == types.uint8 else wanted
                     value = context.cast(builder, value, kind, wanted)

@@ -2,38 +2,81 @@
 
 A pointer is a view with no shape and no check for negative indices. It is free to make, loops
 over it vectorise, and LAPACK takes it as it is. Matrices behind pointers are stored by columns.
+With `DCTC_CHECK_BOUNDS=1` a pointer carries the ends of its array, and an access beyond them raises
+`IndexError`. That is for tests: it is several times slower.
 """
 
+import operator
 from typing import Any, TypeAlias
 
 from numba import types
-from numba.extending import intrinsic
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from dctc_pre.compiled.jit import CHECKS_BOUNDS
 
 Pointer: TypeAlias = Any
 
 
-def _address(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+class _Checked(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"checked {dtype}*")
+
+
+@register_model(_Checked)
+class _CheckedModel(models.StructModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Checked) -> None:
+        ends = [("first", types.uintp), ("end", types.uintp)]
+        super().__init__(manager, kind, [("address", types.CPointer(kind.dtype)), *ends])
+
+
+pointer_to = _Checked if CHECKS_BOUNDS else types.CPointer
+
+
+def address(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """Of an array's first item, or in a pointer."""
     if isinstance(kind, types.Array):
         return context.make_array(kind)(context, builder, value).data
-    return value
+    return builder.extract_value(value, 0) if isinstance(kind, _Checked) else value
+
+
+def _moved(context: Any, builder: Any, source: tuple[Any, Any], target: Any, result: Any) -> Any:
+    """A pointer of the type `result` to the address `target`, within the source's array."""
+    kind, value = source
+    if not CHECKS_BOUNDS:
+        return target
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder, value)
+        first = builder.ptrtoint(array.data, cgutils.intp_t)
+        ends = [first, builder.add(first, builder.mul(array.nitems, array.itemsize))]
+    else:
+        ends = [builder.extract_value(value, k) for k in (1, 2)]
+    pointer = context.make_helper(builder, result)
+    pointer.address, pointer.first, pointer.end = target, *ends
+    return pointer._getvalue()
 
 
 def _at(_: Any, data: Any, offset: Any) -> Any:
     """`at(data, k)` points to item k of a contiguous array, or k items past a pointer."""
+    result = pointer_to(data.dtype)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        base = _address(context, builder, data, arguments[0])
-        return builder.gep(base, [arguments[1]], inbounds=True)
+        base = address(context, builder, data, arguments[0])
+        target = builder.gep(base, [arguments[1]], inbounds=not CHECKS_BOUNDS)
+        return _moved(context, builder, (data, arguments[0]), target, result)
 
-    return types.CPointer(data.dtype)(data, types.int64), generate
+    return result(data, types.int64), generate
 
 
 def _as_reals(_: Any, pointer: Any) -> Any:
     """The same memory as real numbers: a complex number is its two parts."""
-    result = types.CPointer(types.float64)
+    result = pointer_to(types.float64)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(result))
+        reals = context.get_value_type(types.CPointer(types.float64))
+        target = builder.bitcast(address(context, builder, pointer, arguments[0]), reals)
+        return _moved(context, builder, (pointer, arguments[0]), target, result)
 
     return result(pointer), generate
 
@@ -56,7 +99,43 @@ def _zero(_: Any, data: Any) -> Any:
     return data.dtype(data), generate
 
 
+def _verify(_: Any, pointer: Any) -> Any:
+    """The raw pointer in a checked one, if it points into its array."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        raw, first, end = (builder.extract_value(arguments[0], k) for k in range(3))
+        place = builder.ptrtoint(raw, cgutils.intp_t)
+        below, above = (
+            builder.icmp_unsigned("<", place, first),
+            builder.icmp_unsigned(">=", place, end),
+        )
+        with cgutils.if_unlikely(builder, builder.or_(below, above)):
+            context.call_conv.return_user_exc(builder, IndexError, ("a pointer left its array",))
+        return raw
+
+    return types.CPointer(pointer.dtype)(pointer), generate
+
+
 at = intrinsic(_at)
 as_reals = intrinsic(_as_reals)
 parts = intrinsic(_parts)
 zero = intrinsic(_zero)
+_verified = intrinsic(_verify)
+
+
+def _read(pointer: Any, k: Any) -> Any:
+    if isinstance(pointer, _Checked):
+        return lambda pointer, k: _verified(at(pointer, k))[0]
+    return None
+
+
+def _write(pointer: Any, k: Any, value: Any) -> Any:
+    def write(pointer: Any, k: Any, value: Any) -> None:
+        _verified(at(pointer, k))[0] = value
+
+    return write if isinstance(pointer, _Checked) else None
+
+
+if CHECKS_BOUNDS:
+    overload(operator.getitem, jit_options={"_nrt": False}, strict=False)(_read)
+    overload(operator.setitem, jit_options={"_nrt": False}, strict=False)(_write)

@@ -5,8 +5,9 @@ from typing import BinaryIO
 import numpy as np
 
 from dctc_pre.formats.rotated import unrotation
+from dctc_pre.model.cones import SecondOrderCones
 from dctc_pre.model.forms import Forms
-from dctc_pre.model.problem import Problem, SecondOrderCones
+from dctc_pre.model.problem import Problem
 from dctc_pre.model.standard_form import StandardForm
 from dctc_pre.presolve.inequalities import MatrixInequalities, absorb
 from dctc_pre.support import files

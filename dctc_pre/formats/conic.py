@@ -11,9 +11,10 @@ from scipy import sparse
 
 from dctc_pre.formulations.base import selection, stacked
 from dctc_pre.model import checks, triangles
+from dctc_pre.model.cones import SecondOrderCones
 from dctc_pre.model.forms import Forms
-from dctc_pre.model.problem import Problem, SecondOrderCones
-from dctc_pre.model.program import Cones
+from dctc_pre.model.problem import Problem
+from dctc_pre.model.program import Cones, Status
 from dctc_pre.model.result import Result
 from dctc_pre.model.standard_form import cone_space
 from dctc_pre.presolve.inequalities import MatrixInequalities, absorb
@@ -91,7 +92,7 @@ def from_conic(
         z[rows] = values.y
         z[soc] = values.cone_duals
         z[end:] = _svecs(values.dual_factors, lmi_space.hermitian)
-        z[own] = -(c + G.T @ z)[taken] / pivots
+        z[own] = -(c * (result.status != Status.INFEASIBLE) + G.T @ z)[taken] / pivots
         return x, expansion @ (z / weights)
 
     return absorbed.problem, undo

@@ -2,8 +2,10 @@
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from dctc_pre import problems
 from dctc_pre.formats.cbf import read_cbf
@@ -20,7 +22,6 @@ from dctc_pre.support import files
 from dctc_pre.support.errors import InputError, require_choice
 from dctc_pre.support.matfile import load_mat
 
-PROBLEMS = ("maxkcut", "maxcut", "theta", "opf", "acopf", "star", "path", "sdp")
 _EXAMPLES = {"star": problems.star, "path": problems.path}
 _K_TREE = re.compile(r"ktree-([0-9]{1,3})-([0-9]{1,9})")
 
@@ -33,6 +34,31 @@ class Instance:
     problem: Problem
     origin: Case | Graph | AcOpf | None = None
     k: int | None = None
+
+
+def _cut(graph: Graph, k: int) -> tuple[Problem, Graph]:
+    return problems.maxkcut(graph, k), graph
+
+
+def _acopf(case: Case, _: None) -> tuple[Problem, AcOpf]:
+    model = build_acopf(case)
+    return model.problem, model
+
+
+class _Family(NamedTuple):
+    needs: type[Graph | Case]  # A grid serves as a graph too.
+    pose: Callable[[Any, Any], tuple[Problem, Case | Graph | AcOpf]]  # from that and k
+    k: int | None = None
+
+
+_FAMILIES = {
+    "maxkcut": _Family(Graph, _cut, k=3),
+    "maxcut": _Family(Graph, _cut, k=2),
+    "theta": _Family(Graph, lambda graph, _: (problems.theta(graph), graph)),
+    "opf": _Family(Case, lambda case, _: (problems.opf(case), case)),
+    "acopf": _Family(Case, _acopf),
+}
+PROBLEMS = (*_FAMILIES, *_EXAMPLES, "sdp")
 
 
 def read(path: files.PathLike, problem: str | None = None, k: int | None = None) -> Problem:
@@ -56,19 +82,13 @@ def load_instance(name: files.PathLike, kind: str | None = None, k: int | None =
                 f"{name} is a semidefinite program already; {kind} needs a graph or a grid"
             )
         return Instance(kind, source)
-    if kind in ("maxkcut", "maxcut", "theta"):
-        graph, k = as_graph(source), {"maxkcut": 3 if k is None else k, "maxcut": 2}.get(kind)
-        return Instance(
-            kind, problems.theta(graph) if k is None else problems.maxkcut(graph, k), graph, k
-        )
-    if kind == "sdp" or not isinstance(source, Case):
+    family = _FAMILIES.get(kind)
+    if family is None or (family.needs is Case and not isinstance(source, Case)):
         raise InputError(
             f"{name} is a {'grid' if isinstance(source, Case) else 'graph'}: it can't pose {kind}"
         )
-    if kind == "opf":
-        return Instance(kind, problems.opf(source), source)
-    model = build_acopf(source)
-    return Instance(kind, model.problem, model)
+    k = family.k if k is None else k
+    return Instance(kind, *family.pose(as_graph(source) if family.needs is Graph else source, k), k)
 
 
 def input_file(name: files.PathLike, kind: str | None) -> Path | None:
@@ -89,15 +109,10 @@ def _source(name: files.PathLike) -> Problem | Case | Graph:
     if generated := _K_TREE.fullmatch(os.fspath(name)):
         return problems.k_tree(int(generated[2]), int(generated[1]))
     path = find_case(name)
-    suffix = files.suffix(path)
-    if suffix in (*SDPA_SUFFIXES, ".dat"):
-        return read_sdpa(path)
-    if suffix == ".cbf":
-        return read_cbf(path)
-    if suffix == ".m":
-        return load_case(path)
-    if suffix != ".mat":
-        return read_graph(path)
+    return _READERS.get(files.suffix(path), read_graph)(path)
+
+
+def _read_mat(path: Path) -> Problem | Case:
     variables = load_mat(path)
     if case := case_in(variables, str(path)):
         return case
@@ -105,3 +120,12 @@ def _source(name: files.PathLike) -> Problem | Case | Graph:
         return read_sedumi(variables)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+# By the end of a file's name. Any other file is a graph.
+_READERS: dict[str, Callable[[Path], Problem | Case | Graph]] = {
+    **dict.fromkeys((*SDPA_SUFFIXES, ".dat"), read_sdpa),
+    ".cbf": read_cbf,
+    ".m": load_case,
+    ".mat": _read_mat,
+}

@@ -80,7 +80,7 @@ def _arrays(result: Result) -> dict[str, Any]:
         "y": result.y,
         "cone_duals": result.cone_duals,
         "details": json.dumps({name: getattr(result, name) for name in _DETAILS}),
-    }
+    } | ({} if result.x is None else {"x": result.x})
 
 
 def _result(saved: Mapping[str, Any]) -> Result:
@@ -101,4 +101,5 @@ def _result(saved: Mapping[str, Any]) -> Result:
         saved["cone_duals"],
         **json.loads(str(saved["details"])),
         scaled_accuracy=Accuracy(*scaled.tolist()) if len(scaled) else None,
+        x=saved.get("x"),
     )

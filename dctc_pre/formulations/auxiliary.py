@@ -95,10 +95,9 @@ def _trace_sums(A: Sparse, groups: Ints, blocks: BlockTree) -> tuple[Ints, Ints,
     sum_of_entry, room = np.full(A.nnz, -1), 2 * A.nnz + 16
     while True:
         sums = np.empty((3, room), dtype=np.int64)
-        count = _climb(
-            rows, ints(A.indptr), blocks.block_of_column[A.indices], first, last, blocks.parents,
-            np.full_like(blocks.parents, -1), sum_of_entry, sums,
-        )  # fmt: skip
+        spread = ints(A.indptr), blocks.block_of_column[A.indices], first, last
+        scratch = np.full_like(blocks.parents, -1)
+        count = _climb(rows, spread, blocks.parents, scratch, (sum_of_entry, sums))
         if count >= 0:
             return sum_of_entry, sums[0, :count], sums[1, :count], sums[2, :count]
         room *= 4
@@ -107,16 +106,13 @@ def _trace_sums(A: Sparse, groups: Ints, blocks: BlockTree) -> tuple[Ints, Ints,
 @kernel
 def _climb(
     rows: Ints,
-    starts: Ints,
-    block_of_entry: Ints,
-    first: Ints,
-    last: Ints,
+    spread: tuple[Ints, Ints, Ints, Ints],
     parents: Ints,
     sum_at: Ints,
-    sum_of_entry: Ints,
-    sums: Ints,
+    out: tuple[Ints, Ints],
 ) -> int:
     """Returns the number of sums, or -1 if they don't fit."""
+    (starts, block_of_entry, first, last), (sum_of_entry, sums) = spread, out
     count = 0
     for row in rows:
         # In a postorder, this is the lowest common ancestor.

@@ -86,7 +86,7 @@ def triplets(entries: Sequence[ArrayLike], name: str, rows: int | None, size: in
     """From (k, i, j, v), or from (i, j, v) for a single form when `rows` is None."""
     labels = "ijv" if rows is None else "kijv"
     if len(entries) != len(labels):
-        raise InputError(f"{name} must be the arrays ({', '.join(labels)})")
+        raise InputError(f"{name} must be the arrays ({', '.join(labels)}), or have block before i")
     values = numbers(entries[-1], f"{name}: v")
     i, j = indices(entries[-3], f"{name}: i", size), indices(entries[-2], f"{name}: j", size)
     k = np.zeros_like(i) if rows is None else indices(entries[0], f"{name}: k", rows)
@@ -135,11 +135,14 @@ def square_entries(matrix: Any, name: str, n: int | None = None) -> tuple[int, I
     return shape[0], i, j, values
 
 
-def symmetric(matrices: Sequence[Any], name: str, n: int) -> Forms:
-    """From symmetric or Hermitian matrices. `name` is a template for the k-th one's name."""
+def symmetric(matrices: Sequence[Any], names: Sequence[str], n: int) -> Forms:
+    """From symmetric or Hermitian matrices, and None for one of zeros."""
     if len(matrices) == 0:
         return Forms.empty()
-    parts = [square_entries(matrix, name.format(k), n)[1:] for k, matrix in enumerate(matrices)]
+    parts = [
+        (ints(), ints(), np.zeros(0)) if matrix is None else square_entries(matrix, name, n)[1:]
+        for matrix, name in zip(matrices, names, strict=True)
+    ]
     rows = np.repeat(np.arange(len(parts)), [len(part[0]) for part in parts])
     i, j, values = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     below, above = np.maximum(i, j), np.minimum(i, j)
@@ -152,5 +155,5 @@ def symmetric(matrices: Sequence[Any], name: str, n: int) -> Forms:
         p, q = skew_forms.i[t], skew_forms.j[t]
         kind = "Hermitian" if np.iscomplexobj(values) else "symmetric"
         cause = f"[{p}, {p}] is not real" if p == q else f"[{p}, {q}] does not mirror [{q}, {p}]"
-        raise InputError(f"{name.format(skew_forms.rows[t])} is not {kind}: entry {cause}")
+        raise InputError(f"{names[skew_forms.rows[t]]} is not {kind}: entry {cause}")
     return Forms.collect(len(parts), rows, below, above, np.where(i == j, values.real, folded / 2))

@@ -8,19 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dctc_pre.model import checks
+from dctc_pre.model import blocks, checks
+from dctc_pre.model.cones import SecondOrderCones
 from dctc_pre.model.forms import Forms
+from dctc_pre.model.lmi import Lmi
 from dctc_pre.support.arrays import MAX_SIZE, Bools, Floats, Ints, ints, part_of, starts_of
 from dctc_pre.support.errors import InputError
-
-
-@dataclass(frozen=True)
-class SecondOrderCones:
-    """Each run of `sizes` rows of `forms + offsets` is a vector (t, v) with ‖v‖ ≤ t."""
-
-    forms: Forms = field(default_factory=Forms.empty)
-    offsets: Floats = field(default_factory=lambda: np.zeros(0))
-    sizes: Ints = field(default_factory=ints)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +22,7 @@ class Problem:
 
     X is block diagonal, and its indices, the vertices, run through all blocks. The blocks are
     positive semidefinite. After them come the free scalars, as further diagonal entries.
-    Build one with `from_matrices` or `from_triplets`, which check the data.
+    Build one with `from_matrices`, `from_triplets` or `from_lmi`, which check the data.
     """
 
     orders: Ints
@@ -54,14 +47,46 @@ class Problem:
         upper: ArrayLike | None = None,
         sense: str = "min",
     ) -> "Problem":
-        """One block, from NumPy or SciPy matrices. Complex values make it Hermitian."""
-        n = checks.count(checks.square_entries(C, "C")[0], "the order of C", least=1)
-        objective, constraints = checks.symmetric([C], "C", n), checks.symmetric(A, "A[{}]", n)
-        low, high = checks.bounds(lower, upper, constraints.count)
-        problem = cls(
-            ints([n]), np.zeros(1, bool), 0, objective, constraints, low, high, sense=sense
-        )
+        """From NumPy or SciPy matrices. Complex values make a block Hermitian.
+
+        For several blocks, C and each A[k] are lists with one matrix for each, or None for zero.
+        """
+        if blocks.is_list_of_blocks(C):
+            each = " (one for each block)"
+            lists = [C, *(blocks.listed(row, f"A[{k}]", len(C), each) for k, row in enumerate(A))]
+            by_block, places = list(zip(*lists, strict=True)), [f"[{b}]" for b in range(len(C))]
+        else:
+            by_block, places = [(C, *A)], [""]
+        names = [[f"C{place}", *(f"A[{k}]{place}" for k in range(len(A)))] for place in places]
+        orders, forms = blocks.block_diagonal(by_block, names)
+        first, real = np.arange(forms.count) == 0, np.zeros(len(orders), bool)
+        bounds = checks.bounds(lower, upper, len(A))
+        problem = cls(orders, real, 0, forms.take(first), forms.take(~first), *bounds, sense=sense)
         return problem._checked()
+
+    @classmethod
+    def from_lmi(
+        cls,
+        c: ArrayLike,
+        F: Sequence[Sequence[Any]],
+        A: Any = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        sense: str = "min",
+    ) -> "Problem":
+        """Optimise cᵀx subject to G[0] + Σ x_k G[k + 1] ⪰ 0 for each list G in F.
+
+        Also lower ≤ A x ≤ upper, where A is the identity if only bounds are given. The solution is
+        the result's `x`.
+        """
+        return cls.dual_of(Lmi.checked(c, F, A, (lower, upper), _sign(sense)))
+
+    @classmethod
+    def dual_of(cls, lmi: Lmi, constant: float = 0.0) -> "Problem":
+        orders, scalars, objective, constraints, c, cones = lmi.dual()
+        real, sense = np.zeros(len(orders), bool), "max" if lmi.sign > 0 else "min"
+        problem = cls(orders, real, scalars, objective, constraints, c, c, cones, sense, constant)
+        return replace(problem, stands_for_dual=True)._checked()
 
     @classmethod
     def from_triplets(
@@ -83,6 +108,7 @@ class Problem:
 
         `n` is the order of the block, or a list of orders. Scalar t is the entry (N + t, N + t),
         where N is the sum of the orders. A complex value makes its block Hermitian.
+        With the entries as (block, i, j, v) and (k, block, i, j, v), i and j count within a block.
         """
         if np.ndim(n) == 0:
             orders = ints([checks.count(n, "n", least=1)])
@@ -94,6 +120,9 @@ class Problem:
                 raise InputError(f"{name}[{array.argmin()}] must be at least 1")
         scalars = checks.count(scalars, "scalars")
         size = checks.count(int(orders.sum()) + scalars, "the number of vertices and scalars", 1)
+        objective = blocks.through_blocks(objective, "objective", 3, orders, scalars)
+        constraints = blocks.through_blocks(constraints, "constraints", 4, orders, scalars)
+        cones = blocks.through_blocks(cones, "cones", 4, orders, scalars)
 
         given = [np.size(side) for side in (lower, upper) if side is not None and np.ndim(side) > 0]
         rows = checks.indices(constraints[0], "constraints: k", MAX_SIZE) if constraints else ()
@@ -118,12 +147,15 @@ class Problem:
     def with_values(
         self, C: Any = None, lower: ArrayLike | None = None, upper: ArrayLike | None = None
     ) -> "Problem":
-        """The same constraints with a new objective (a matrix, or a tuple (i, j, v)) or bounds."""
+        """The same rows with new bounds, or a new C: a matrix, a list of them, or entries."""
         objective = self.objective
         if isinstance(C, tuple):
-            objective = checks.triplets(C, "C", None, self.size)
+            entries = blocks.through_blocks(C, "C", 3, self.orders, self.scalars)
+            objective = checks.triplets(entries, "C", None, self.size)
+        elif blocks.is_list_of_blocks(C):
+            objective = blocks.one_form(C, "C", self.orders)
         elif C is not None:
-            objective = checks.symmetric([C], "C", self.size)
+            objective = checks.symmetric([C], ["C"], self.size)
         low, high = checks.bounds(
             self.lower if lower is None else lower, self.upper if upper is None else upper, self.m
         )
@@ -166,7 +198,7 @@ class Problem:
     def feasibility(self) -> "Problem":
         """A problem that has an optimum exactly if the one that the user posed is feasible."""
         if self.stands_for_dual:
-            return replace(self.homogeneous(), stands_for_dual=False)
+            return self.homogeneous()
         return replace(self, objective=Forms.empty(1), constant=0.0)
 
     @property
@@ -186,7 +218,7 @@ class Problem:
     @property
     def sign(self) -> float:
         """The factor that makes the objective one to minimise."""
-        return 1.0 if self.sense == "min" else -1.0
+        return _sign(self.sense)
 
     @cached_property
     def block_starts(self) -> Ints:
@@ -220,8 +252,7 @@ class Problem:
 
     def _checked(self) -> "Problem":
         """Check what spans the arguments, and mark the blocks with complex data as Hermitian."""
-        if self.sense not in ("min", "max"):
-            raise InputError(f"sense must be 'min' or 'max', not {self.sense!r}")
+        _sign(self.sense)
         if not np.isfinite(self.constant):
             raise InputError("constant is infinite")
         hermitian = self.hermitian.copy()
@@ -238,3 +269,9 @@ class Problem:
                 raise InputError(f"{place}: entry ({forms.i[t]}, {forms.j[t]}) lies in no block")
             hermitian[self.block_of[forms.i[forms.values.imag != 0]]] = True
         return replace(self, hermitian=hermitian)
+
+
+def _sign(sense: str) -> float:
+    if sense not in ("min", "max"):
+        raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
+    return 1.0 if sense == "min" else -1.0

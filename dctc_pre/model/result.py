@@ -48,3 +48,4 @@ class Result:
     statistics: dict[str, float] = field(default_factory=dict, repr=False)
     scaled_accuracy: Accuracy | None = None  # None only in a solution saved in format 1
     feasible_point: "Result | None" = field(default=None, repr=False)
+    x: Floats | None = field(default=None, repr=False)  # the variables, if the problem is an LMI

@@ -6,6 +6,7 @@ that one. It converges only from nearby, and proves nothing: its answer is judge
 """
 
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from dctc_pre.model.problem import Problem
 from dctc_pre.polish.factored import Factored
 from dctc_pre.support.arrays import Bools, Floats, Ints, Sparse, largest, part_of, starts_of
 
-_MOST_STEPS, _PATIENCE = 40, 6
+_MOST_STEPS, _PATIENCE, _CORRECTIONS = 40, 6, 5
 _CHEAP = 30  # A factor with more fill than this many times its matrix must gain at every step.
 # Residuals that can't be bettered, and from which there is no way back.
 _EXACT, _ASTRAY = 1e-15, 10.0
@@ -54,7 +55,22 @@ def polished(
             break
         step, fill = factor.solve(-residual), factor.nnz
         z, y = z + step[: len(z)], y + step[len(z) :]
+        z = _corrected(conditions, factor.solve, z, y)
     return factored.answer(best[0], conditions.restricted(best[1])), least
+
+
+def _corrected(
+    conditions: "_Conditions", solve: Callable[[Floats], Floats], z: Floats, y: Floats
+) -> Floats:
+    """A step misses the curved constraints by its square. The same factor can take that back."""
+    best, least = z, np.inf
+    for _ in range(_CORRECTIONS):
+        misses = conditions.misses(z)
+        if not largest(misses) < least / 2:
+            break
+        best, least = z, largest(misses)
+        z = z - solve(np.pad(misses, (len(z), len(y) - len(misses))))[: len(z)]
+    return best
 
 
 class _Conditions:
@@ -80,6 +96,11 @@ class _Conditions:
 
     def restricted(self, y: Floats) -> Floats:
         return np.delete(y, slice(self._m, self._m + self._signs))
+
+    def misses(self, z: Floats) -> Floats:
+        """By how much the constraints and the signs are violated."""
+        f = np.append(self._rows.at(z)[: self._m], z[self._signed])
+        return f - f.clip(self._lower, self._upper)
 
     def at(self, z: Floats, y: Floats) -> _Linearised:
         m, linear, own = self._m, self._m + self._signs, self.restricted(y)

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from dctc_pre.model import checks
+from dctc_pre.model.cones import SecondOrderCones
 from dctc_pre.model.forms import Forms
-from dctc_pre.model.problem import Problem, SecondOrderCones
+from dctc_pre.model.problem import Problem
 from dctc_pre.support.arrays import Floats, Ints, ints
 
 

@@ -10,6 +10,7 @@ from scipy import sparse
 from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.model import triangles
 from dctc_pre.model.forms import Forms
+from dctc_pre.model.lmi import Lmi
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.result import Result
 from dctc_pre.planning.merging import merges_for_condensed
@@ -53,62 +54,29 @@ def absorb(problem: Problem, inequalities: MatrixInequalities) -> Absorbed:
 
 
 def _dualized(problem: Problem, inequalities: MatrixInequalities) -> Absorbed:
-    """With scalars only, the dual has a block for each inequality, with the very same sparsity.
-
-    A diagonal block holds the multipliers of the bounds; scalars those of equalities and cones.
-    """
-    lower, upper, m, lmi = problem.lower, problem.upper, problem.m, inequalities
-    above, below = (np.flatnonzero((lower < upper) & np.isfinite(side)) for side in (lower, upper))
-    equal, cone_rows = np.flatnonzero(lower == upper), np.arange(m, problem.rows.count)
-    rows = np.concatenate([above, below, equal, cone_rows])
-    signs = np.ones(len(rows))
-    signs[len(above) : len(above) + len(below)] = -1.0
-    gains = np.concatenate([lower[above], -upper[below], lower[equal], -problem.cones.offsets])
-    n, signed = int(lmi.orders.sum()), len(above) + len(below)
-    own = n + np.arange(len(rows))
-
-    A = sparse.csr_array(
-        (problem.rows.values, (problem.rows.rows, problem.rows.i)),
-        (problem.rows.count, problem.scalars),
-    )
-    A = A[rows].tocoo()
-    H, c = lmi.forms, np.zeros(problem.scalars)
-    c[problem.objective.i] = problem.sign * problem.objective.values
-    in_cones = own[len(rows) - len(cone_rows) :]
-    dual = Problem.from_triplets(
-        np.append(lmi.orders, signed)[: len(lmi.orders) + (signed > 0)],
-        (
-            np.append(lmi.i, own),
-            np.append(lmi.j, own),
-            problem.sign * np.append(-lmi.offsets, gains),
-        ),
-        (
-            np.append(H.i, A.col),
-            np.append(lmi.i[H.rows], own[A.row]),
-            np.append(lmi.j[H.rows], own[A.row]),
-            np.append(H.values, signs[A.row] * A.data),
-        ),
-        c,
-        c,
-        "max" if problem.sense == "min" else "min",
-        scalars=len(rows) - signed,
-        cones=(np.arange(len(in_cones)), in_cones, in_cones, np.ones(len(in_cones))),
-        cone_sizes=problem.cones.sizes,
-        constant=problem.constant,
+    """With scalars only, the dual has a block for each inequality, with the very same sparsity."""
+    given, H, rows, m = inequalities, inequalities.forms, problem.rows, problem.m
+    lmi = Lmi(
+        sum_by(problem.objective.i, problem.objective.values, problem.scalars),
+        problem.sign,
+        given.orders,
+        Forms.collect(1, 0 * given.i, given.i, given.j, given.offsets),
+        Forms.collect(problem.scalars, H.i, given.i[H.rows], given.j[H.rows], H.values),
+        sparse.csr_array((rows.values, (rows.rows, rows.i)), (rows.count, problem.scalars)),
+        problem.lower,
+        problem.upper,
+        problem.cones.offsets,
+        problem.cones.sizes,
     )
 
     def values(result: Result) -> Values:
+        owners, signs, signed = lmi.multipliers()
         squares = np.square(result.factors[-1]).sum(axis=1) if signed else np.zeros(0)
-        y = sum_by(rows, signs * np.append(squares, result.scalars), problem.rows.count)
-        return Values(
-            [],
-            problem.sign * result.y,
-            problem.sign * y[:m],
-            y[m:],
-            result.factors[: len(lmi.orders)],
-        )
+        y = sum_by(owners, signs * np.append(squares, result.scalars), rows.count)
+        x, duals = problem.sign * result.y, result.factors[: len(given.orders)]
+        return Values([], x, problem.sign * y[:m], y[m:], duals)
 
-    return Absorbed(replace(dual, stands_for_dual=True), values)
+    return Absorbed(Problem.dual_of(lmi, problem.constant), values)
 
 
 def _with_slacks(problem: Problem, inequalities: MatrixInequalities) -> Absorbed:

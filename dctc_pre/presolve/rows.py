@@ -8,7 +8,7 @@ from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.presolve.step import Context, Reduction
-from dctc_pre.support.arrays import Floats, Ints, ranges, run_heads, starts_of
+from dctc_pre.support.arrays import Floats, Ints, ranges, run_heads, starts_of, sum_by
 
 # Files and other solvers write infinity so.
 _INFINITY = 1e20
@@ -41,26 +41,22 @@ def merge_parallel_rows(problem: Problem) -> Reduction:
         return Reduction(problem)
     low, high = np.sort([problem.lower[rows] / ratios, problem.upper[rows] / ratios], axis=0)
     heads = np.flatnonzero(run_heads(leaders))
-    tightest_low = np.lexsort((-low, leaders))[heads]
-    tightest_high = np.lexsort((high, leaders))[heads]
-    low, high = low[tightest_low], high[tightest_high]
-    meet = np.isclose(low, high, rtol=_ROUNDING, atol=0)
+    tightest = np.maximum.reduceat(low, heads), np.minimum.reduceat(high, heads)
+    meet = np.isclose(*tightest, rtol=_ROUNDING, atol=0)
     # Rows that contradict each other stay, for the solver to prove it.
-    merged = meet | (low < high)
-    leaders = leaders[heads][merged]
-    tightest_low = tightest_low[merged]
-    tightest_high = tightest_high[merged]
+    merged, sets = meet | (tightest[0] < tightest[1]), np.cumsum(run_heads(leaders)) - 1
+    freed, kept = merged[sets], leaders[heads][merged]
 
     lower, upper = problem.lower.copy(), problem.upper.copy()
-    freed = rows[np.repeat(merged, np.diff(np.append(heads, len(rows))))]
-    lower[freed], upper[freed] = -np.inf, np.inf
-    lower[leaders], upper[leaders] = low[merged], np.where(meet, low, high)[merged]
+    lower[rows[freed]], upper[rows[freed]] = -np.inf, np.inf
+    lower[kept], upper[kept] = tightest[0][merged], np.where(meet, *tightest)[merged]
 
     def undo(answer: Answer, _: Context) -> Answer:
-        y = answer.multipliers.copy()
-        shared, y[leaders] = y[leaders], 0.0
-        leaned_on = np.where(shared > 0, tightest_low, tightest_high)
-        y[rows[leaned_on]] = shared / ratios[leaned_on]
+        """The rows that have the active bound share its multiplier, as mirror images should."""
+        y, shared = answer.multipliers.copy(), answer.multipliers[leaders]
+        active = np.where(shared > 0, low == tightest[0][sets], high == tightest[1][sets])
+        shares = shared * active / sum_by(sets, active, len(heads))[sets]
+        y[rows[freed]] = (shares / ratios)[freed]
         return answer._replace(multipliers=y)
 
     return Reduction(replace(problem, lower=lower, upper=upper), undo)

@@ -12,7 +12,6 @@ from dctc_pre.formulations.split_problem import costs
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.recovery.definiteness import DefinitenessTest
-from dctc_pre.recovery.primal import cone_excess
 from dctc_pre.support.arrays import Floats, largest, starts_of, sum_by
 
 SMALLEST = 1e-16  # the least relative error that is told from none
@@ -31,12 +30,7 @@ class Dual:
         problem = self.problem
         low = np.where(np.isfinite(problem.upper), -np.inf, 0.0)
         high = np.where(np.isfinite(problem.lower), np.inf, 0.0)
-        duals = multipliers[problem.m :].copy()
-        heads = starts_of(problem.cones.sizes)[:-1]
-        # The last factor outweighs the rounding of the norm.
-        duals[heads] = (duals[heads] + cone_excess(problem, duals)) * (
-            1 + 4e-16 * (problem.cones.sizes + 2)
-        )
+        duals = problem.cones.into_dual(multipliers[problem.m :])
         return np.concatenate([multipliers[: problem.m].clip(low, high), duals])
 
     def dual_value(self, multipliers: Floats) -> float:

@@ -8,7 +8,7 @@ from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.pointers import at, zero
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
-from dctc_pre.support.arrays import Floats, Ints, Numbers, part_of, starts_of, sum_by
+from dctc_pre.support.arrays import Floats, Ints, Numbers, starts_of
 
 
 class Primal:
@@ -47,15 +47,8 @@ def violations(problem: Problem, values: Floats) -> Floats:
     linear, in_cones = values[: problem.m], values[problem.m :]
     return np.append(
         linear - linear.clip(problem.lower, problem.upper),
-        cone_excess(problem, in_cones + problem.cones.offsets),
+        problem.cones.excess(in_cones + problem.cones.offsets),
     )
-
-
-def cone_excess(problem: Problem, vectors: Floats) -> Floats:
-    starts, squares = starts_of(problem.cones.sizes), np.square(vectors)
-    squares[starts[:-1]] = 0.0
-    tails = np.sqrt(sum_by(part_of(starts), squares, len(starts) - 1))
-    return np.maximum(tails - vectors[starts[:-1]], 0.0)
 
 
 @kernel

@@ -15,8 +15,22 @@ from dctc_adapters.reference.vectors import add
 _FIRST_WEIGHT, _MOST_WEIGHT, _WEIGHT_GROWTH = 1e8, 1e16, 100.0
 # A direction's errors may be this share of the residuals, or of what the tolerance allows.
 _SHARE_OF_RESIDUAL, _SHARE_OF_TOLERANCE = 0.05, 0.01
-_LONG_ENOUGH = 0.9
+# The equalities are the worse error if they miss this share of their goal, and this many times as
+# much as the dual equations do.
+_UNMET, _WORSE = 0.3, 10.0
+# Some centring always remains, so that the next direction starts from inside.
+_LEAST_CENTRING = 1e-4
+# A step goes this share of the way to the boundary, and up to this much further if that is far:
+# a short step shows that the iterate is badly centred, so it keeps more distance.
+_LEAST_SHARE, _EXTRA_SHARE = 0.89, 0.1
+_FULL_STEP = 1.02  # A boundary this far off allows a step of 1, so nothing beyond it matters.
+# Gondzio's corrector is tried below this step length. It aims for the length times a factor plus an
+# increment, with all products within a box around the target, and is kept if it gains a hundredth.
+_LONG_ENOUGH, _ASPIRED_FACTOR, _ASPIRED_INCREMENT, _LEAST_GAIN = 0.9, 1.3, 0.15, 1.01
 _BOX = (0.1, 10.0)
+# The drift of s and z is mended whenever τ has fallen to this share, but only if a step of this
+# many times the drift would stay in the cones: otherwise it is no mere rounding.
+_FALLEN, _DRIFT_MARGIN = 0.1, 10.0
 
 
 class Step(NamedTuple):
@@ -49,7 +63,7 @@ class Stepper:
 
         affine = self._direction
         newton.predict(affine)
-        centring = max((1 - self._longest_step(affine, 1.0)) ** 3, 1e-4)
+        centring = max((1 - self._longest_step(affine, 1.0)) ** 3, _LEAST_CENTRING)
         eta, target = 1 - centring, centring * mu
         cones.aim(affine.s_scaled, affine.z_scaled, target, self._d)
         d_kappa = target - point.tau * point.kappa - affine.tau * affine.kappa
@@ -60,17 +74,16 @@ class Stepper:
         errors = newton.refine(eta, direction, self._goals(tol), self._spare)
         if not math.isfinite(errors.left):
             return None
-        longest = self._longest_step(direction, 1.02)
-        # After a short step, stay further from the boundary.
-        length = min(1.0, longest * (0.89 + 0.1 * min(longest, 1.0)))
+        longest = self._longest_step(direction, _FULL_STEP)
+        length = min(1.0, longest * (_LEAST_SHARE + _EXTRA_SHARE * min(longest, 1.0)))
         if not cones.advance(direction.s_scaled, direction.z_scaled, length):
             return None
         self._move(direction, eta, length)
 
-        if errors.equality > max(0.3, 10 * errors.dual):
+        if errors.equality > max(_UNMET, _WORSE * errors.dual):
             self._weigh_equalities(min(self._weight * _WEIGHT_GROWTH, _MOST_WEIGHT))
         self._largest_tau = max(self._largest_tau, point.tau)
-        if point.tau < 0.1 * self._largest_tau:
+        if point.tau < _FALLEN * self._largest_tau:
             self._reconcile()
         return Step(length, errors.left)
 
@@ -80,12 +93,13 @@ class Stepper:
         length = self._longest_step(direction, 1.0)
         if length > _LONG_ENOUGH:
             return
-        aspired, box = min(1.0, 1.3 * length + 0.15), (_BOX[0] * target, _BOX[1] * target)
+        aspired = min(1.0, _ASPIRED_FACTOR * length + _ASPIRED_INCREMENT)
+        box = _BOX[0] * target, _BOX[1] * target
         self._cones.recentre(direction.s_scaled, direction.z_scaled, aspired, box, self._d)
         product = (point.tau + aspired * direction.tau) * (point.kappa + aspired * direction.kappa)
         self._newton.solve(0.0, self._d, into_box(product, box), trial)
         trial.rescale_and_add(1 / aspired, direction)
-        if self._longest_step(trial, 1.01 * length) == 1.01 * length:
+        if self._longest_step(trial, _LEAST_GAIN * length) == _LEAST_GAIN * length:
             self._direction, self._spare = trial, direction
 
     def _goals(self, tol: float) -> Goals:
@@ -130,7 +144,8 @@ class Stepper:
         cones.scale(point.s, drift)
         add(-1.0, cones.lam, drift)
         nothing[:] = 0.0
-        if cones.longest_step(drift, nothing, 10.0) == 10.0 and cones.advance(drift, nothing, 1.0):
+        is_slight = cones.longest_step(drift, nothing, _DRIFT_MARGIN) == _DRIFT_MARGIN
+        if is_slight and cones.advance(drift, nothing, 1.0):
             cones.unscale(cones.lam, drift)
             point.z[cones.equalities.stop :] = drift[cones.equalities.stop :]
 

@@ -31,19 +31,18 @@ class Operator:
 
     def apply(self, sign: float, vector: Floats, weight: float, base: Floats, out: Floats) -> None:
         """out = sign · M vector + weight · base."""
-        self._team.run(_apply, self._shares, self._matrix, sign, vector, weight, base, out)
+        self._team.run(_apply, self._shares, self._matrix, (sign, vector), (weight, base), out)
 
 
 @kernel
 def _apply(
     share: tuple[int, int],
     matrix: _Compressed,
-    sign: float,
-    vector: Floats,
-    weight: float,
-    base: Floats,
+    multiplied: tuple[float, Floats],
+    summand: tuple[float, Floats],
     out: Floats,
 ) -> None:
+    (sign, vector), (weight, base) = multiplied, summand
     starts, columns, values = at(matrix.starts, 0), at(matrix.columns, 0), at(matrix.values, 0)
     source, added, target = at(vector, 0), at(base, 0), at(out, 0)
     for row in range(share[0], share[1]):

@@ -89,8 +89,8 @@ def _add_cones(
         else:
             multiply(T, True, T, False, n, work)
         if dense > 0:
-            _add_dense_columns(front, own, dense, count, work, n, slots)
-        _add_sparse_columns(front, own, dense, count, work, n, shift)
+            _add_dense_columns(front, own, (dense, count), work, n, slots)
+        _add_sparse_columns(front, own, (dense, count), work, n, shift)
 
 
 @subroutine
@@ -115,14 +115,13 @@ def _extended_gram(T: Pointer, n: int, vectors: Vectors, cone: int, M: Pointer) 
 def _add_sparse_columns(
     front: Front,
     terms: tuple[Pointer, ...],
-    first: int,
-    count: int,
+    span: tuple[int, int],
     M: Pointer,
     n: int,
     shift: float,
 ) -> None:
     """For one term, 2 M A M = u vᴴ + v uᴴ, with u = 2α M e_i and v = M e_j."""
-    places, i, j, alpha = terms
+    (places, i, j, alpha), (first, count) = terms, span
     u, head = at(M, n * n), first
     for a in range(first, count):
         head = head if places[a] == places[head] else a
@@ -140,14 +139,13 @@ def _add_sparse_columns(
 def _add_dense_columns(
     front: Front,
     terms: tuple[Pointer, ...],
-    dense: int,
-    count: int,
+    span: tuple[int, int],
     M: Pointer,
     n: int,
     slots: Pointer,
 ) -> None:
     """With R = Σ α e_i e_jᵀ, form B = M R M from the columns of R that are not zero."""
-    places, i, j, alpha = terms
+    (places, i, j, alpha), (dense, count) = terms, span
     left, right, B = at(M, n * n), at(M, 2 * n * n), at(M, 3 * n * n)
     head = 0
     while head < dense:

@@ -40,7 +40,7 @@ def schedule(tree: CliqueTree, times: Floats, team: Team) -> Schedule:
     for stage in stages:
         for fronts in stage:
             side, base = np.zeros_like(starts), np.full_like(starts, -1)
-            size = _stack_updates(fronts, tree.parents, sizes, size, side, base, starts)
+            size = _stack_updates(fronts, tree.parents, sizes, size, (side, base), starts)
     return Schedule(stages, starts, size)
 
 
@@ -67,12 +67,13 @@ def _share_subtrees(parents: Ints, times: Floats, waiting: Bools, workers: int) 
 
 @kernel
 def _stack_updates(
-    fronts: Ints, parents: Ints, sizes: Ints, offset: int, side: Ints, base: Ints, starts: Ints
+    fronts: Ints, parents: Ints, sizes: Ints, offset: int, scratch: tuple[Ints, Ints], starts: Ints
 ) -> int:
     """Two stacks, for odd and even depths: a front is built on one as its children leave the other.
 
     Returns the end of the space taken.
     """
+    side, base = scratch
     for k in range(len(fronts) - 1, -1, -1):
         front = fronts[k]
         side[front] = 1 - side[parents[front]] if parents[front] >= 0 else 0
