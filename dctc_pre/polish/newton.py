@@ -100,7 +100,7 @@ class _Conditions:
     def misses(self, z: Floats) -> Floats:
         """By how much the constraints and the signs are violated."""
         f = np.append(self._rows.at(z)[: self._m], z[self._signed])
-        return f - f.clip(self._lower, self._upper)
+        return np.asarray(f - f.clip(self._lower, self._upper))
 
     def at(self, z: Floats, y: Floats) -> _Linearised:
         m, linear, own = self._m, self._m + self._signs, self.restricted(y)
