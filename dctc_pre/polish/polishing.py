@@ -13,8 +13,9 @@ from dctc_pre.scales.rotated import RotatedCones
 from dctc_pre.scales.units import Units
 from dctc_pre.support.arrays import largest
 
-# Of one factorization, if each vertex of a bag brings a row of U. Beyond this, the rank is not low.
-_MOST_FLOPS = 2e10
+# For a factorization on the tree, with a row of U in place of each vertex. Above a low rank it
+# soon costs more than a whole solve, and seldom helps.
+_LOW_RANK, _FEW_FLOPS, _MOST_FLOPS = 4, 2e8, 2e10
 _MOST_FILL = 1e7  # A pivot in a long row or cone may spread it over all other rows.
 
 
@@ -33,7 +34,8 @@ def polish(
     y = y * problem.per_row(units.conditions) / cost
     factored = Factored(balanced, answer.stretched(problem, 1 / units.vertices))
     ranks = factored.ranks[tree.order[tree.firsts[:-1]]]
-    if np.sum(tree.own_sizes * np.square(1.0 * tree.sizes) * (1.0 * ranks) ** 3) > _MOST_FLOPS:
+    flops = np.sum(tree.own_sizes * np.square(1.0 * tree.sizes) * (1.0 * ranks) ** 3)
+    if flops > (_MOST_FLOPS if largest(ranks) <= _LOW_RANK else _FEW_FLOPS):
         return None
     found, residual = polished(balanced, factored, y, seconds)
     return undo(found, Context(ray=False, tol=0.0)) if undo else found, residual
