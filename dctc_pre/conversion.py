@@ -212,6 +212,8 @@ class Conversion:
 
         The program then has the problem's solution, but `objective_factor` no longer holds.
         """
+        if np.count_nonzero(self._finest.parents < 0) == 1:
+            return self
         judge = self._verdicts.judge
         diagonal = self.units.vertices if self.units else judge.data_sizes
         if (found := prices(judge.outline, diagonal)) is None:

@@ -65,7 +65,7 @@ class Attempts:
         result = check.result(solution)
         self.iterations += solution.iterations
         self.checking_seconds += check.seconds
-        ample = scaled_digits(result) >= self._needed + LAG and not self._lacks_dimacs(result)
+        ample = min(scaled_digits(result) - LAG, result.accuracy.digits) >= self._needed
         if ample or result.status.is_ray or result.status == Status.LIMIT:
             return result
         if Status(solution.status).is_ray and result.accuracy.digits >= self._needed:
@@ -98,13 +98,10 @@ class Attempts:
 
     def _is_final(self, result: Result, wants_dimacs: bool) -> bool:
         if result.status == Status.OPTIMAL:
-            return not (wants_dimacs and self._lacks_dimacs(result))
+            return not (wants_dimacs and result.accuracy.digits < self._needed)
         # Where Newton's method has converged near the optimum, only rounding keeps digits away.
         converged = result.statistics.get("polish_residual", 1.0) < _CONVERGED
         return result.status.is_ray or (converged and scaled_digits(result) >= _NEAR)
-
-    def _lacks_dimacs(self, result: Result) -> bool:
-        return result.accuracy.digits < self._needed
 
     def _score(self, result: Result) -> float:
         return score(result, self._settings.tol)

@@ -105,8 +105,9 @@ def _spectral_norm(form: Forms) -> float:
     if not len(form.values):
         return 0.0
     size = int(form.i.max()) + 1
-    half = sparse.csr_array((form.values * form.multiplicities / 2, (form.i, form.j)), (size, size))
-    matrix = half + half.conj().T
+    off, shape = form.i != form.j, (size, size)
+    places = np.append(form.i, form.j[off]), np.append(form.j, form.i[off])
+    matrix = sparse.csr_array((np.append(form.values, form.values[off].conj()), places), shape)
     # The longest column is the first step from the best unit vector.
     vector = np.zeros(size, dtype=matrix.dtype)
     vector[sum_by(matrix.indices, np.abs(matrix.data) ** 2, size).argmax()] = 1.0

@@ -59,11 +59,11 @@ class Estimator:
         The known vertices pull on it. Where such vertices hang together, as the positions along a
         path do, each passes its pull on, and the squares add up like the steps of a random walk.
         """
-        C, own, parts = self.outline.problem.objective, self.outline.diagonal_costs, self.parts
+        C, own = self.outline.problem.objective, self.outline.diagonal_costs
         loose, sizes = np.isnan(known) & (own > 0), np.nan_to_num(known)
         if not loose.any():
             return known
-        ends, others = np.append(C.i, C.j), np.append(C.j, C.i)
+        parts, ends, others = self.parts, np.append(C.i, C.j), np.append(C.j, C.i)
         pulls = sum_by(ends, np.tile(np.abs(C.values), 2) * np.sqrt(sizes[others]), len(own))
         drift = parts.sums(np.divide(pulls**2, own, out=0 * own, where=loose))
         dearest = largest_by(parts.of_vertex[C.i], terms(C, sizes), parts.total)[parts.of_vertex]
@@ -190,11 +190,11 @@ def sizes_from_data(outline: Outline) -> Floats:
     room = outline.room
     loose = room > _NARROW * np.maximum(-room[::-1], 0.0)
     forcing = Estimator(outline, loose)
-    forced = forcing.typical(
+    found = forcing.typical(
         MEAN, np.zeros(0), forcing.drifted(forcing.fitted(forcing.reached(MEAN)))
     )
-    allowed = Estimator(outline, room == np.inf)
-    found = allowed.typical(LEAST, np.ones(len(forced)), forced)
+    if np.isnan(found).any():
+        found = Estimator(outline, room == np.inf).typical(LEAST, np.ones(len(found)), found)
     return np.asarray(np.fmin(found, _confined(outline, outline.wholly(np.isfinite(room)))))
 
 

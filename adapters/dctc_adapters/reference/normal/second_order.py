@@ -18,6 +18,10 @@ class SecondOrderRows:
     def __init__(self, G: Sparse, scaling: SecondOrder, low_rank: Ints) -> None:
         self._scaling, self._low_rank = scaling, low_rank
         self._cone_of_row, self._G = part_of(scaling.starts), G[scaling.rows]
+        # The pattern of the small cones' further rows.
+        self.extra = self._G
+        if not len(scaling.eta):
+            return
         self._reflection = np.full(len(scaling.w), -1.0)
         self._reflection[scaling.starts[:-1]] = 1.0
         self._small = np.delete(np.arange(len(scaling.eta)), low_rank)
@@ -25,7 +29,6 @@ class SecondOrderRows:
         in_small = np.flatnonzero(np.isin(self._cone_of_row, self._small))
         self._G_small = self._G[in_small].tocoo()
         self._small_rows = in_small[self._G_small.row]
-        # The pattern of the small cones' further rows.
         self.extra = columns_touched(self._G, scaling.starts)[self._small].astype(float)
         keys = self._cone_of_row[self._small_rows] * G.shape[1] + self._G_small.col
         self._extra_of_nonzero = np.unique(keys, return_inverse=True)[1]
