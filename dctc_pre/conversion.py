@@ -92,11 +92,6 @@ class Conversion:
         return self.tree.omega
 
     @property
-    def units(self) -> Units | None:
-        """None if the program keeps the proportions that the problem was posed in."""
-        return self._presolved.units
-
-    @property
     def objective_factor(self) -> float:
         """The problem's optimum is the program's times this."""
         sign = self.problem.sign * (1 if self._plan.formulation.dualized else -1)
@@ -107,7 +102,7 @@ class Conversion:
         problem, posed = self._presolved.problem, self._plan.formulation
         c, h, offset = posed.maps.vectors(problem)
         offset += problem.sign * problem.constant * (1 if posed.dualized else -1)
-        return ConicProgram(c, posed.G, h, posed.cones, *posed.order, offset, bool(self.units))
+        return ConicProgram(c, posed.G, h, posed.cones, *posed.order, offset, bool(units_of(self)))
 
     def recover(
         self, solution: ConicSolution, tol: float = 1e-8, feasible: Result | None = None
@@ -139,9 +134,7 @@ class Conversion:
                 Dual(inner, self._plan.layout).admissible(multipliers),
             )
             answer, verdicts = self._presolved.undo(answer, Context(ray, tol)), self._verdicts
-            result = (
-                verdicts.on(claim, answer, tol, feasible) if finite else verdicts.refusal(answer)
-            )
+        result = verdicts.on(claim, answer, tol, feasible) if finite else verdicts.refusal(answer)
         return replace(
             result,
             omega=self.omega,
@@ -161,9 +154,9 @@ class Conversion:
         if (outside := np.flatnonzero(~held)).size:
             i, j = objective.i[outside[0]], objective.j[outside[0]]
             raise InputError(f"C[{i}, {j}] lies outside the pattern; convert the problem anew")
-        presolved = presolve(problem, self._finest, self.units)
+        presolved = presolve(problem, self._finest, units_of(self))
         new = presolved.problem
-        if not (_same(new.rows, old.rows) and np.array_equal(new.cones.sizes, old.cones.sizes)):
+        if not (_same(new.rows, old.rows) and _same_cones(new, old)):
             raise InputError("the new problem has other constraints; convert it anew")
         if (new.hermitian & ~old.hermitian).any():
             raise InputError("the new C makes a real block complex; convert the problem anew")
@@ -173,52 +166,6 @@ class Conversion:
                 "convert the problem anew"
             )
         return replace(self, problem=problem, _presolved=presolved)
-
-    def in_units(self, units: Units | None) -> "Conversion":
-        """The same formulation on the same bags, with another G."""
-        presolved = presolve(self.problem, self._finest, units)
-        planned = _with_equalities(
-            build(presolved.problem, self.formulation, self.tree), self.equalities
-        )
-        return replace(self, _presolved=presolved, _plan=planned)
-
-    def polished(self, result: Result, tol: float, seconds: float) -> Result | None:
-        """The verdict on what Newton's method makes of a result. None unless its rank is low."""
-        start = Answer.of(self.problem, result)
-        with np.errstate(all="ignore"):
-            units = units_from_answer(self.problem, start)
-            found = polish(self.problem, self._finest, start, units, seconds)
-            if found is None:
-                return None
-            verdict = replace(self._verdicts, boosts=units.boosts).on(
-                Status.INACCURATE, found[0], tol, None
-            )
-        return replace(
-            verdict,
-            omega=result.omega,
-            formulation=result.formulation,
-            message=f"{result.message}; then polished",
-            statistics=result.statistics | {"polish_residual": found[1]},
-        )
-
-    def for_feasibility(self) -> "Conversion":
-        """The conversion of `problem.feasibility()`, in the same way."""
-        problem = self.problem.feasibility()
-        units = first_units(drop_idle_bounds(problem).problem)
-        return replace(self, problem=problem).in_units(units)
-
-    def priced_apart(self) -> "Conversion":
-        """With each independent part's objective in a unit of its own, and the same G.
-
-        The program then has the problem's solution, but `objective_factor` no longer holds.
-        """
-        if np.count_nonzero(self._finest.parents < 0) == 1:
-            return self
-        judge = self._verdicts.judge
-        diagonal = self.units.vertices if self.units else judge.data_sizes
-        if (found := prices(judge.outline, diagonal)) is None:
-            return self
-        return replace(self, _presolved=presolve(self.problem, self._finest, self.units, found))
 
     def __repr__(self) -> str:
         return f"Conversion({self.formulation}, bags={len(self.tree)}, omega={self.omega})"
@@ -235,8 +182,68 @@ class Conversion:
             and np.array_equal(layout.hermitian, lay_out(problem, layout.tree).hermitian)
             and all(layout.holds(f.i, f.j).all() for f in (problem.objective, problem.rows))
         )
-        judge = Judge(problem, layout if serves else finest)
-        return Verdicts(judge, self.units.boosts if self.units else None)
+        judge, units = Judge(problem, layout if serves else finest), units_of(self)
+        return Verdicts(judge, units.boosts if units else None)
+
+
+# What follows serves `solve`, and is no part of the public interface.
+
+
+def units_of(conversion: Conversion) -> Units | None:
+    """None if the program keeps the proportions that the problem was posed in."""
+    return conversion._presolved.units
+
+
+def in_units(conversion: Conversion, units: Units | None) -> Conversion:
+    """The same formulation on the same bags, with another G."""
+    presolved = presolve(conversion.problem, conversion._finest, units)
+    planned = _with_equalities(
+        build(presolved.problem, conversion.formulation, conversion.tree), conversion.equalities
+    )
+    return replace(conversion, _presolved=presolved, _plan=planned)
+
+
+def polished(conversion: Conversion, result: Result, tol: float, seconds: float) -> Result | None:
+    """The verdict on what Newton's method makes of a result. None unless its rank is low."""
+    start = Answer.of(conversion.problem, result)
+    with np.errstate(all="ignore"):
+        units = units_from_answer(conversion.problem, start)
+        found = polish(conversion.problem, conversion._finest, start, units, seconds)
+        if found is None:
+            return None
+        verdict = replace(conversion._verdicts, boosts=units.boosts).on(
+            Status.INACCURATE, found[0], tol, None
+        )
+    return replace(
+        verdict,
+        omega=result.omega,
+        formulation=result.formulation,
+        message=f"{result.message}; then polished",
+        statistics=result.statistics | {"polish_residual": found[1]},
+    )
+
+
+def for_feasibility(conversion: Conversion) -> Conversion:
+    """The conversion of `problem.feasibility()`, in the same way."""
+    problem = conversion.problem.feasibility()
+    units = first_units(drop_idle_bounds(problem).problem)
+    return in_units(replace(conversion, problem=problem), units)
+
+
+def priced_apart(conversion: Conversion) -> Conversion:
+    """With each independent part's objective in a unit of its own, and the same G.
+
+    The program then has the problem's solution, but `objective_factor` no longer holds.
+    """
+    if np.count_nonzero(conversion._finest.parents < 0) == 1:
+        return conversion
+    judge, units = conversion._verdicts.judge, units_of(conversion)
+    diagonal = units.vertices if units else judge.data_sizes
+    if (found := prices(judge.outline, diagonal)) is None:
+        return conversion
+    return replace(
+        conversion, _presolved=presolve(conversion.problem, conversion._finest, units, found)
+    )
 
 
 def _vector(values: Floats, name: str, length: int) -> Floats:
@@ -249,6 +256,11 @@ def _vector(values: Floats, name: str, length: int) -> Floats:
 def _same(first: Forms, second: Forms) -> bool:
     fields = ("count", "rows", "i", "j", "values")
     return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in fields)
+
+
+def _same_cones(first: Problem, second: Problem) -> bool:
+    one, other = first.cones.shapes.runs, second.cones.shapes.runs
+    return list(one) == list(other) and all(np.array_equal(one[k], other[k]) for k in one)
 
 
 def _kinds(problem: Problem) -> Ints:

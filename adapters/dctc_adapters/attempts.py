@@ -10,6 +10,7 @@ from dctc_adapters.padding import solve_padded
 from dctc_adapters.protocol import Adapter, Settings
 from dctc_pre import ConicSolution, Conversion, Result, Status
 from dctc_pre.checking.verdict import needed_digits
+from dctc_pre.conversion import for_feasibility, in_units, polished, priced_apart, units_of
 from dctc_pre.model.answer import Answer
 from dctc_pre.scales.choice import other_units, units_from_answer
 from dctc_pre.scales.units import Units
@@ -36,16 +37,16 @@ class Attempts:
         units: Units | None
         for count in range(_MOST_RESTARTS):
             # In good units the DIMACS digits mean something, and are worth one more attempt.
-            final = self._is_final(best, wants_dimacs=count == 0 and not conversion.units)
+            final = self._is_final(best, wants_dimacs=count == 0 and not units_of(conversion))
             if final or last.status == Status.LIMIT or (turned and not hopeful):
                 break
             answer = Answer.of(problem, last)
             if turned or (hopeful and count < _MOST_RESTARTS - 2 and answer.is_finite()):
                 units = units_from_answer(problem, answer)
             else:
-                units, turned = other_units(problem, conversion.units), True
+                units, turned = other_units(problem, units_of(conversion)), True
             self._log(f"the answer is {last.status}: starting again in other units")
-            last = self._attempt(conversion.in_units(units), self._new_adapter())
+            last = self._attempt(in_units(conversion, units), self._new_adapter())
             digits = scaled_digits(last)
             hopeful = digits >= scaled_digits(best) + _LEAST_GAIN or scaled_digits(best) < _ROUGH
             hopeful &= Answer.of(problem, last).is_finite()
@@ -56,7 +57,7 @@ class Attempts:
         return best
 
     def _attempt(self, conversion: Conversion, adapter: Adapter) -> Result:
-        conversion, settings = conversion.priced_apart(), self._remaining()
+        conversion, settings = priced_apart(conversion), self._remaining()
         check, program = Check(conversion, settings.tol), conversion.program
         if 0 in program.G.shape:
             solution = solve_padded(adapter, program, settings)
@@ -77,7 +78,7 @@ class Attempts:
     def _with_feasible_point(self, conversion: Conversion, ray: ConicSolution) -> Result:
         """An improving direction leaves open whether the problem is unbounded or infeasible."""
         self._log("found an improving direction: looking for a feasible point")
-        point = self.settle(conversion.for_feasibility(), self._new_adapter())
+        point = self.settle(for_feasibility(conversion), self._new_adapter())
         result = conversion.recover(ray, self._settings.tol, point)
         if result.status.settled:
             return result
@@ -86,15 +87,15 @@ class Attempts:
 
     def _polished(self, conversion: Conversion, result: Result) -> Result:
         seconds = self._remaining().time_limit
-        polished = conversion.polished(
-            result, self._settings.tol, math.inf if seconds is None else seconds
+        better = polished(
+            conversion, result, self._settings.tol, math.inf if seconds is None else seconds
         )
-        if polished is None or self._score(polished) <= self._score(result):
+        if better is None or self._score(better) <= self._score(result):
             return result
         self._log(
-            f"polished from {scaled_digits(result):.1f} to {scaled_digits(polished):.1f} digits"
+            f"polished from {scaled_digits(result):.1f} to {scaled_digits(better):.1f} digits"
         )
-        return polished
+        return better
 
     def _is_final(self, result: Result, wants_dimacs: bool) -> bool:
         if result.status == Status.OPTIMAL:

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from dctc_pre.model.program import Cones, ConicProgram
-from dctc_pre.support.arrays import Floats, Sparse, largest, part_of, starts_of, sum_by
+from dctc_pre.support.arrays import Floats, Sparse, largest, part_of, sum_by
 
 _ROUNDS = 4
 
@@ -20,26 +20,24 @@ class Equilibrated(NamedTuple):
 
 def equilibrate(G: Sparse, program: ConicProgram) -> Equilibrated:
     """The matrix cones set the units of their columns. Other columns take theirs from the rows
-    that they share with those, and then every row, or second-order cone, gets unit norm.
+    that they share with those, and then every row, or cone of vectors, gets unit norm.
 
     G is the program's, with its columns in any order.
     """
     if program.balanced:
         return Equilibrated(G, np.ones(G.shape[0]), np.ones(G.shape[1]))
     h, cones = program.h, program.cones
-    end = cones.rows("soc").stop
+    end = cones.vector_rows.stop
     split = G.indptr[end]
     peaks = np.zeros(G.shape[1])
     np.maximum.at(peaks, G.indices[split:], np.abs(G.data[split:]))
     scales = np.divide(1, peaks, out=np.zeros_like(peaks), where=peaks > 0)
 
     rows, columns, sizes = part_of(G.indptr[: end + 1]), G.indices[:split], np.abs(G.data[:split])
-    soc_starts, soc = starts_of(cones.soc)[:-1], cones.rows("soc")
 
     def norms() -> Floats:
         lengths = np.sqrt(sum_by(rows, np.square(sizes * scales[columns]), end))
-        if len(soc_starts):
-            lengths[soc] = np.repeat(np.maximum.reduceat(lengths[soc], soc_starts), cones.soc)
+        lengths[cones.vector_rows] = cones.vectors.largest(lengths[cones.vector_rows])
         return lengths
 
     # Columns that equalities tie together, like the partial sums of one row, share a unit.
@@ -67,10 +65,9 @@ def _looseness(h: Floats, cones: Cones) -> Floats:
 
     Bounds that x = 0 meets may be as loose as they like, so they say nothing about that size.
     """
-    heads = cones.rows("soc").start + starts_of(cones.soc)[:-1]
-    bounds = np.zeros(len(h), dtype=bool)
-    bounds[cones.rows("nonneg")] = bounds[heads] = True
+    bounds, in_cones = np.zeros(len(h), dtype=bool), cones.vector_rows
+    bounds[cones.rows("nonneg")], bounds[in_cones] = True, cones.vectors.raisable
     bounds &= h > 0
     size = largest(h[~bounds]) or (np.median(h[bounds]) if bounds.any() else 1.0)
     looseness = np.where(bounds, h / size, 0.0).clip(1.0)
-    return np.append(looseness[: cones.rows("soc").start], np.repeat(looseness[heads], cones.soc))
+    return np.append(looseness[: in_cones.start], cones.vectors.largest(looseness[in_cones]))

@@ -102,8 +102,7 @@ class _Review:
         """A scalar in a single row can make up any violation of it, at the price of its cost."""
         outline, parts = self._judge.outline, self._parts
         problem, rows, costs = outline.problem, outline.rows, outline.diagonal_costs
-        tails = np.arange(rows.count) >= problem.m
-        tails[outline.heads] = tails[outline.rotated.partners] = False
+        tails = (np.arange(rows.count) >= problem.m) & ~outline.raisable
         counted = ~outline.wholly(self._idle)[outline.condition_of] * (1 + tails)
         alone = (sum_by(rows.i, counted[rows.rows], problem.size) == 1) & (costs > 0)
         alone[: problem.n] = False

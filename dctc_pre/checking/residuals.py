@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dctc_pre.scales.outline import Outline, sizes
-from dctc_pre.support.arrays import Floats, largest
+from dctc_pre.support.arrays import Floats, largest, sum_by
 
 
 class Residuals(NamedTuple):
@@ -28,10 +28,10 @@ class Residuals(NamedTuple):
         boosts = np.sqrt(np.divide(u, v, out=np.ones_like(u), where=(u > 0) & (v > 0)))
         vectors = rotated.mixed(values + outline.offsets, 1 / boosts, boosts)
         terms = rotated.mixed(terms, 1 / boosts, boosts)
-        outside = np.maximum(outline.tails(vectors) - vectors[outline.heads], 0.0)
+        shapes = problem.cones.shapes
         return cls(
-            np.append(values[:m] - nearest, outside),
-            np.append(terms[:m], terms[outline.heads] + outline.tails(terms)),
+            np.append(values[:m] - nearest, np.maximum(shapes.outside(vectors[m:]), 0.0)),
+            np.append(terms[:m], shapes.rounding(terms[m:])),
             boosts,
         )
 
@@ -44,4 +44,5 @@ class Residuals(NamedTuple):
         """What each violation does to the objective, to first order."""
         rotated = outline.rotated
         boosted = rotated.mixed(rotated.mixed(multipliers), self.boosts / 2, 0.5 / self.boosts)
-        return np.append(multipliers[: outline.problem.m], -boosted[outline.heads]) * self.excess
+        boosted[outline.problem.m :] *= -outline.problem.cones.shapes.centre
+        return sum_by(outline.condition_of, boosted, outline.conditions) * self.excess

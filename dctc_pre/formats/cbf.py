@@ -5,7 +5,7 @@ from typing import BinaryIO
 import numpy as np
 
 from dctc_pre.formats.rotated import unrotation
-from dctc_pre.model.cones import SecondOrderCones
+from dctc_pre.model.cones import ConeRows
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.standard_form import StandardForm
@@ -176,7 +176,7 @@ class _File:
             forms.take(linear),
             np.where(kind == _CONES.index("L-"), -np.inf, -offsets)[linear],
             np.where(kind == _CONES.index("L+"), np.inf, -offsets)[linear],
-            SecondOrderCones(forms.take(conic).combined(turn), turn @ offsets[conic], sizes),
+            ConeRows.second_order(forms.take(conic).combined(turn), turn @ offsets[conic], sizes),
             self.sense, self.constant,
         )  # fmt: skip
         return absorb(problem, self._inequalities(n, scalars)).problem

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from dctc_pre.formulations.base import selection, stacked
 from dctc_pre.model import checks, triangles
-from dctc_pre.model.cones import SecondOrderCones
+from dctc_pre.model.cones import ConeRows
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Cones, Status
@@ -57,7 +57,7 @@ def from_conic(
     slack, offsets = -G @ substitution, h - G @ base
 
     tied = np.delete(np.arange(first, end), own - first)
-    linear, soc = cones.rows("soc").start, cones.rows("soc")
+    linear, in_cones = cones.vector_rows.start, cones.vector_rows
     rows = np.append(np.arange(linear), tied)
     matrix = stacked(slack[:linear], slack[tied] - selection(tied - first, shape[1]))
     upper = np.where((rows < cones.zero) | (rows >= first), -offsets[rows], np.inf)
@@ -69,7 +69,7 @@ def from_conic(
         unknowns.combined(matrix),
         -offsets[rows],
         upper,
-        SecondOrderCones(unknowns.combined(slack[soc]), offsets[soc], cones.soc),
+        ConeRows(unknowns.combined(slack[in_cones]), offsets[in_cones], cones.vectors),
         constant=float(c @ base) + offset,
     )
 
@@ -90,7 +90,7 @@ def from_conic(
         x = base + substitution @ np.append(_svecs(values.factors, space.hermitian), values.scalars)
         z = np.zeros(len(h))
         z[rows] = values.y
-        z[soc] = values.cone_duals
+        z[in_cones] = values.cone_duals
         z[end:] = _svecs(values.dual_factors, lmi_space.hermitian)
         z[own] = -(c * (result.status != Status.INFEASIBLE) + G.T @ z)[taken] / pivots
         return x, expansion @ (z / weights)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from dctc_pre.chordal.clique_tree import CliqueTree
-from dctc_pre.conversion import Conversion, restore
+from dctc_pre.conversion import Conversion, restore, units_of
 from dctc_pre.formats import cbf, sdpa, sedumi
 from dctc_pre.model import checks
 from dctc_pre.model.problem import Problem
@@ -109,7 +109,7 @@ def _dual_form(conversion: Conversion, program: ConicProgram) -> StandardForm:
 
 
 def _notes(conversion: Conversion, sign: float) -> dict[str, Any]:
-    program = conversion.program
+    program, units = conversion.program, units_of(conversion)
     return {
         "format_version": VERSION,
         "formulation": conversion.formulation,
@@ -119,7 +119,7 @@ def _notes(conversion: Conversion, sign: float) -> dict[str, Any]:
         "block_starts": program.block_starts.tolist(),
         "block_parents": None if program.block_parents is None else program.block_parents.tolist(),
         "tree": {name: getattr(conversion.tree, name).tolist() for name in _TREE},
-        "units": _exponents(conversion.units) if conversion.units else None,
+        "units": _exponents(units) if units else None,
         "pattern": _digest(conversion.problem, conversion.tree),
     }
 

@@ -21,7 +21,7 @@ class Point(NamedTuple):
     """A solution on the clique tree, of the problem as one to minimise."""
 
     entries: Floats
-    multipliers: Floats  # of the constraints, then of the rows of the second-order cones
+    multipliers: Floats  # of the constraints, then of the rows of the cones
 
 
 class Order(NamedTuple):

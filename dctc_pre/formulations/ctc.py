@@ -39,7 +39,7 @@ def ctc(split: SplitProblem) -> Formulation:
     singles, matrices = split.cone_copies()
     in_cones = -selection(np.arange(len(bounded), len(active)), width)
     G = stacked(slack[free], signs, slack[singles], in_cones, slack[matrices])
-    cones = split.cones(len(free), signs.shape[0])
+    cones = split.cones(len(free), signs.shape[0], problem.cones.shapes.dual)
 
     row_of_copy = np.empty(layout.copy_count, dtype=np.int64)
     row_of_copy[free] = np.arange(len(free))

@@ -15,7 +15,7 @@ from dctc_pre.support.arrays import Bools, Floats, Ints, Sparse
 class DualizedRows:
     """The rows of the program, in order:
 
-    equalities, links | lower bounds, upper bounds, single vertices | second-order cones | bags.
+    equalities, links | lower bounds, upper bounds, single vertices | cones of vectors | bags.
     Links are the formulation's own equalities, whose right-hand side is zero.
     """
 
@@ -32,11 +32,11 @@ class DualizedRows:
         equal = np.flatnonzero((lower == upper) & kept)
         above = np.flatnonzero((lower < upper) & np.isfinite(lower))
         below = np.flatnonzero((lower < upper) & np.isfinite(upper))
-        cones = split.cones(len(equal) + links, len(above) + len(below))
+        cones = split.cones(len(equal) + links, len(above) + len(below), split.problem.cones.shapes)
         return cls(equal, above, below, *split.cone_copies(), cones)
 
     def matrix(self, A: Sparse, links: Sparse, column_of_copy: Ints) -> Sparse:
-        width, m = A.shape[1], A.shape[0] - self.cones.soc.sum()
+        width, m = A.shape[1], A.shape[0] - self.cones.vectors.sizes.sum()
         return stacked(
             A[self.equal],
             links,
@@ -66,4 +66,4 @@ class DualizedRows:
         inequalities = z[self.cones.zero :]
         y[self.above] += inequalities[: len(self.above)]
         y[self.below] -= inequalities[len(self.above) :][: len(self.below)]
-        return np.concatenate([y, z[self.cones.rows("soc")]])
+        return np.concatenate([y, z[self.cones.vector_rows]])

@@ -26,10 +26,11 @@ def columns_touched(G: Sparse, row_starts: Ints) -> Sparse:
 
 def normal_pattern(G: Sparse, cones: Cones) -> Pattern:
     """Leaves out the low-rank part of the large second-order cones."""
-    low_rank = np.isin(np.arange(len(cones.soc)), cones.low_rank)
+    sizes = cones.vectors.sizes
+    low_rank = np.isin(np.arange(len(sizes)), cones.low_rank)
     runs = [
         np.ones(cones.zero + cones.nonneg, dtype=np.int64),
-        np.repeat(np.where(low_rank, 1, cones.soc), np.where(low_rank, cones.soc, 1)),
+        np.repeat(np.where(low_rank, 1, sizes), np.where(low_rank, sizes, 1)),
         cones.dims("psd"),
         cones.dims("hermitian"),
     ]

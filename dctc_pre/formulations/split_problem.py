@@ -10,9 +10,10 @@ from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.chordal.pattern import Pattern
 from dctc_pre.chordal.splitting import split
+from dctc_pre.model.cones import VectorCones
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Cones
-from dctc_pre.support.arrays import Floats, Ints, Sparse, ints, part_of, starts_of
+from dctc_pre.support.arrays import Floats, Ints, Sparse, part_of, starts_of
 
 # A second-order cone is a dense block of the normal matrix, but for the few largest above this
 # size. Those are sparse plus low rank, at the price of two more solves each.
@@ -64,7 +65,7 @@ class SplitProblem:
 
     @cached_property
     def low_rank(self) -> Ints:
-        sizes = self.problem.cones.sizes
+        sizes = self.problem.cones.shapes.runs["soc"]
         largest = np.argsort(-sizes, kind="stable")[:_MOST_LOW_RANK]
         return np.sort(largest[sizes[largest] > _LARGE_CONE])
 
@@ -89,13 +90,13 @@ class SplitProblem:
             matrices[hermitian],
         )
 
-    def cones(self, zero: int, inequalities: int) -> Cones:
+    def cones(self, zero: int, inequalities: int, vectors: VectorCones) -> Cones:
         """The cones of a program, whose nonnegative rows end with the bags of one vertex."""
         singles, real, hermitian = self.bags_by_cone
-        sizes = self.layout.tree.sizes
+        sizes, others = self.layout.tree.sizes, dict(vectors.runs)
         return Cones(
-            zero, inequalities + len(singles), ints(self.problem.cones.sizes),
-            sizes[real], sizes[hermitian], self.low_rank,
+            zero, inequalities + len(singles), others.pop("soc"),
+            sizes[real], sizes[hermitian], self.low_rank, others,
         )  # fmt: skip
 
     def cone_copies(self) -> tuple[Ints, Ints]:

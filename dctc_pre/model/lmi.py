@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from dctc_pre.model import blocks, checks
-from dctc_pre.model.cones import SecondOrderCones
+from dctc_pre.model.cones import ConeRows, VectorCones
 from dctc_pre.model.forms import Forms
 from dctc_pre.support.arrays import Floats, Ints, Sparse, ints
 from dctc_pre.support.errors import InputError
@@ -22,7 +22,7 @@ class DualData(NamedTuple):
     objective: Forms
     constraints: Forms
     c: Floats
-    cones: SecondOrderCones
+    cones: ConeRows
 
 
 class Lmi(NamedTuple):
@@ -37,7 +37,7 @@ class Lmi(NamedTuple):
     lower: Floats
     upper: Floats
     cone_offsets: Floats = np.zeros(0)
-    cone_sizes: Ints = ints()
+    cone_shapes: VectorCones = VectorCones()
 
     @classmethod
     def checked(
@@ -89,7 +89,7 @@ class Lmi(NamedTuple):
             earned.scaled(self.sign),
             self.slopes + used,
             self.sign * self.c,
-            SecondOrderCones(cone_rows, np.zeros(count), self.cone_sizes),
+            ConeRows(cone_rows, np.zeros(count), self.cone_shapes.dual),
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dctc_pre.model import blocks, checks
-from dctc_pre.model.cones import SecondOrderCones
+from dctc_pre.model.cones import ConeRows
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.lmi import Lmi
 from dctc_pre.support.arrays import MAX_SIZE, Bools, Floats, Ints, ints, part_of, starts_of
@@ -32,7 +32,7 @@ class Problem:
     constraints: Forms
     lower: Floats
     upper: Floats
-    cones: SecondOrderCones = field(default_factory=SecondOrderCones)
+    cones: ConeRows = field(default_factory=ConeRows)
     sense: str = "min"
     constant: float = 0.0
     # Set where this is the dual of what the user posed: statuses then speak of the user's problem.
@@ -138,7 +138,7 @@ class Problem:
             checks.triplets(objective, "objective", None, size),
             checks.triplets(constraints, "constraints", m, size),
             *checks.bounds(lower, upper, m),
-            SecondOrderCones(checks.triplets(cones, "cones", cone_rows, size), offsets, sizes),
+            ConeRows.second_order(checks.triplets(cones, "cones", cone_rows, size), offsets, sizes),
             sense,
             float(checks.reals(constant, "constant", 1)[0]),
         )
@@ -182,10 +182,10 @@ class Problem:
             constraints=self.constraints.scaled(1 / linear),
             lower=self.lower / linear,
             upper=self.upper / linear,
-            cones=SecondOrderCones(
+            cones=ConeRows(
                 cones.forms.scaled(1 / units[self.m :]),
                 cones.offsets / units[self.m :],
-                cones.sizes,
+                cones.shapes,
             ),
         )
 
@@ -239,7 +239,7 @@ class Problem:
 
     @cached_property
     def rows(self) -> Forms:
-        """The constraints, then the rows of the second-order cones."""
+        """The constraints, then the rows of the cones."""
         if self.cones.forms.count == 0:
             return self.constraints
         return Forms.stack([self.constraints, self.cones.forms])

@@ -9,9 +9,8 @@ from typing import NamedTuple, overload
 import numpy as np
 
 from dctc_pre.model import triangles
+from dctc_pre.model.cones import Runs, VectorCones
 from dctc_pre.support.arrays import Floats, Ints, Sparse, ints, starts_of
-
-KINDS = ("zero", "nonneg", "soc", "psd", "hermitian")
 
 
 class Status(StrEnum):
@@ -54,22 +53,38 @@ class Cones(Sequence[Cone]):
     hermitian: Ints = field(default_factory=ints)  # orders
     # The second-order cones that are meant to enter the normal matrix as sparse plus low rank.
     low_rank: Ints = field(default_factory=ints)
+    # The dimensions of further kinds of `dctc_pre.model.cones`. Their rows follow those of `soc`.
+    others: Runs = field(default_factory=dict)
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return ("zero", "nonneg", *self.vectors.runs, "psd", "hermitian")
+
+    @cached_property
+    def vectors(self) -> VectorCones:
+        return VectorCones({"soc": ints(self.soc), **self.others})
+
+    @property
+    def vector_rows(self) -> slice:
+        return slice(self.zero + self.nonneg, self.rows("psd").start)
 
     def dims(self, kind: str) -> Ints:
         """The rows of each cone of one kind."""
+        if kind in self.vectors.runs:
+            return self.vectors.runs[kind]
         sizes = getattr(self, kind)
         if kind in ("zero", "nonneg"):
             return ints([sizes] if sizes else [])
-        return ints(sizes if kind == "soc" else triangles.dimension(sizes, kind == "hermitian"))
+        return ints(triangles.dimension(sizes, kind == "hermitian"))
 
     def rows(self, kind: str) -> slice:
-        index = KINDS.index(kind)
+        index = self.kinds.index(kind)
         return slice(int(self._row_starts[index]), int(self._row_starts[index + 1]))
 
     @property
     def degree(self) -> int:
         """The barrier parameter ν."""
-        return int(self.nonneg + len(self.soc) + self.psd.sum() + self.hermitian.sum())
+        return int(self.nonneg + self.vectors.degree + self.psd.sum() + self.hermitian.sum())
 
     def __len__(self) -> int:
         return len(self._table[0])
@@ -82,20 +97,20 @@ class Cones(Sequence[Cone]):
         if isinstance(index, slice):
             return [self[k] for k in range(len(self))[index]]
         kind, dim, order = self._table[:, index].tolist()
-        return Cone(KINDS[kind], dim, order)
+        return Cone(self.kinds[kind], dim, order)
 
     def __iter__(self) -> Iterator[Cone]:
-        return (Cone(KINDS[kind], dim, order) for kind, dim, order in self._table.T.tolist())
+        return (Cone(self.kinds[kind], dim, order) for kind, dim, order in self._table.T.tolist())
 
     @cached_property
     def _row_starts(self) -> Ints:
-        return starts_of([self.dims(kind).sum() for kind in KINDS])
+        return starts_of([self.dims(kind).sum() for kind in self.kinds])
 
     @cached_property
     def _table(self) -> Ints:
-        dims = [self.dims(kind) for kind in KINDS]
-        kinds = np.repeat(np.arange(len(KINDS)), [len(sizes) for sizes in dims])
-        orders = np.concatenate([*dims[:3], self.psd, self.hermitian])
+        dims = [self.dims(kind) for kind in self.kinds]
+        kinds = np.repeat(np.arange(len(self.kinds)), [len(sizes) for sizes in dims])
+        orders = np.concatenate([*dims[:-2], self.psd, self.hermitian])
         return np.array([kinds, np.concatenate(dims), orders])
 
 

@@ -94,7 +94,8 @@ class StandardForm:
         in_matrix = np.repeat(problem.coupled, problem.orders)
         singles, signed = int((~in_matrix).sum()), len(loose) + len(ranged)
         matrices = problem.orders[problem.coupled], problem.hermitian[problem.coupled]
-        space = Space(problem.scalars, singles + signed, problem.cones.sizes, *matrices)
+        soc = problem.cones.shapes.second_order_only("the standard form")
+        space = Space(problem.scalars, singles + signed, soc, *matrices)
         place = np.append(np.empty(problem.n, dtype=np.int64), np.arange(problem.scalars))
         place[np.flatnonzero(in_matrix)] = np.arange(space.vector_size, space.starts[-1])
         place[np.flatnonzero(~in_matrix)] = problem.scalars + np.arange(singles)
@@ -199,9 +200,8 @@ class StandardForm:
 def cone_space(cones: Cones) -> tuple[Space, Forms]:
     """The variables for the dual cones of a program, and each row of z as a form in them."""
     orders = np.append(cones.psd, cones.hermitian)
-    space = Space(
-        cones.zero, cones.nonneg, cones.soc, orders, np.arange(len(orders)) >= len(cones.psd)
-    )
+    soc = cones.vectors.second_order_only("the standard form")
+    space = Space(cones.zero, cones.nonneg, soc, orders, np.arange(len(orders)) >= len(cones.psd))
     dims = triangles.dimension(orders, space.hermitian)
     block = part_of(starts_of(dims))
     i, j, imaginary = triangles.entries(

@@ -26,6 +26,8 @@ def polish(
 
     The multipliers of rotated cones come back boosted.
     """
+    if len(problem.cones.shapes.runs) > 1:  # Newton's equations are written for second-order cones.
+        return None
     if largest(np.append(problem.rows.lengths, problem.cones.sizes)) * problem.size > _MOST_FILL:
         return None
     rotated = RotatedCones.of(problem)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dctc_pre.model import checks
-from dctc_pre.model.cones import SecondOrderCones
+from dctc_pre.model.cones import ConeRows
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.support.arrays import Floats, Ints, ints
@@ -61,7 +61,7 @@ class Assembler:
     def problem(self) -> Problem:
         constraints = Forms.stack(self._rows)
         lower, upper = np.hstack(self._bounds)
-        cones = SecondOrderCones(
+        cones = ConeRows.second_order(
             Forms.stack(self._cone_rows),
             np.concatenate(self._offsets),
             np.concatenate(self._cone_sizes),

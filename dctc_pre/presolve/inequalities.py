@@ -66,7 +66,7 @@ def _dualized(problem: Problem, inequalities: MatrixInequalities) -> Absorbed:
         problem.lower,
         problem.upper,
         problem.cones.offsets,
-        problem.cones.sizes,
+        problem.cones.shapes,
     )
 
     def values(result: Result) -> Values:

@@ -8,7 +8,7 @@ import numpy as np
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.problem import Problem
 from dctc_pre.presolve.step import Context, Reduction
-from dctc_pre.support.arrays import largest, starts_of
+from dctc_pre.support.arrays import largest
 
 # Sizes in this range are left for the solver's own scaling.
 _SMALL, _LARGE = 1e-3, 1e7
@@ -17,10 +17,7 @@ _SMALL, _LARGE = 1e-3, 1e7
 def rescale(problem: Problem) -> Reduction:
     """Divide each row, the objective and X by a power of four, which rounds nothing."""
     m, cones, sizes = problem.m, problem.cones, problem.rows.largest()
-    if len(cones.sizes):
-        sizes[m:] = np.repeat(
-            np.maximum.reduceat(sizes[m:], starts_of(cones.sizes)[:-1]), cones.sizes
-        )
+    sizes[m:] = cones.shapes.largest(sizes[m:])
     rows, objective = _unit(sizes), float(_unit(largest(problem.objective.values)))
 
     # X is as large as the bounds that exclude zero make it, or else as the tightest allows.

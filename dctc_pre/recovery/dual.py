@@ -12,7 +12,7 @@ from dctc_pre.formulations.split_problem import costs
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.recovery.definiteness import DefinitenessTest
-from dctc_pre.support.arrays import Floats, largest, starts_of, sum_by
+from dctc_pre.support.arrays import Floats, largest, sum_by
 
 SMALLEST = 1e-16  # the least relative error that is told from none
 _POWER_STEPS = 12
@@ -30,7 +30,7 @@ class Dual:
         problem = self.problem
         low = np.where(np.isfinite(problem.upper), -np.inf, 0.0)
         high = np.where(np.isfinite(problem.lower), np.inf, 0.0)
-        duals = problem.cones.into_dual(multipliers[problem.m :])
+        duals = problem.cones.shapes.into_dual(multipliers[problem.m :])
         return np.concatenate([multipliers[: problem.m].clip(low, high), duals])
 
     def dual_value(self, multipliers: Floats) -> float:
@@ -94,9 +94,8 @@ class Dual:
     @cached_property
     def _row_norms(self) -> Floats:
         """The rows of a cone share their largest norm. An empty row counts as 1."""
-        norms, sizes, m = self.problem.rows.norms(), self.problem.cones.sizes, self.problem.m
-        if len(sizes):
-            norms[m:] = np.repeat(np.maximum.reduceat(norms[m:], starts_of(sizes)[:-1]), sizes)
+        norms, m = self.problem.rows.norms(), self.problem.m
+        norms[m:] = self.problem.cones.shapes.largest(norms[m:])
         return np.where(norms > 0, norms, 1.0)
 
 

@@ -47,7 +47,7 @@ def violations(problem: Problem, values: Floats) -> Floats:
     linear, in_cones = values[: problem.m], values[problem.m :]
     return np.append(
         linear - linear.clip(problem.lower, problem.upper),
-        problem.cones.excess(in_cones + problem.cones.offsets),
+        np.maximum(problem.cones.shapes.outside(in_cones + problem.cones.offsets), 0.0),
     )
 
 

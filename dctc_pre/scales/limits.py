@@ -25,10 +25,9 @@ def variable_bounds(problem: Problem) -> tuple[Floats, Floats]:
 def bounds_below(outline: Outline, level: float) -> tuple[Floats, Floats]:
     """Tighter bounds, for the feasible points whose objective, to minimise, is at most `level`.
 
-    Of a cone they use that its head, or each of its two factors, is not negative.
+    Of a cone they use only which of its rows are never negative.
     """
-    problem, signed = outline.problem, np.zeros(outline.rows.count, dtype=bool)
-    signed[outline.heads] = signed[outline.rotated.partners] = True
+    problem, signed = outline.problem, outline.signed
     least = -outline.offsets[signed] - 2 * _EPSILON * np.abs(outline.offsets[signed])
     most = level - problem.sign * problem.constant
     forms = Forms.stack(

@@ -2,7 +2,7 @@
 
 The *term* of an entry A[i, j] is the most that it can add to its form, |A[i, j]| √(d_i d_j), when
 X has the diagonal d. For a scalar, d is its magnitude. Terms don't change with a vertex's unit.
-A *condition* is a constraint or a whole second-order cone.
+A *condition* is a constraint or a whole cone.
 """
 
 from dataclasses import dataclass
@@ -67,9 +67,19 @@ class Outline:
         return np.append(np.arange(m), m + part_of(starts_of(self.problem.cones.sizes)))
 
     @cached_property
-    def heads(self) -> Ints:
-        """The first row of each cone."""
-        return self.problem.m + starts_of(self.problem.cones.sizes)[:-1]
+    def signed(self) -> Bools:
+        """Marks the rows of cones that are never negative."""
+        return self._with_factors(self.problem.cones.shapes.signed)
+
+    @cached_property
+    def raisable(self) -> Bools:
+        """Marks the rows of cones that may grow freely."""
+        return self._with_factors(self.problem.cones.shapes.raisable)
+
+    def _with_factors(self, in_cones: Bools) -> Bools:
+        marks = np.append(np.zeros(self.problem.m, dtype=bool), in_cones)
+        marks[self.rotated.partners] = True
+        return marks
 
     @cached_property
     def room(self) -> Floats:
@@ -78,19 +88,10 @@ class Outline:
         Negative room forces X away from zero. A cone has only its first side.
         """
         problem = self.problem
-        offsets = np.append(np.zeros(problem.m), problem.cones.offsets)
-        inside = offsets[self.heads] - self.tails(offsets)
+        inside = -problem.cones.shapes.outside(problem.cones.offsets)
         return np.array(
             [np.append(-problem.lower, inside), np.append(problem.upper, inside + np.inf)]
         )
-
-    def tails(self, values: Floats) -> Floats:
-        """For each cone, the norm of the values of all its rows but the first."""
-        m, magnitudes = self.problem.m, np.abs(values)
-        magnitudes[self.heads] = 0.0
-        if not len(self.heads):
-            return np.zeros(0)
-        return np.asarray(np.hypot.reduceat(magnitudes[m:], self.heads - m))
 
     def reach(self, diagonal: Floats) -> Floats:
         """The sum of each condition's terms."""

@@ -29,7 +29,7 @@ class RotatedCones:
         cone = part_of(starts)
         head, firsts = starts[cone], starts_of(lengths)
         rows = np.flatnonzero((lengths == lengths[head]) & (lengths > 0))
-        rows = rows[rows != head[rows]]
+        rows = rows[(rows != head[rows]) & (cone[rows] < len(problem.cones.shapes.runs["soc"]))]
         own, other = (ranges(firsts[r], lengths[rows]) for r in (rows, head[rows]))
         in_u = forms.values[own] == forms.values[other]
         in_v = forms.values[own] == -forms.values[other]

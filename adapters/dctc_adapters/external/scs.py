@@ -27,7 +27,7 @@ class Scs:
         cones = {
             "z": ours.zero,
             "l": ours.nonneg,
-            "q": ours.soc.tolist(),
+            "q": ours.vectors.second_order_only("the adapter for SCS").tolist(),
             "s": real.orders.tolist(),
         }
         iterations, seconds = settings.max_iterations, settings.time_limit

@@ -6,6 +6,7 @@ from scipy import optimize
 
 from dctc_adapters import solve
 from dctc_pre import convert, problems
+from dctc_pre.conversion import polished
 from support import poses
 from support.dense import assert_solved, matrix_of
 from support.planted import ZOO
@@ -16,7 +17,7 @@ def test_a_rough_answer_becomes_the_planted_one(name):
     dense, optimum, X, y, _ = ZOO[name]
     conversion, rough = convert(dense.problem()), solve(dense.problem(), tol=1e-5)
     assert np.abs(matrix_of(rough) - X).max() > 1e-8
-    result = conversion.polished(rough, 1e-12, np.inf)
+    result = polished(conversion, rough, 1e-12, np.inf)
     assert_solved(dense, result, optimum, tol=1e-11)
     np.testing.assert_allclose(matrix_of(result), X, atol=1e-10)
     np.testing.assert_allclose(result.y, y, atol=1e-10)

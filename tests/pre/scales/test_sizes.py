@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dctc_pre import convert, problems
+from dctc_pre.conversion import units_of
 from dctc_pre.scales.estimate import sizes_from_data
 from dctc_pre.scales.outline import Outline
 from dctc_pre.scales.rotated import RotatedCones
@@ -36,7 +37,7 @@ def test_a_coefficient_that_is_noise_is_outvoted():
 
 @pytest.mark.parametrize("build", [problems.maxkcut, problems.theta, problems.opf, problems.acopf])
 def test_a_problem_in_good_units_keeps_them(build):
-    assert convert(build("case118")).units is None
+    assert units_of(convert(build("case118"))) is None
 
 
 @pytest.mark.parametrize("boost", [2.0**-20, 8.0])

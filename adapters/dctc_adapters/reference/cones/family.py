@@ -1,8 +1,9 @@
 """What the interior-point method asks of a family of cones."""
 
+from collections.abc import Callable
 from typing import Protocol
 
-from dctc_pre.support.arrays import Floats
+from dctc_pre.support.arrays import Floats, Sparse
 
 
 class Family(Protocol):
@@ -39,3 +40,24 @@ class Family(Protocol):
 
     def advance(self, lam: Floats, ds: Floats, dz: Floats, step: float) -> bool:
         """Update W and λ for a step. False if rounding has left the cones."""
+
+
+class NormalRows(Protocol):
+    """A family's part of the normal matrix, as a sum of weight · g gᵀ over rows g."""
+
+    rows: Sparse  # Their pattern stays, but their values may change.
+
+    def update(self, weights: Floats, values: Floats) -> None:
+        """Fill in the rows' weights and values for the present scaling."""
+
+    def prepare(self, solve: Callable[[Floats], None]) -> None:
+        """`solve` applies, in place, the inverse of the matrix that those rows make."""
+
+    def correct(self, x: Floats) -> None:
+        """From a solution with that matrix to one with whatever the rows left out."""
+
+
+class VectorFamily(Family, Protocol):
+    """The family of a kind of `dctc_pre.model.cones`."""
+
+    def normal_rows(self, G: Sparse) -> NormalRows: ...

@@ -1,14 +1,18 @@
 """All cones of a program, as one."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from dctc_adapters.reference.cones.family import Family
+from dctc_adapters.reference.cones.family import Family, VectorFamily
 from dctc_adapters.reference.cones.linear import Linear
 from dctc_adapters.reference.cones.second_order import SecondOrder
 from dctc_adapters.reference.cones.semidefinite import Semidefinite
 from dctc_adapters.reference.team import Team
 from dctc_pre.model.program import Cones
 from dctc_pre.support.arrays import Floats
+
+FAMILIES: dict[str, Callable[[Cones], VectorFamily]] = {"soc": SecondOrder}
 
 
 class Product:
@@ -18,16 +22,13 @@ class Product:
         self.degree, self.equalities = cones.degree, cones.rows("zero")
         self.lam = np.zeros(cones.rows("hermitian").stop)
         self.linear = Linear(cones.zero, cones.nonneg)
-        self.second_order = SecondOrder(cones.rows("soc"), cones.soc)
+        self.vectors = [
+            FAMILIES[kind](cones) for kind in cones.vectors.runs if cones.dims(kind).size
+        ]
         self.real = Semidefinite(cones.rows("psd"), cones.psd, False, team)
         self.hermitian = Semidefinite(cones.rows("hermitian"), cones.hermitian, True, team)
-        others: dict[str, Family] = {
-            "soc": self.second_order,
-            "psd": self.real,
-            "hermitian": self.hermitian,
-        }
-        self._families: list[Family] = [self.linear]
-        self._families += [family for kind, family in others.items() if len(cones.dims(kind))]
+        matrices = [family for family in (self.real, self.hermitian) if len(family.scalings.orders)]
+        self._families: list[Family] = [self.linear, *self.vectors, *matrices]
 
     def reset(self) -> None:
         for family in self._families:

@@ -5,28 +5,27 @@ So W⁻² = (2 Jw (Jw)ᵀ − J) / η².
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from dctc_adapters.reference.cones.linear import into_box
+from dctc_adapters.reference.cones.second_order_rows import Boosts, SecondOrderRows
 from dctc_pre.compiled.jit import kernel, subroutine
 from dctc_pre.compiled.pointers import Pointer, at
-from dctc_pre.support.arrays import Floats, Ints, starts_of
-
-
-class _Scaling(NamedTuple):
-    starts: Ints
-    w: Floats
-    eta: Floats
+from dctc_pre.model.program import Cones
+from dctc_pre.support.arrays import Floats, Ints, Sparse, starts_of
 
 
 class SecondOrder:
-    def __init__(self, rows: slice, dims: Ints) -> None:
-        self.rows, self.starts = rows, starts_of(dims)
+    def __init__(self, cones: Cones) -> None:
+        dims, self._low_rank = cones.dims("soc"), cones.low_rank
+        self.rows, self.starts = cones.rows("soc"), starts_of(dims)
         self.w, self.eta = np.zeros(self.starts[-1]), np.ones(len(dims))
-        self._scaling = _Scaling(self.starts, self.w, self.eta)
+        self._scaling = Boosts(self.starts, self.w, self.eta)
         self._work = np.empty(3 * dims.max(initial=0))
+
+    def normal_rows(self, G: Sparse) -> SecondOrderRows:
+        return SecondOrderRows(G[self.rows], self._scaling, self._low_rank)
 
     def reset(self, lam: Floats) -> None:
         self.w[:] = 0.0
@@ -110,7 +109,7 @@ def _move(lam: Pointer, step: float, direction: Pointer, n: int, out: Pointer) -
 
 
 @kernel
-def _scale(scaling: _Scaling, vector: Floats, out: Floats) -> None:
+def _scale(scaling: Boosts, vector: Floats, out: Floats) -> None:
     for cone in range(len(scaling.eta)):
         first, n = scaling.starts[cone], scaling.starts[cone + 1] - scaling.starts[cone]
         factor = 1.0 / scaling.eta[cone]
@@ -170,7 +169,7 @@ def _longest_step(starts: Ints, lam: Floats, direction: Floats, limit: float) ->
 
 @kernel
 def _advance(
-    scaling: _Scaling, lam: Floats, ds: Floats, dz: Floats, step: float, work: Floats
+    scaling: Boosts, lam: Floats, ds: Floats, dz: Floats, step: float, work: Floats
 ) -> bool:
     """Scale the new point in the scaled space, where it is well conditioned, and compose."""
     for cone in range(len(scaling.eta)):

@@ -5,23 +5,28 @@ Gᵀ J w. For a large one, both corrections go through Woodbury's identity.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
-from dctc_adapters.reference.cones.second_order import SecondOrder
+from dctc_pre.formulations.base import stacked
 from dctc_pre.formulations.normal_matrix import columns_touched
 from dctc_pre.support.arrays import Floats, Ints, Sparse, part_of, sum_by
 
 
+class Boosts(NamedTuple):
+    starts: Ints
+    w: Floats
+    eta: Floats
+
+
 class SecondOrderRows:
-    def __init__(self, G: Sparse, scaling: SecondOrder, low_rank: Ints) -> None:
+    """The cones' own rows of G, and then a further row for each small cone."""
+
+    def __init__(self, G: Sparse, scaling: Boosts, low_rank: Ints) -> None:
         self._scaling, self._low_rank = scaling, low_rank
-        self._cone_of_row, self._G = part_of(scaling.starts), G[scaling.rows]
-        # The pattern of the small cones' further rows.
-        self.extra = self._G
-        if not len(scaling.eta):
-            return
+        self._cone_of_row, self._G = part_of(scaling.starts), G
         self._reflection = np.full(len(scaling.w), -1.0)
         self._reflection[scaling.starts[:-1]] = 1.0
         self._small = np.delete(np.arange(len(scaling.eta)), low_rank)
@@ -29,15 +34,12 @@ class SecondOrderRows:
         in_small = np.flatnonzero(np.isin(self._cone_of_row, self._small))
         self._G_small = self._G[in_small].tocoo()
         self._small_rows = in_small[self._G_small.row]
-        self.extra = columns_touched(self._G, scaling.starts)[self._small].astype(float)
+        self.rows = stacked(G, columns_touched(G, scaling.starts)[self._small].astype(float))
         keys = self._cone_of_row[self._small_rows] * G.shape[1] + self._G_small.col
         self._extra_of_nonzero = np.unique(keys, return_inverse=True)[1]
 
-    def update(self, weights: Floats, extra_values: Floats) -> None:
-        """Fill in the weights of the cones' rows and further rows, and the latter's values."""
-        scaling, count = self._scaling, len(self._cone_of_row)
-        if not count:
-            return
+    def update(self, weights: Floats, values: Floats) -> None:
+        scaling, count, extra_values = self._scaling, len(self._cone_of_row), values[self._G.nnz :]
         strength, Jw = scaling.eta**-2, self._reflection * scaling.w
         weights[:count] = strength[self._cone_of_row]
         weights[scaling.starts[self._small]] *= -1
@@ -46,7 +48,6 @@ class SecondOrderRows:
         extra_values[:] = sum_by(self._extra_of_nonzero, products, len(extra_values))
 
     def prepare(self, solve: Callable[[Floats], None]) -> None:
-        """`solve` applies, in place, the inverse of the matrix without the large cones' terms."""
         if not len(self._low_rank):
             return
         scaling, vectors = self._scaling, []
@@ -65,6 +66,5 @@ class SecondOrderRows:
         self._capacitance = linalg.lu_factor(signs + self._V @ self._solved.T, check_finite=False)
 
     def correct(self, x: Floats) -> None:
-        """From a solution without those terms to one with them."""
         if len(self._low_rank):
             x -= linalg.lu_solve(self._capacitance, self._V @ x, check_finite=False) @ self._solved
