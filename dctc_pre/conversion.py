@@ -25,6 +25,7 @@ from dctc_pre.presolve.step import Context
 from dctc_pre.recovery.completion import complete
 from dctc_pre.recovery.dual import Dual
 from dctc_pre.scales.choice import first_units, units_from_answer
+from dctc_pre.scales.estimate import Sized
 from dctc_pre.scales.units import Units, prices
 from dctc_pre.support.arrays import Floats, Ints, ints
 from dctc_pre.support.errors import InputError, require_choice
@@ -49,9 +50,10 @@ def convert(
     require_choice(formulation, FORMULATIONS, "formulation")
     require_choice(equalities, EQUALITIES, "treatment of equalities")
     tree = decompose(problem, ordering)
-    presolved = presolve(problem, tree, first_units(drop_idle_bounds(problem).problem))
-    planned = plan(presolved.problem, formulation, tree)
-    return Conversion(problem, equalities, tree, presolved, _with_equalities(planned, equalities))
+    sized = Sized.of(drop_idle_bounds(problem).problem)
+    presolved = presolve(problem, tree, first_units(sized))
+    planned = _with_equalities(plan(presolved.problem, formulation, tree), equalities)
+    return Conversion(problem, equalities, tree, presolved, planned, sized)
 
 
 def restore(
@@ -77,6 +79,7 @@ class Conversion:
     _finest: CliqueTree
     _presolved: Presolved
     _plan: Plan
+    _sized: Sized | None = None  # The judge may use it, if it is of this very problem.
 
     @property
     def formulation(self) -> str:
@@ -172,17 +175,23 @@ class Conversion:
 
     @cached_property
     def _verdicts(self) -> Verdicts:
-        problem = self.problem
-        layout = self._plan.layout
+        problem, planned, layout = self.problem, self._presolved.problem, self._plan.layout
         finest = lay_out(self.problem, self._finest)
         # The plan's layout has its index maps ready. It serves unless it is far coarser, or lacks
         # something that presolve took out.
         serves = (
             layout.copy_count <= 2 * finest.copy_count
             and np.array_equal(layout.hermitian, lay_out(problem, layout.tree).hermitian)
-            and all(layout.holds(f.i, f.j).all() for f in (problem.objective, problem.rows))
+            and all(
+                own.i is inner.i or layout.holds(own.i, own.j).all()
+                for own, inner in (
+                    (problem.objective, planned.objective),
+                    (problem.rows, planned.rows),
+                )
+            )
         )
-        judge, units = Judge(problem, layout if serves else finest), units_of(self)
+        sized = self._sized if self._sized and self._sized.outline.problem is problem else None
+        judge, units = Judge(problem, layout if serves else finest, sized), units_of(self)
         return Verdicts(judge, units.boosts if units else None)
 
 
@@ -226,7 +235,7 @@ def polished(conversion: Conversion, result: Result, tol: float, seconds: float)
 def for_feasibility(conversion: Conversion) -> Conversion:
     """The conversion of `problem.feasibility()`, in the same way."""
     problem = conversion.problem.feasibility()
-    units = first_units(drop_idle_bounds(problem).problem)
+    units = first_units(Sized.of(drop_idle_bounds(problem).problem))
     return in_units(replace(conversion, problem=problem), units)
 
 

@@ -28,11 +28,12 @@ class Attempts:
         self._new_adapter, self._settings = new_adapter, settings
         self._needed, self._began = needed_digits(settings.tol), time.perf_counter()
         self.iterations, self.checking_seconds = 0, 0.0
+        self.tried_warm = False
 
-    def settle(self, conversion: Conversion, adapter: Adapter) -> Result:
+    def settle(self, conversion: Conversion, adapter: Adapter, warm: bool = False) -> Result:
         """`adapter` is the one that knows this conversion's G."""
         problem = conversion.problem
-        best = last = self._attempt(conversion, adapter)
+        best = last = self._attempt(conversion, adapter, warm)
         hopeful, turned = True, False
         units: Units | None
         for count in range(_MOST_RESTARTS):
@@ -56,14 +57,17 @@ class Attempts:
                 best = last
         return best
 
-    def _attempt(self, conversion: Conversion, adapter: Adapter) -> Result:
+    def _attempt(self, conversion: Conversion, adapter: Adapter, warm: bool = False) -> Result:
         conversion, settings = priced_apart(conversion), self._remaining()
         check, program = Check(conversion, settings.tol), conversion.program
         if 0 in program.G.shape:
             solution = solve_padded(adapter, program, settings)
         else:
-            solution = adapter.solve(program, replace(settings, digits=check.score))
+            solution = adapter.solve(
+                program, replace(settings, digits=check.score, warm_start=warm)
+            )
         result = check.result(solution)
+        self.tried_warm |= "warm_start" in solution.statistics
         self.iterations += solution.iterations
         self.checking_seconds += check.seconds
         ample = min(scaled_digits(result) - LAG, result.accuracy.digits) >= self._needed

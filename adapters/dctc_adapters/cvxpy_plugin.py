@@ -23,6 +23,7 @@ _STATUSES = {
 }
 # Libraries on top of CVXPY pass these, by the names that SCS gave them.
 _SYNONYMS = {"eps": "tol", "max_iters": "max_iterations"}
+_KNOWN = [*list(inspect.signature(Solver).parameters)[1:], *_SYNONYMS]
 _FOR_CVXPY_ITSELF = {"use_quad_obj"}
 
 
@@ -40,10 +41,9 @@ def _solver_with(settings: dict[str, Any]) -> Any:
 
 
 def _understood(options: Mapping[str, Any]) -> dict[str, Any]:
-    known = [*list(inspect.signature(Solver).parameters)[1:], *_SYNONYMS]
     given = {name: value for name, value in options.items() if name not in _FOR_CVXPY_ITSELF}
     for name in given:
-        require_choice(name, known, f"option of {_NAME}")
+        require_choice(name, _KNOWN, f"option of {_NAME}")
         if _SYNONYMS.get(name) in given:
             raise InputError(f"{name} is another name for {_SYNONYMS[name]}: give only one")
     return {_SYNONYMS.get(name, name): value for name, value in given.items()}

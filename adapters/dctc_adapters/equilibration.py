@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
+from dctc_pre.compiled.sets import join, number_sets
 from dctc_pre.model.program import Cones, ConicProgram
-from dctc_pre.support.arrays import Floats, Sparse, largest, part_of, sum_by
+from dctc_pre.support.arrays import Floats, Sparse, ints, largest, part_of, sum_by
 
 _ROUNDS = 4
 
@@ -42,14 +42,15 @@ def equilibrate(G: Sparse, program: ConicProgram) -> Equilibrated:
 
     # Columns that equalities tie together, like the partial sums of one row, share a unit.
     tied = (scales[columns] == 0) & (rows < cones.zero)
-    shape = (G.shape[1] + cones.zero,) * 2
-    ties = sparse.csr_array((sizes[tied], (columns[tied], G.shape[1] + rows[tied])), shape)
-    family = csgraph.connected_components(ties, directed=False)[1][: G.shape[1]]
+    family = np.arange(G.shape[1] + cones.zero)
+    join(family, ints(columns[tied]), G.shape[1] + rows[tied])
+    count, family = number_sets(family), family[: G.shape[1]]
     for _ in range(_ROUNDS):
-        if (pending := scales[columns] == 0).any():
-            units = np.zeros(shape[0])
-            np.maximum.at(units, family[columns[pending]], norms()[rows[pending]] / sizes[pending])
-            scales += units[family]
+        if not (pending := scales[columns] == 0).any():
+            break
+        units = np.zeros(count)
+        np.maximum.at(units, family[columns[pending]], norms()[rows[pending]] / sizes[pending])
+        scales += units[family]
     scales[scales == 0] = 1.0
 
     lengths, row_scales = norms(), np.ones(G.shape[0])

@@ -17,6 +17,9 @@ class Settings:
     options: Mapping[str, Any] = field(default_factory=dict)  # the solver's own
     # The digits that an answer has on the original problem. A solver may ask, and go on for more.
     digits: Callable[[ConicSolution], float] | None = None
+    repeats: bool = False  # More programs with this G may follow, so a start is worth keeping.
+    # A solver that heeds this sets the statistic "warm_start": 1, or 0 if it had to start cold.
+    warm_start: bool = False
 
 
 class Adapter(Protocol):

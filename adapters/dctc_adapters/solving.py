@@ -27,7 +27,9 @@ def solve(
     **settings: Any,
 ) -> Result:
     """Convert, solve, recover and check. The further settings are those of `Solver`."""
-    return Solver(problem, formulation, solver, tol, **settings).solve()
+    once = Solver(problem, formulation, solver, tol, **settings)
+    once._settings = replace(once._settings, repeats=False)
+    return once.solve()
 
 
 class Solver:
@@ -61,6 +63,7 @@ class Solver:
             available_cores() if threads is None else checks.count(threads, "threads", least=1),
             verbose if callable(verbose) else _print_line if verbose else None,
             dict(options or {}),
+            repeats=True,
         )
         self._adapter = load_adapter(solver) if isinstance(solver, str) else solver
         # An adapter may keep work on its G, so a program with another G gets an unused copy.
@@ -72,9 +75,18 @@ class Solver:
         self._unreported = time.perf_counter() - began
 
     def solve(
-        self, C: Any = None, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+        self,
+        C: Any = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        *,
+        warm_start: bool = False,
     ) -> Result:
-        """New values stay in force. They must keep the pattern and the kinds of bound."""
+        """New values stay in force. They must keep the pattern and the kinds of bound.
+
+        `warm_start` starts from an iterate of the last solve. The result's message then tells
+        whether that served, and so does its statistic `warm_start`.
+        """
         began = time.perf_counter() - self._unreported
         self._unreported = 0.0
         if not (C is None and lower is None and upper is None):
@@ -83,7 +95,10 @@ class Solver:
             )
         self.conversion.program  # noqa: B018 (built here, so that it counts as preprocessing)
         converted, attempts = time.perf_counter(), Attempts(self._new_adapter, self._settings)
-        result, finished = attempts.settle(self.conversion, self._adapter), time.perf_counter()
+        result = attempts.settle(self.conversion, self._adapter, warm_start)
+        if warm_start:
+            result = _with_account_of_start(result, attempts.tried_warm)
+        finished = time.perf_counter()
         timings = {
             "preprocess": converted - began,
             "solve": finished - converted - attempts.checking_seconds,
@@ -91,6 +106,17 @@ class Solver:
             "total": finished - began,
         }
         return replace(result, solver=self._name, iterations=attempts.iterations, timings=timings)
+
+
+def _with_account_of_start(result: Result, was_tried: bool) -> Result:
+    statistics = {"warm_start": 0} | result.statistics
+    if statistics["warm_start"]:
+        account = "started warm"
+    elif was_tried:
+        account = "the warm start was given up for a cold one"
+    else:
+        account = "started cold, since the solver had kept no start"
+    return replace(result, message=f"{result.message}; {account}", statistics=statistics)
 
 
 def available_cores() -> int:

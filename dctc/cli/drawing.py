@@ -10,7 +10,7 @@ from dctc.cli.terminal import printable
 from dctc_pre import InputError
 from dctc_pre.chordal.pattern import Pattern
 from dctc_pre.formulations.normal_matrix import normal_pattern
-from dctc_pre.formulations.split_problem import pattern_of, sparsity_graph
+from dctc_pre.formulations.split_problem import sparsity_pattern
 from dctc_pre.inspection import Inspection
 from dctc_pre.support import files
 from dctc_pre.support.arrays import Ints, inverse, part_of
@@ -29,7 +29,7 @@ def draw(inspection: Inspection, title: str, path: Path) -> None:
     tree = inspection.tree
     _spy(
         pattern_axes,
-        pattern_of(sparsity_graph(inspection.problem)),
+        sparsity_pattern(inspection.problem),
         tree.order,
         "Sparsity pattern, in elimination order",
     )

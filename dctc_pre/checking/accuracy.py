@@ -10,7 +10,7 @@ import numpy as np
 from dctc_pre.model.result import Accuracy
 from dctc_pre.recovery.dual import SMALLEST, Dual
 from dctc_pre.recovery.primal import Primal, violations
-from dctc_pre.scales.estimate import sizes_from_data
+from dctc_pre.scales.estimate import Sized, sizes_from_data
 from dctc_pre.scales.limits import variable_bounds
 from dctc_pre.scales.outline import Outline
 from dctc_pre.support.arrays import Bools, Floats, careful_sum_by, largest
@@ -28,6 +28,8 @@ class Measured(NamedTuple):
 @dataclass(frozen=True)
 class Judge(Dual):
     """Measures answers to one problem."""
+
+    sized: Sized | None = None  # where the caller has it at hand
 
     def solution(self, primal: Primal, multipliers: Floats, dual_value: float) -> Measured:
         problem, C = self.problem, self.problem.objective
@@ -55,11 +57,11 @@ class Judge(Dual):
 
     @cached_property
     def outline(self) -> Outline:
-        return Outline.of(self.problem)
+        return self.sized.outline if self.sized else Outline.of(self.problem)
 
     @cached_property
     def data_sizes(self) -> Floats:
-        return sizes_from_data(self.outline)
+        return self.sized.sizes if self.sized else sizes_from_data(self.outline)
 
     @cached_property
     def limits(self) -> tuple[Floats, Floats]:

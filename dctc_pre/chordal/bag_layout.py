@@ -7,8 +7,20 @@ import numpy as np
 
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.compiled.jit import kernel
+from dctc_pre.compiled.pointers import at
+from dctc_pre.compiled.ragged import place_in
 from dctc_pre.model import triangles
-from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, part_of, ranges, starts_of, sum_by
+from dctc_pre.support.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Numbers,
+    part_of,
+    ranges,
+    sizes_of,
+    starts_of,
+    sum_by,
+)
 
 
 @dataclass(frozen=True)
@@ -30,7 +42,7 @@ class BagLayout:
     @cached_property
     def entry_starts(self) -> Ints:
         shared = triangles.dimension(self.tree.sizes - self.tree.own_sizes, self.hermitian)
-        return starts_of(np.diff(self.copy_starts) - shared)
+        return starts_of(sizes_of(self.copy_starts) - shared)
 
     @property
     def copy_count(self) -> int:
@@ -49,12 +61,12 @@ class BagLayout:
 
     def owned_copies(self) -> Ints:
         """Each entry's copy in the bag that owns it."""
-        return ranges(self.copy_starts[:-1], np.diff(self.entry_starts))
+        return ranges(self.copy_starts[:-1], sizes_of(self.entry_starts))
 
     def overlaps(self) -> tuple[Ints, Ints]:
         """Each copy in a separator, and the same entry's copy in the parent."""
-        owned = np.diff(self.entry_starts)
-        below = ranges(self.copy_starts[:-1] + owned, np.diff(self.copy_starts) - owned)
+        owned = sizes_of(self.entry_starts)
+        below = ranges(self.copy_starts[:-1] + owned, sizes_of(self.copy_starts) - owned)
         above, tree = np.empty_like(below), self.tree
         _copies_above(
             tree.parents, tree.starts, tree.in_parent, self.hermitian, self.copy_starts, above
@@ -65,7 +77,7 @@ class BagLayout:
         return part_of(self.copy_starts)
 
     def copies_of(self, bags: Ints) -> Ints:
-        return ranges(self.copy_starts[bags], np.diff(self.copy_starts)[bags])
+        return ranges(self.copy_starts[bags], sizes_of(self.copy_starts)[bags])
 
     def coordinates(
         self, bags: Ints, i: Ints, j: Ints, values: Numbers
@@ -74,29 +86,52 @@ class BagLayout:
 
         Returns the index of the matrix entry, the copy and the value of each nonzero coordinate.
         """
-        p, q = self.tree.index_in(bags, i), self.tree.index_in(bags, j)
-        places = triangles.place(
-            np.maximum(p, q), np.minimum(p, q), self.tree.sizes[bags], self.hermitian[bags]
-        )
-        copies = self.copy_starts[bags] + places
-        scaled = np.where(p == q, 1.0, triangles.ROOT_TWO) * values
-        real, imaginary = np.flatnonzero(scaled.real), np.flatnonzero(scaled.imag)
-        return (
-            np.concatenate([real, imaginary]),
-            np.concatenate([copies[real], copies[imaginary] + 1]),
-            np.concatenate([scaled.real[real], (scaled.imag * np.sign(p - q))[imaginary]]),
-        )
+        copies = self._places(bags, i, j, self.copy_starts)
+        scaled = np.where(i == j, 1.0, triangles.ROOT_TWO) * values
+        if not np.iscomplexobj(scaled):
+            return np.arange(len(copies)), copies, scaled
+        pairs = np.column_stack([scaled.real, scaled.imag * np.sign(i - j)]).ravel()
+        kept = np.flatnonzero(pairs)
+        return kept >> 1, copies[kept >> 1] + (kept & 1), pairs[kept]
 
     def as_entries(self, i: Ints, j: Ints, values: Numbers) -> Floats:
         """A matrix on the pattern, given between vertices, as a vector of entries."""
-        i, j = self.tree.ranks[i], self.tree.ranks[j]
-        _, copies, coordinates = self.coordinates(self.tree.owners[np.minimum(i, j)], i, j, values)
-        return sum_by(self.entry_of_copy[copies], coordinates, self.entry_count)
+        entries, i, j = self._entries(i, j)
+        scaled = np.where(i == j, 1.0, triangles.ROOT_TWO) * values
+        found = sum_by(entries, scaled.real, self.entry_count)
+        if np.iscomplexobj(scaled):
+            found[1:] += sum_by(entries, scaled.imag * np.sign(i - j), self.entry_count)[:-1]
+        return found
 
     def holds(self, i: Ints, j: Ints) -> Bools:
         """Whether some bag has both vertices."""
-        i, j = self.tree.ranks[i], self.tree.ranks[j]
-        return self.tree.index_in(self.tree.owners[np.minimum(i, j)], np.maximum(i, j)) >= 0
+        return self._entries(i, j)[0] >= 0
+
+    def _entries(self, i: Ints, j: Ints) -> tuple[Ints, Ints, Ints]:
+        """The entry between each two vertices, and their ranks."""
+        tree = self.tree
+        i, j = tree.ranks.take(i), tree.ranks.take(j)
+        return self._places(tree.owners.take(np.minimum(i, j)), i, j, self.entry_starts), i, j
+
+    def _places(self, bags: Ints, i: Ints, j: Ints, starts: Ints) -> Ints:
+        places, tree = np.empty(len(bags), dtype=np.int64), self.tree
+        _find_places((tree.starts, tree.members, starts), self.hermitian, (bags, i, j), places)
+        return places
+
+
+@kernel
+def _find_places(
+    layout: tuple[Ints, Ints, Ints], hermitian: Bools, pairs: tuple[Ints, Ints, Ints], places: Ints
+) -> None:
+    """Of two ranks in a bag's svec, from the start given for that bag. −1 if it lacks the later."""
+    (starts, members, offsets), (bags, i, j) = layout, pairs
+    for k, bag in enumerate(bags):
+        ranks, n = at(members, starts[bag]), starts[bag + 1] - starts[bag]
+        later, parts = max(i[k], j[k]), 1 + hermitian[bag]
+        p, q = place_in(ranks, n, later), place_in(ranks, n, min(i[k], j[k]))
+        before = q + parts * (q * (2 * n - q - 1) >> 1)
+        place = offsets[bag] + before + (p > q) * (parts * (p - q - 1) + 1)
+        places[k] = place if p < n and ranks[p] == later else -1
 
 
 @kernel

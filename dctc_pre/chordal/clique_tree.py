@@ -10,7 +10,7 @@ from dctc_pre.chordal.elimination import Elimination, eliminate
 from dctc_pre.chordal.forest import tops
 from dctc_pre.chordal.pattern import Pattern
 from dctc_pre.compiled.ragged import group_by, locate
-from dctc_pre.support.arrays import Bools, Ints, inverse, part_of, starts_of
+from dctc_pre.support.arrays import Bools, Ints, inverse, part_of, sizes_of, starts_of
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,11 @@ class CliqueTree:
 
     @cached_property
     def sizes(self) -> Ints:
-        return np.diff(self.starts)
+        return sizes_of(self.starts)
 
     @cached_property
     def own_sizes(self) -> Ints:
-        return np.diff(self.firsts)
+        return sizes_of(self.firsts)
 
     @property
     def omega(self) -> int:

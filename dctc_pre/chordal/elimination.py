@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.chordal.forest import find, postorder, renumber, subtree_sums
+from dctc_pre.chordal.forest import postorder, renumber, subtree_sums
 from dctc_pre.chordal.pattern import Pattern
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.ragged import group_by
-from dctc_pre.support.arrays import Ints, inverse, part_of, ranges, starts_of
+from dctc_pre.compiled.sets import find
+from dctc_pre.support.arrays import Ints, inverse, part_of, ranges, sizes_of, starts_of
 
 
 class _Skeleton(NamedTuple):
@@ -43,7 +44,7 @@ class Elimination:
         """The same fill, in an order in which each maximal clique's own columns are adjacent."""
         walk = postorder(self.parents, self.counts)
         starts, columns = self.skeleton
-        sizes = np.diff(starts)[walk]
+        sizes = sizes_of(starts)[walk]
         skeleton = _Skeleton(starts_of(sizes), inverse(walk)[columns[ranges(starts[walk], sizes)]])
         return Elimination(
             self.order[walk], renumber(self.parents, walk), self.counts[walk], skeleton
@@ -52,7 +53,9 @@ class Elimination:
     def nested(self) -> Ints:
         """Starts of the runs of columns that share their rows: the maximal supernodes."""
         size = len(self.order)
-        joins = (self.parents[:-1] == np.arange(1, size)) & (np.diff(self.counts) == -1)
+        joins = (self.parents[:-1] == np.arange(1, size)) & (
+            self.counts[1:] == self.counts[:-1] - 1
+        )
         return np.append(np.flatnonzero(np.append(size > 0, ~joins)), size)
 
     def rows(self, firsts: Ints) -> tuple[Ints, Ints, Ints]:
@@ -62,7 +65,7 @@ class Elimination:
         """
         supernode, lasts = part_of(firsts), firsts[1:] - 1
         parents = np.append(supernode, -1)[self.parents[lasts]]
-        starts = starts_of(np.diff(firsts) + self.counts[lasts] - 1)
+        starts = starts_of(sizes_of(firsts) + self.counts[lasts] - 1)
         rows = np.empty(starts[-1], dtype=np.int64)
         _collect_rows(
             self.skeleton, supernode, parents, starts.copy(), np.full_like(parents, -1), rows
@@ -73,7 +76,7 @@ class Elimination:
 def eliminate(pattern: Pattern, order: Ints) -> Elimination:
     size = pattern.size
     rows = inverse(order)[pattern.members]
-    sizes = np.diff(pattern.starts)
+    sizes = sizes_of(pattern.starts)
     leaders = np.minimum.reduceat(rows, pattern.starts[:-1][sizes > 0]) if len(rows) else rows
     columns = np.repeat(leaders, sizes[sizes > 0])
     below = rows != columns

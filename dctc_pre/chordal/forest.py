@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dctc_pre.compiled.jit import kernel, subroutine
+from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.ragged import group_by
 from dctc_pre.support.arrays import Ints, Numbers, inverse
 
@@ -39,15 +39,6 @@ def subtree_sums(parents: Ints, values: Numbers) -> Numbers:
     sums = values.copy()
     _accumulate(parents, sums)
     return sums
-
-
-@subroutine
-def find(link: Ints, item: int) -> int:
-    """The representative of a disjoint set, halving the path to it."""
-    while link[item] != item:
-        link[item] = link[link[item]]
-        item = link[item]
-    return item
 
 
 @kernel

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.chordal.forest import find
 from dctc_pre.chordal.heap import Heap, empty_heap, remove, set_score
 from dctc_pre.chordal.pattern import Pattern
 from dctc_pre.compiled.jit import kernel, subroutine
 from dctc_pre.compiled.ragged import group_by
-from dctc_pre.support.arrays import Ints, part_of
+from dctc_pre.compiled.sets import find
+from dctc_pre.support.arrays import Ints, part_of, sizes_of
 
 # A hub lies in more cliques than this. Its degree is renewed only once a quarter of them may have
 # changed, which keeps a star linear.
@@ -53,7 +53,7 @@ def minimum_degree(pattern: Pattern, by_fill: bool = False) -> Ints:
     Eisenstat). That suits a normal matrix, which is made of large cliques.
     """
     size, starts, members = pattern
-    lengths, clique_of = np.diff(starts), part_of(starts)
+    lengths, clique_of = sizes_of(starts), part_of(starts)
     first, by_vertex = group_by(members, size)
     neighbours = np.bincount(members, weights=lengths[clique_of] - 1, minlength=size)
 
@@ -67,7 +67,7 @@ def minimum_degree(pattern: Pattern, by_fill: bool = False) -> Ints:
         filled(count, 0), filled(count, -1), pool,
     )  # fmt: skip
     vertices = _Vertices(
-        first, np.diff(first), clique_of[by_vertex], filled(size, 1),
+        first, sizes_of(first), clique_of[by_vertex], filled(size, 1),
         np.minimum(neighbours, size - 1).astype(np.int64), np.arange(size), filled(size, 0),
         filled(size, -1), filled(size, 0), filled(size, -1), filled(size, -1),
     )  # fmt: skip

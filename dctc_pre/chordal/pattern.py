@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dctc_pre.compiled.ragged import group_by
 from dctc_pre.support.arrays import Ints, Sparse, ints
 
 
@@ -23,6 +24,11 @@ class Pattern(NamedTuple):
         apart = tails != heads
         members = np.column_stack([tails[apart], heads[apart]]).ravel()
         return cls(size, np.arange(0, len(members) + 1, 2), ints(members))
+
+    def adjacency(self) -> tuple[Ints, Ints]:
+        """Each vertex's neighbours, as a ragged array, for a pattern of distinct edges."""
+        starts, order = group_by(self.members, self.size)
+        return starts, self.members[order ^ 1]
 
     @classmethod
     def from_rows(cls, matrix: Sparse) -> "Pattern":

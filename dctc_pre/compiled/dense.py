@@ -1,13 +1,15 @@
-"""Dense n × n matrices, real or complex: plain loops where they beat a call to LAPACK."""
+"""Dense n × n matrices, real or complex: one of them by LAPACK, or a batch of them in lanes."""
 
 import math
 
 from dctc_pre.compiled.jit import inlined, subroutine
 from dctc_pre.compiled.lapack import ADJOINT, LOWER, PLAIN, gemm, potrf
 from dctc_pre.compiled.pointers import Pointer, at, zero
+from dctc_pre.compiled.views import by_width
 
-_LOOP_PRODUCT = 4
-_LOOP_CHOLESKY = 24
+_LOOP_CHOLESKY = 24  # Up to this order, loops beat LAPACK.
+# The forms of a product: Aᴴ B and A Bᴴ. With HALF, only its lower triangle is wanted.
+INNER, OUTER, HALF = 0, 1, 2
 
 
 @inlined
@@ -16,9 +18,9 @@ def squared(value: complex) -> float:
 
 
 @inlined
-def fill(a: Pointer, count: int, value: float) -> None:
+def clear(a: Pointer, count: int) -> None:
     for k in range(count):
-        a[k] = value
+        a[k] = zero(a)
 
 
 @inlined
@@ -27,47 +29,63 @@ def copy(source: Pointer, count: int, target: Pointer) -> None:
         target[k] = source[k]
 
 
-@inlined
-def multiply(
-    a: Pointer, adjoint_a: bool, b: Pointer, adjoint_b: bool, n: int, product: Pointer
-) -> None:
-    """product = A B, with Aᴴ or Bᴴ in their place where asked."""
-    if n > _LOOP_PRODUCT:
-        form_a, form_b = ADJOINT if adjoint_a else PLAIN, ADJOINT if adjoint_b else PLAIN
-        gemm((form_a, form_b, n, n, n, 1.0, a, n, b, n, 0.0, product, n))
-        return
-    for j in range(n):
-        for i in range(n):
-            total = zero(a)
-            for k in range(n):
-                left = a[k + i * n].conjugate() if adjoint_a else a[i + k * n]
-                right = b[j + k * n].conjugate() if adjoint_b else b[k + j * n]
-                total += left * right
-            product[i + j * n] = total
+def _multiply_one(a: Pointer, b: Pointer, form: int, n: int, product: Pointer) -> None:
+    form_a, form_b = (PLAIN, ADJOINT) if form & OUTER else (ADJOINT, PLAIN)
+    gemm((form_a, form_b, n, n, n, 1.0, a, n, b, n, 0.0, product, n))
+
+
+def _multiply_batch(a: Pointer, b: Pointer, form: int, n: int, product: Pointer) -> None:
+    """By blocks of 2 × 2, which halves the loads. An odd order repeats its last row and column."""
+    # A Bᴴ is the transpose of the inner products of B's rows with A's.
+    apart, along = (1, n) if form & OUTER else (n, 1)
+    left, right = (b, a) if form & OUTER else (a, b)
+    for j in range(0, n, 2):
+        first, end = (j if form == HALF else 0), (j + 1 if form == OUTER + HALF else n)
+        for i in range(first, end, 2):
+            i2, j2 = min(i + 1, n - 1), min(j + 1, n - 1)
+            p, q = at(left, i * apart), at(left, i2 * apart)
+            u, v = at(right, j * apart), at(right, j2 * apart)
+            pu = pv = qu = qv = zero(a)
+            for step in range(n):
+                k = step * along
+                top, bottom = p[k].conjugate(), q[k].conjugate()
+                pu, pv = pu + top * u[k], pv + top * v[k]
+                qu, qv = qu + bottom * u[k], qv + bottom * v[k]
+            product[i * along + j * apart], product[i * along + j2 * apart] = pu, pv
+            product[i2 * along + j * apart], product[i2 * along + j2 * apart] = qu, qv
 
 
 @subroutine
-def cholesky(a: Pointer, n: int) -> bool:
-    """Overwrite the lower triangle by L, with A = L Lᴴ. False if A isn't positive definite."""
-    if n > _LOOP_CHOLESKY:
-        return bool(potrf((LOWER, n, a, n)) == 0 and a[n * n - 1].real > 0.0)
+def _cholesky_by_loops(a: Pointer, n: int) -> bool:
     for j in range(n):
-        column = at(a, j * n)
-        pivot = column[j].real
+        pivot = a[j + j * n].real
+        for k in range(j):
+            pivot -= squared(a[j + k * n])
         if not pivot > 0.0:
             return False
         scale = 1.0 / math.sqrt(pivot)
-        column[j] = pivot * scale
+        a[j + j * n] = zero(a) + pivot * scale
         for i in range(j + 1, n):
-            column[i] *= scale
-        for k in range(j + 1, n):
-            factor = column[k].conjugate()
-            for i in range(k, n):
-                a[i + k * n] -= column[i] * factor
+            total = a[i + j * n]
+            for k in range(j):
+                total -= a[i + k * n] * a[j + k * n].conjugate()
+            a[i + j * n] = total * scale
     return True
+
+
+def _cholesky_one(a: Pointer, n: int) -> bool:
+    if n > _LOOP_CHOLESKY:
+        return bool(potrf((LOWER, n, a, n)) == 0 and a[n * n - 1].real > 0.0)
+    return _cholesky_by_loops(a, n)
+
+
+multiply = by_width(_multiply_one, _multiply_batch)
+# Overwrites the lower triangle by L, with A = L Lᴴ. False unless every A is positive definite.
+cholesky = by_width(_cholesky_one, _cholesky_by_loops.py_func)  # type: ignore[attr-defined]
 
 
 @inlined
 def clear_upper(a: Pointer, n: int) -> None:
     for j in range(1, n):
-        fill(at(a, j * n), j, 0.0)
+        for i in range(j):
+            a[i + j * n] = zero(a)

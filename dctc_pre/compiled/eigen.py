@@ -1,73 +1,93 @@
-"""Eigenvalues of dense symmetric or Hermitian matrices."""
+"""The eigenvalues and vectors of B Bᴴ, for one matrix B or a batch."""
 
 import math
 
-from dctc_pre.compiled.dense import copy, fill, squared
-from dctc_pre.compiled.jit import inlined, subroutine
-from dctc_pre.compiled.lapack import LOWER, VALUES, VECTORS, heevd, syevd
-from dctc_pre.compiled.pointers import Pointer, at, parts
+from dctc_pre.compiled.dense import HALF, OUTER, copy, multiply, squared
+from dctc_pre.compiled.jit import inlined
+from dctc_pre.compiled.lapack import LOWER, VECTORS, heevd, syevd
+from dctc_pre.compiled.pointers import Pointer, as_reals, at, parts, zero
+from dctc_pre.compiled.views import by_width
 
-_JACOBI_ORDER = 8
-_SWEEPS = 30
-_NEGLIGIBLE = 1e-32
-
-
-def eigen_workspace(n: int) -> int:
-    """The items of scratch that `eigh` needs."""
-    return 3 * n * n + 80 * n + 8
+EXACT = 2e-15  # a cosine between two columns that rounding alone may cause
+_MOST_SWEEPS = 30
+_TINY = 1e-150  # keeps a lane with nothing to rotate from dividing zero by zero
 
 
-@subroutine
-def eigh(a: Pointer, n: int, values: Pointer, vectors: bool, work: Pointer) -> None:
-    """The eigenvalues of a full matrix, in no order. A is overwritten, by the vectors if asked."""
-    if n <= _JACOBI_ORDER:
-        _jacobi(a, n, values, work)
-        return
-    job = VECTORS if vectors else VALUES
+def eigen_workspace(n: int, is_batch: bool) -> int:
+    """The items of scratch that `diagonalize` needs."""
+    return 2 * n if is_batch else 3 * n * n + 80 * n + 8
+
+
+def _by_lapack(b: Pointer, n: int, values: Pointer, cosine: float, work: Pointer) -> None:
+    multiply(b, b, OUTER + HALF, n, work)
+    copy(work, n * n, b)
     integers = 5 * n + 3
-    if parts(a) == 1:
+    if parts(b) == 1:
         size = 2 * n * n + 70 * n + 1
-        syevd((job, LOWER, n, a, n, values, work, size, at(work, size), integers))
+        syevd((VECTORS, LOWER, n, b, n, values, work, size, at(work, size), integers))
     else:
         size, reals = n * n + 66 * n, 2 * n * n + 5 * n + 1
         rest = at(work, size + reals)
-        heevd((job, LOWER, n, a, n, values, work, size, at(work, size), reals, rest, integers))
+        heevd((VECTORS, LOWER, n, b, n, values, work, size, at(work, size), reals, rest, integers))
+
+
+def _by_jacobi(b: Pointer, n: int, values: Pointer, cosine: float, work: Pointer) -> None:
+    """Rotate pairs of columns until all are orthogonal (Hestenes).
+
+    The pairs whose indices have one sum modulo n are disjoint. All their angles are found before
+    any is applied, so that the processor can overlap the square roots.
+    """
+    sines, cosines = work, as_reals(at(work, n))
+    for _ in range(_MOST_SWEEPS):
+        for j in range(n):
+            values[j] = _overlap(at(b, j * n), at(b, j * n), n).real
+        rotated = False
+        for total in range(n):
+            pairs, pending = (n - 1 + ((total | n) & 1)) // 2, False
+            for pair in range(pairs):
+                p, q = _pair(total, pair, n)
+                sines[pair] = _overlap(at(b, p * n), at(b, q * n), n)
+                pending |= not cosine * cosine * values[p] * values[q] > squared(sines[pair])
+            if not pending:
+                continue
+            rotated = True
+            for pair in range(pairs):
+                p, q = _pair(total, pair, n)
+                half_gap, size = 0.5 * (values[q] - values[p]), squared(sines[pair])
+                root = math.sqrt(half_gap * half_gap + size)
+                run = abs(half_gap) + root + _TINY
+                scale = 1.0 / math.sqrt(run * run + size)
+                cosines[pair] = run * scale
+                sines[pair] *= math.copysign(scale, half_gap)
+                change = math.copysign(root, half_gap) - half_gap
+                values[p], values[q] = values[p] - change, values[q] + change
+            for pair in range(pairs):
+                p, q = _pair(total, pair, n)
+                x, y, c, s = at(b, p * n), at(b, q * n), cosines[pair], sines[pair]
+                for k in range(n):
+                    x[k], y[k] = c * x[k] - s.conjugate() * y[k], s * x[k] + c * y[k]
+        if not rotated:
+            break
+    for j in range(n):
+        scale = 1.0 / math.sqrt(values[j])
+        for k in range(j * n, j * n + n):
+            b[k] *= scale
 
 
 @inlined
-def _jacobi(a: Pointer, n: int, values: Pointer, basis: Pointer) -> None:
-    fill(basis, n * n, 0.0)
-    for i in range(n):
-        basis[i + i * n] = 1.0
-        values[i] = a[i + i * n].real
-    for _ in range(_SWEEPS):
-        rotated = False
-        for q in range(1, n):
-            for p in range(q):
-                coupling = a[p + q * n]
-                size = squared(coupling)
-                if not size > _NEGLIGIBLE * abs(values[p] * values[q]):
-                    continue
-                rotated = True
-                # The rotation of columns p and q that makes the coupling zero.
-                half_gap = 0.5 * (values[q] - values[p])
-                root = math.sqrt(half_gap * half_gap + size)
-                slope = 1.0 / (half_gap + math.copysign(root, half_gap))
-                cosine = math.sqrt(0.5 + 0.5 * abs(half_gap) / root)
-                sine = coupling * (slope * cosine)
-                values[p] -= slope * size
-                values[q] += slope * size
-                a[p + q * n] = a[q + p * n] = 0.0
-                for k in range(n):
-                    left, right = basis[k + p * n], basis[k + q * n]
-                    basis[k + p * n] = cosine * left - sine.conjugate() * right
-                    basis[k + q * n] = sine * left + cosine * right
-                    if k != p and k != q:
-                        left, right = a[k + p * n], a[k + q * n]
-                        a[k + p * n] = cosine * left - sine.conjugate() * right
-                        a[k + q * n] = sine * left + cosine * right
-                        a[p + k * n] = a[k + p * n].conjugate()
-                        a[q + k * n] = a[k + q * n].conjugate()
-        if not rotated:
-            break
-    copy(basis, n * n, a)
+def _pair(total: int, pair: int, n: int) -> tuple[int, int]:
+    """Outward from the middle of `total`, around the circle of n indices."""
+    p, q = ((total - 1) >> 1) - pair, (total >> 1) + 1 + pair
+    return (p + n if p < 0 else p), (q - n if q >= n else q)
+
+
+@inlined
+def _overlap(x: Pointer, y: Pointer, n: int) -> Pointer:
+    total = zero(x)
+    for k in range(n):
+        total += x[k].conjugate() * y[k]
+    return total
+
+
+# Overwrites B by the vectors. In a batch, they may miss being orthogonal by `cosine`.
+diagonalize = by_width(_by_lapack, _by_jacobi)

@@ -14,10 +14,11 @@ from numba.extending import get_cython_function_address, intrinsic
 
 from dctc_pre.compiled.pointers import address, pointer_to
 
-PLAIN, ADJOINT, LOWER, RIGHT, VALUES, VECTORS = (np.uint8(ord(c)) for c in "NCLRNV")
+PLAIN, ADJOINT, LOWER, LEFT, RIGHT, VECTORS = (np.uint8(ord(c)) for c in "NCLLRV")
 
 
-def _routine(library: str, real: str, complex_: str, real_scalars: bool = False) -> Any:
+def _routine(library: str, real: str, complex_: str, real_scalars: int = 0) -> Any:
+    """The last `real_scalars` of its floating-point arguments are real in either case."""
     # Linking by name keeps this process's addresses out of the cache.
     for name in (real, complex_):
         symbol = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
@@ -26,13 +27,13 @@ def _routine(library: str, real: str, complex_: str, real_scalars: bool = False)
     def call(_: Any, arguments: Any) -> Any:
         field = next(kind.dtype for kind in arguments if isinstance(kind, pointer_to))
         name = complex_ if field == types.complex128 else real
-        scalar = types.float64 if real_scalars else field
+        floats = [k for k, kind in enumerate(arguments) if isinstance(kind, types.Float)]
+        reals = floats[len(floats) - real_scalars :]
 
         def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
             references = []
-            for kind, value in zip(
-                arguments, cgutils.unpack_tuple(builder, values[0]), strict=True
-            ):
+            for k, value in enumerate(cgutils.unpack_tuple(builder, values[0])):
+                kind, scalar = arguments[k], types.float64 if k in reals else field
                 if isinstance(kind, pointer_to):
                     value = address(context, builder, kind, value)
                 else:
@@ -55,9 +56,13 @@ def _routine(library: str, real: str, complex_: str, real_scalars: bool = False)
 
 
 gemm = _routine("blas", "dgemm", "zgemm")
-herk = _routine("blas", "dsyrk", "zherk", real_scalars=True)
+herk = _routine("blas", "dsyrk", "zherk", real_scalars=2)
+her2k = _routine("blas", "dsyr2k", "zher2k", real_scalars=1)
+hemv = _routine("blas", "dsymv", "zhemv")
+trsv = _routine("blas", "dtrsv", "ztrsv")
 trsm = _routine("blas", "dtrsm", "ztrsm")
 potrf = _routine("lapack", "dpotrf", "zpotrf")
+stev = _routine("lapack", "dstev", "dstev")
 # These two differ in their arguments, so the caller chooses.
 syevd = _routine("lapack", "dsyevd", "dsyevd")
 heevd = _routine("lapack", "zheevd", "zheevd")

@@ -14,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from dctc_pre.compiled.jit import CHECKS_BOUNDS
+from dctc_pre.compiled.lanes import Lanes, is_complex
 
 Pointer: TypeAlias = Any
 
@@ -41,9 +42,10 @@ def address(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     return builder.extract_value(value, 0) if isinstance(kind, _Checked) else value
 
 
-def _moved(context: Any, builder: Any, source: tuple[Any, Any], target: Any, result: Any) -> Any:
+def recast(context: Any, builder: Any, source: tuple[Any, Any], target: Any, result: Any) -> Any:
     """A pointer of the type `result` to the address `target`, within the source's array."""
     kind, value = source
+    target = builder.bitcast(target, context.get_value_type(types.CPointer(result.dtype)))
     if not CHECKS_BOUNDS:
         return target
     if isinstance(kind, types.Array):
@@ -64,19 +66,19 @@ def _at(_: Any, data: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         base = address(context, builder, data, arguments[0])
         target = builder.gep(base, [arguments[1]], inbounds=not CHECKS_BOUNDS)
-        return _moved(context, builder, (data, arguments[0]), target, result)
+        return recast(context, builder, (data, arguments[0]), target, result)
 
     return result(data, types.int64), generate
 
 
 def _as_reals(_: Any, pointer: Any) -> Any:
     """The same memory as real numbers: a complex number is its two parts."""
-    result = pointer_to(types.float64)
+    kind = pointer.dtype
+    result = pointer_to(Lanes(kind.width) if isinstance(kind, Lanes) else types.float64)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        reals = context.get_value_type(types.CPointer(types.float64))
-        target = builder.bitcast(address(context, builder, pointer, arguments[0]), reals)
-        return _moved(context, builder, (pointer, arguments[0]), target, result)
+        target = address(context, builder, pointer, arguments[0])
+        return recast(context, builder, (pointer, arguments[0]), target, result)
 
     return result(pointer), generate
 
@@ -85,7 +87,7 @@ def _parts(_: Any, data: Any) -> Any:
     """1 for real data and 2 for complex data, known when compiling."""
 
     def generate(context: Any, *_: Any) -> Any:
-        return context.get_constant(types.int64, 2 if data.dtype == types.complex128 else 1)
+        return context.get_constant(types.int64, 1 + is_complex(data.dtype))
 
     return types.int64(data), generate
 
@@ -94,7 +96,7 @@ def _zero(_: Any, data: Any) -> Any:
     """Zero, as a number of the data's type."""
 
     def generate(context: Any, *_: Any) -> Any:
-        return context.get_constant(data.dtype, 0)
+        return context.get_constant_null(data.dtype)
 
     return data.dtype(data), generate
 
@@ -104,11 +106,11 @@ def _verify(_: Any, pointer: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         raw, first, end = (builder.extract_value(arguments[0], k) for k in range(3))
-        place = builder.ptrtoint(raw, cgutils.intp_t)
-        below, above = (
-            builder.icmp_unsigned("<", place, first),
-            builder.icmp_unsigned(">=", place, end),
+        place, after = (
+            builder.ptrtoint(builder.gep(raw, [cgutils.intp_t(k)]), cgutils.intp_t) for k in (0, 1)
         )
+        below = builder.icmp_unsigned("<", place, first)
+        above = builder.icmp_unsigned(">", after, end)
         with cgutils.if_unlikely(builder, builder.or_(below, above)):
             context.call_conv.return_user_exc(builder, IndexError, ("a pointer left its array",))
         return raw

@@ -2,8 +2,8 @@
 
 import math
 
-from dctc_pre.compiled.jit import inlined
-from dctc_pre.compiled.pointers import Pointer, as_reals, at, parts
+from dctc_pre.compiled.jit import inlined, subroutine
+from dctc_pre.compiled.pointers import Pointer, as_reals, at, parts, zero
 
 _ROOT_TWO = math.sqrt(2.0)
 _ROOT_HALF = math.sqrt(0.5)
@@ -22,14 +22,26 @@ def pack(matrix: Pointer, n: int, svec: Pointer) -> None:
 
 
 @inlined
-def unpack(svec: Pointer, n: int, matrix: Pointer) -> None:
-    """Writes both triangles."""
+def unpack_lower(svec: Pointer, n: int, factor: float, matrix: Pointer) -> None:
+    """The lower triangle of the matrix times `factor`."""
     for j in range(n):
-        matrix[j + j * n] = svec[0]
+        matrix[j + j * n] = zero(matrix) + factor * svec[0]
         below = as_reals(at(matrix, j + j * n + 1))
         count = parts(matrix) * (n - j - 1)
         for k in range(count):
-            below[k] = _ROOT_HALF * svec[1 + k]
-        for i in range(j + 1, n):
-            matrix[j + i * n] = matrix[i + j * n].conjugate()
+            below[k] = (factor * _ROOT_HALF) * svec[1 + k]
         svec = at(svec, 1 + count)
+
+
+@inlined
+def mirror(matrix: Pointer, n: int) -> None:
+    """Fill in the upper triangle from the lower."""
+    for j in range(1, n):
+        for i in range(j):
+            matrix[i + j * n] = matrix[j + i * n].conjugate()
+
+
+@subroutine
+def unpack(svec: Pointer, n: int, matrix: Pointer) -> None:
+    unpack_lower(svec, n, 1.0, matrix)
+    mirror(matrix, n)

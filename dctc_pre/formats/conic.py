@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from dctc_pre.formulations.base import selection, stacked
+from dctc_pre.formulations.base import RowList, selection
 from dctc_pre.model import checks, triangles
 from dctc_pre.model.cones import ConeRows
 from dctc_pre.model.forms import Forms
@@ -18,7 +18,19 @@ from dctc_pre.model.program import Cones, Status
 from dctc_pre.model.result import Result
 from dctc_pre.model.standard_form import cone_space
 from dctc_pre.presolve.inequalities import MatrixInequalities, absorb
-from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, Sparse, part_of, ranges, starts_of
+from dctc_pre.support.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Numbers,
+    Sparse,
+    inverse,
+    part_of,
+    ranges,
+    sizes_of,
+    starts_of,
+    sum_by,
+)
 
 
 def from_conic(
@@ -30,106 +42,124 @@ def from_conic(
     checks.reals(np.concatenate([c, G.data, h]), "the program's data")
     first = cones.rows("psd").start
     expansion, orders, hermitian, is_block = _sort_cones(G, h, cones)
-    # With B the expansion, BᵀB is diagonal: 2 on a Hermitian cone and 1 elsewhere.
-    weights = expansion.multiply(expansion).sum(axis=0)
-    G, h = (sparse.diags_array(1 / weights) @ expansion.T @ G).tocsr(), expansion.T @ h / weights
+    if expansion is not None:
+        # With B the expansion, BᵀB is diagonal: 2 on a Hermitian cone and 1 elsewhere.
+        weights = sum_by(expansion.indices, expansion.data**2, expansion.shape[1])
+        G, h = (expansion.T @ G).tocsr(), expansion.T @ h / weights
+        G.data /= weights[part_of(G.indptr)]
     end = first + int(triangles.dimension(orders, hermitian)[is_block].sum())
 
-    # x = base + substitution · (the blocks' svecs, the scalars).
-    own = first + np.flatnonzero(_own_rows(G[first:end]))
+    # x = base + factors · u[unknown], where u has the blocks' svecs and then the scalars.
+    own = first + np.flatnonzero(_own_rows(G, first, end))
     taken, pivots = G.indices[G.indptr[own]], G.data[G.indptr[own]]
     free = np.delete(np.arange(len(c)), taken)
-    places = np.append(taken, free), np.append(own - first, end - first + np.arange(len(free)))
-    shape = (len(c), end - first + len(free))
-    substitution = sparse.csr_array((np.append(-1 / pivots, np.ones(len(free))), places), shape)
+    unknown, factors = np.empty(len(c), dtype=np.int64), np.ones(len(c))
+    unknown[taken], unknown[free] = own - first, end - first + np.arange(len(free))
+    factors[taken] = -1 / pivots
     base = np.zeros(len(c))
     base[taken] = h[own] / pivots
 
     blocks = Cones(psd=orders[is_block & ~hermitian], hermitian=orders[hermitian])
     space, entries = cone_space(blocks)
     scalars = space.starts[-1] + np.arange(len(free))
-    unknowns = Forms.stack(
-        [
-            entries,
-            Forms.collect(len(free), np.arange(len(free)), scalars, scalars, np.ones(len(free))),
-        ]
-    )
-    slack, offsets = -G @ substitution, h - G @ base
+    i, j = np.concatenate([entries.i, scalars]), np.concatenate([entries.j, scalars])
+    units, offsets = np.concatenate([entries.values, np.ones(len(free))]), h - G @ base
+
+    def in_unknowns(count: int, rows: Ints, places: Ints, values: Floats) -> Forms:
+        return Forms.collect(count, rows, i[places], j[places], values * units[places])
+
+    def slacks(rows: Ints) -> Forms:
+        """Of some rows of G, less their offsets."""
+        lengths, columns, values = RowList.of(G, rows, -1.0)
+        owners = np.arange(len(rows)).repeat(lengths)
+        return in_unknowns(len(rows), owners, unknown[columns], values * factors[columns])
 
     tied = np.delete(np.arange(first, end), own - first)
-    linear, in_cones = cones.vector_rows.start, cones.vector_rows
+    linear, in_cones = cones.vector_rows.start, np.arange(cones.vector_rows.start, first)
     rows = np.append(np.arange(linear), tied)
-    matrix = stacked(slack[:linear], slack[tied] - selection(tied - first, shape[1]))
-    upper = np.where((rows < cones.zero) | (rows >= first), -offsets[rows], np.inf)
+    constraints = slacks(rows)
+    if len(tied):
+        constraints += in_unknowns(
+            len(rows), np.arange(linear, len(rows)), tied - first, -np.ones(len(tied))
+        )
     problem = Problem(
         space.orders,
         space.hermitian,
         len(free),
-        unknowns.combined(sparse.csr_array(c[None, :]) @ substitution),
-        unknowns.combined(matrix),
+        in_unknowns(1, 0 * unknown, unknown, c * factors),
+        constraints,
         -offsets[rows],
-        upper,
-        ConeRows(unknowns.combined(slack[in_cones]), offsets[in_cones], cones.vectors),
+        np.where((rows < cones.zero) | (rows >= first), -offsets[rows], np.inf),
+        ConeRows(slacks(in_cones), offsets[in_cones], cones.vectors),
         constant=float(c @ base) + offset,
     )
 
     lmi_space, lmi = cone_space(Cones(psd=orders[~is_block]))
-    listed = np.flatnonzero(np.diff(slack.indptr)[end:] + np.abs(offsets[end:]))
-    units = lmi.values[listed]
+    listed = np.flatnonzero(sizes_of(G.indptr)[end:] + np.abs(offsets[end:]))
     inequalities = MatrixInequalities(
         lmi_space.orders,
         lmi.i[listed],
         lmi.j[listed],
-        unknowns.combined(slack[end + listed]).scaled(units),
-        offsets[end + listed] * units,
+        slacks(end + listed).scaled(lmi.values[listed]),
+        offsets[end + listed] * lmi.values[listed],
     )
     absorbed = absorb(problem, inequalities)
 
     def undo(result: Result) -> tuple[Floats, Floats]:
         values = absorbed.values(result)
-        x = base + substitution @ np.append(_svecs(values.factors, space.hermitian), values.scalars)
+        x = (
+            base
+            + factors * np.append(_svecs(values.factors, space.hermitian), values.scalars)[unknown]
+        )
         z = np.zeros(len(h))
         z[rows] = values.y
         z[in_cones] = values.cone_duals
         z[end:] = _svecs(values.dual_factors, lmi_space.hermitian)
-        z[own] = -(c * (result.status != Status.INFEASIBLE) + G.T @ z)[taken] / pivots
-        return x, expansion @ (z / weights)
+        z[own] = -(c * (result.status != Status.INFEASIBLE) + z @ G)[taken] / pivots
+        return x, z if expansion is None else expansion @ (z / weights)
 
     return absorbed.problem, undo
 
 
-def _own_rows(rows: Sparse) -> Bools:
-    """Marks the rows with a single nonzero, but only the first of those in each column."""
-    single = np.flatnonzero(np.diff(rows.indptr) == 1)
-    own = np.zeros(rows.shape[0], dtype=bool)
-    own[single[np.unique(rows.indices[rows.indptr[single]], return_index=True)[1]]] = True
-    return own
+def _own_rows(G: Sparse, first: int, end: int) -> Bools:
+    """Marks a span's rows with a single nonzero, but only the first of those in each column."""
+    single = first + np.flatnonzero(sizes_of(G.indptr[first : end + 1]) == 1)
+    own, earliest = np.zeros(end - first + 1, dtype=bool), np.full(G.shape[1], end)
+    np.minimum.at(earliest, G.indices[G.indptr[single]], single)
+    own[earliest - first] = True
+    return own[:-1]
 
 
-def _sort_cones(G: Sparse, h: Floats, cones: Cones) -> tuple[Sparse, Ints, Bools, Bools]:
+def _sort_cones(G: Sparse, h: Floats, cones: Cones) -> tuple[Sparse | None, Ints, Bools, Bools]:
     """Put the matrix cones in order: real blocks, Hermitian blocks, inequalities.
 
-    Returns the matrix that takes the new rows to the old, and the new cones.
+    Returns the matrix that takes the new rows to the old, if they differ, and the new cones.
     """
     first, starts = cones.rows("psd").start, starts_of(cones.dims("psd"))
-    data, cone = sparse.hstack([G[first:], h[first:, None]], format="csr"), part_of(starts)
-    own = np.bincount(cone[_own_rows(G[first:])], minlength=len(cones.psd))
+    cone, squares = part_of(starts), (cones.psd // 2) ** 2
+    own = np.bincount(cone[_own_rows(G, first, len(h))], minlength=len(cones.psd))
 
     # A Hermitian variable R + iI arrives as [R, −I; I, R], in which half of the rows repeat.
-    embedding = _complex_embedding(cones.psd)
-    misfits = abs(embedding @ (embedding.T @ data) / 2 - data).sum(axis=1) > 1e-14 * abs(data).sum(
-        axis=1
-    )
-    hermitian = (cones.psd % 2 == 0) & (np.bincount(cone[misfits], minlength=len(own)) == 0)
-    hermitian &= 2 * own > (cones.psd // 2) ** 2
-    is_block = hermitian | (2 * own > np.diff(starts))
+    hermitian = (cones.psd % 2 == 0) & (2 * own > squares) & (own <= squares)
+    if hermitian.any():
+        data, embedding = (
+            sparse.hstack([G[first:], h[first:, None]], "csr"),
+            _complex_embedding(cones.psd),
+        )
+        errors = abs(embedding @ (embedding.T @ data) / 2 - data).sum(axis=1)
+        hermitian[cone[errors > 1e-14 * abs(data).sum(axis=1)]] = False
+    is_block = hermitian | (2 * own > sizes_of(starts))
 
     order = np.argsort(np.where(is_block, hermitian, 2), kind="stable")
     orders = np.where(hermitian, cones.psd // 2, cones.psd)
-    sources = np.where(hermitian, starts[-1] + starts_of((cones.psd // 2) ** 2)[:-1], starts[:-1])
+    sources = np.where(hermitian, starts[-1] + starts_of(squares)[:-1], starts[:-1])
     columns = ranges(sources[order], triangles.dimension(orders, hermitian)[order])
-    both = sparse.hstack([sparse.eye_array(starts[-1]), embedding], format="csc")[:, columns]
-    expansion = sparse.block_diag([sparse.eye_array(first), both], format="csr")
+    expansion = None
+    if hermitian.any():
+        both = sparse.hstack([sparse.eye_array(starts[-1]), embedding], format="csc")[:, columns]
+        expansion = sparse.block_diag([sparse.eye_array(first), both], format="csr")
+    elif (order != np.arange(len(order))).any():
+        expansion = selection(np.append(np.arange(first), first + inverse(columns)), len(h))
     return expansion, orders[order], hermitian[order], is_block[order]
 
 

@@ -1,14 +1,16 @@
 """What every formulation offers, and the sparse building blocks that they share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Cones
-from dctc_pre.support.arrays import Floats, Ints, Sparse
+from dctc_pre.support.arrays import Floats, Ints, Sparse, ranges, sizes_of, starts_of
 
 
 class Vectors(NamedTuple):
@@ -49,6 +51,43 @@ class Formulation:
     order: Order
     maps: Maps
     dualized: bool = True  # x holds the matrix. If not, z does, and infeasible means unbounded.
+    follows_bags: bool = False  # The factor of its normal matrix has a front for each bag, no more.
+
+
+class RowList(NamedTuple):
+    """Rows on their way into a matrix. SciPy would check each piece, which costs more than a small
+    problem's whole solve.
+    """
+
+    lengths: Ints
+    columns: Ints
+    values: Floats
+
+    @classmethod
+    def of(cls, matrix: Sparse, rows: Ints | None = None, factor: float = 1.0) -> "RowList":
+        lengths = sizes_of(matrix.indptr)
+        if rows is None:
+            return cls(lengths, matrix.indices, factor * matrix.data)
+        if not len(rows):
+            return cls(rows, rows, matrix.data[:0])
+        entries = ranges(matrix.indptr[rows], lengths[rows])
+        return cls(lengths[rows], matrix.indices[entries], factor * matrix.data[entries])
+
+    @classmethod
+    def picking(cls, columns: Ints, factor: float = 1.0) -> "RowList":
+        return cls(np.ones(len(columns), dtype=np.int64), columns, np.full(len(columns), factor))
+
+    @staticmethod
+    def joined(pieces: Sequence["RowList"], width: int) -> Sparse:
+        lengths, columns, values = (np.concatenate(each) for each in zip(*pieces, strict=True))
+        return compressed(values, columns, starts_of(lengths), width)
+
+
+def compressed(values: Floats, columns: NDArray[Any], starts: NDArray[Any], width: int) -> Sparse:
+    """A CSR matrix, with indices of four bytes where they do."""
+    kind = np.int32 if max(len(values), len(starts), width) < 2**31 else np.int64
+    indices = columns.astype(kind, copy=False), starts.astype(kind, copy=False)
+    return sparse.csr_array((values, *indices), (len(starts) - 1, width))
 
 
 def selection(columns: Ints, width: int) -> Sparse:
@@ -62,5 +101,12 @@ def widened(matrix: Sparse, width: int) -> Sparse:
     return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], width))
 
 
+def leading_rows(matrix: Sparse, count: int) -> Sparse:
+    """Without a copy."""
+    end = matrix.indptr[count]
+    arrays = matrix.data[:end], matrix.indices[:end], matrix.indptr[: count + 1]
+    return sparse.csr_array(arrays, (count, matrix.shape[1]))
+
+
 def stacked(*matrices: Sparse) -> Sparse:
-    return sparse.vstack([matrix.tocsr() for matrix in matrices], format="csr")
+    return RowList.joined([RowList.of(matrix.tocsr()) for matrix in matrices], matrices[0].shape[1])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dctc_pre.formulations.base import selection, stacked
+from dctc_pre.formulations.base import RowList
 from dctc_pre.formulations.split_problem import SplitProblem
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Cones
@@ -35,17 +35,18 @@ class DualizedRows:
         cones = split.cones(len(equal) + links, len(above) + len(below), split.problem.cones.shapes)
         return cls(equal, above, below, *split.cone_copies(), cones)
 
-    def matrix(self, A: Sparse, links: Sparse, column_of_copy: Ints) -> Sparse:
-        width, m = A.shape[1], A.shape[0] - self.cones.vectors.sizes.sum()
-        return stacked(
-            A[self.equal],
-            links,
-            -A[self.above],
-            A[self.below],
-            -selection(column_of_copy[self.singles], width),
-            -A[m:],
-            -selection(column_of_copy[self.matrices], width),
-        )
+    def matrix(self, A: Sparse, links: Sparse | None, column_of_copy: Ints) -> Sparse:
+        in_cones = np.arange(A.shape[0] - self.cones.vectors.sizes.sum(), A.shape[0])
+        pieces = [
+            RowList.of(A, self.equal),
+            *([] if links is None else [RowList.of(links)]),
+            RowList.of(A, self.above, -1.0),
+            RowList.of(A, self.below),
+            RowList.picking(column_of_copy[self.singles], -1.0),
+            RowList.of(A, in_cones, -1.0),
+            RowList.picking(column_of_copy[self.matrices], -1.0),
+        ]
+        return RowList.joined(pieces, A.shape[1])
 
     def right_side(self, problem: Problem) -> Floats:
         return np.concatenate(

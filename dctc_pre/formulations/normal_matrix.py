@@ -11,11 +11,14 @@ from dctc_pre.model.program import Cones
 from dctc_pre.support.arrays import Ints, Sparse, starts_of
 
 
-def columns_touched(G: Sparse, row_starts: Ints) -> Sparse:
-    """One row for each run of rows of G, marking the columns that the run touches."""
+def columns_touched(G: Sparse, row_starts: Ints, kind: type = bool) -> Sparse:
+    """One row for each run of rows of G, marking the columns that the run touches.
+
+    With a `kind` of integer, it counts their nonzeros.
+    """
     first, end = G.indptr[row_starts[0]], G.indptr[row_starts[-1]]
     marks = (
-        np.ones(end - first, dtype=bool),
+        np.ones(end - first, dtype=kind),
         G.indices[first:end].copy(),
         G.indptr[row_starts] - first,
     )
@@ -27,7 +30,8 @@ def columns_touched(G: Sparse, row_starts: Ints) -> Sparse:
 def normal_pattern(G: Sparse, cones: Cones) -> Pattern:
     """Leaves out the low-rank part of the large second-order cones."""
     sizes = cones.vectors.sizes
-    low_rank = np.isin(np.arange(len(sizes)), cones.low_rank)
+    low_rank = np.zeros(len(sizes), dtype=bool)
+    low_rank[cones.low_rank] = True
     runs = [
         np.ones(cones.zero + cones.nonneg, dtype=np.int64),
         np.repeat(np.where(low_rank, 1, sizes), np.where(low_rank, sizes, 1)),

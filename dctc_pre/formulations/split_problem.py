@@ -13,7 +13,7 @@ from dctc_pre.chordal.splitting import split
 from dctc_pre.model.cones import VectorCones
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Cones
-from dctc_pre.support.arrays import Floats, Ints, Sparse, part_of, starts_of
+from dctc_pre.support.arrays import Floats, Ints, Sparse, part_of, run_heads, starts_of
 
 # A second-order cone is a dense block of the normal matrix, but for the few largest above this
 # size. Those are sparse plus low rank, at the price of two more solves each.
@@ -21,18 +21,12 @@ _LARGE_CONE = 100
 _MOST_LOW_RANK = 16
 
 
-def sparsity_graph(problem: Problem) -> Sparse:
-    """The adjacency matrix of the entries that the data touches."""
-    i = np.concatenate([problem.objective.i, problem.rows.i])
-    j = np.concatenate([problem.objective.j, problem.rows.j])
-    i, j = i[i != j], j[i != j]
-    below = sparse.csr_array((np.ones(len(i), dtype=bool), (i, j)), shape=(problem.size,) * 2)
-    return (below + below.T).tocsr()
-
-
-def pattern_of(graph: Sparse) -> Pattern:
-    edges = sparse.tril(graph, format="coo")
-    return Pattern.from_edges(graph.shape[0], edges.row, edges.col)
+def sparsity_pattern(problem: Problem) -> Pattern:
+    """The edges of the entries that the data touches, each once."""
+    C, rows, size = problem.objective, problem.rows, problem.size
+    keys = np.concatenate([(f.i * size + f.j)[f.i != f.j] for f in (C, rows)])
+    keys.sort()
+    return Pattern.from_edges(size, *np.divmod(keys[run_heads(keys)], size))
 
 
 def lay_out(problem: Problem, tree: CliqueTree) -> BagLayout:
@@ -61,7 +55,10 @@ class SplitProblem:
         bags = split(tree, rows.rows, rows.count, np.minimum(i, j), np.maximum(i, j))
         source, copies, values = self.layout.coordinates(bags, i, j, rows.values)
         shape = (rows.count, self.layout.copy_count)
-        return sparse.csr_array((values, (rows.rows[source], copies)), shape=shape)
+        starts = starts_of(np.bincount(rows.rows[source], minlength=rows.count))
+        A = sparse.csr_array((values, copies, starts), shape=shape)
+        A.sort_indices()
+        return A
 
     @cached_property
     def low_rank(self) -> Ints:
@@ -73,8 +70,9 @@ class SplitProblem:
     def groups(self) -> Ints:
         """Labels the rows of A. Rows with one label make one dense block of a normal matrix."""
         m, starts = self.problem.m, starts_of(self.problem.cones.sizes)
-        cone = part_of(starts)
-        together = np.where(np.isin(cone, self.low_rank), np.arange(len(cone)), starts[cone])
+        cone, apart = part_of(starts), np.zeros(len(starts), dtype=bool)
+        apart[self.low_rank] = True
+        together = np.where(apart[cone], np.arange(len(cone)), starts[cone])
         return np.concatenate([np.arange(m), m + together])
 
     @cached_property

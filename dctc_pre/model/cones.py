@@ -133,6 +133,8 @@ class VectorCones:
         return self.sizes
 
     def _each(self, method: Callable[[Kind], Callable[..., Any]], *vectors: Floats) -> Floats:
+        if not len(self.sizes):
+            return np.zeros(0)
         found, first = [np.zeros(0)], 0
         for kind, sizes in self.runs.items():
             if len(sizes):

@@ -51,13 +51,15 @@ class Forms:
                 heads = np.flatnonzero(run_heads(rows[order], place[order]))
                 values = np.add.reduceat(values[order], heads)
                 rows, i, j = rows[order[heads]], i[order[heads]], j[order[heads]]
-        if not values.imag.any():
+        if np.iscomplexobj(values) and not values.imag.any():
             values = values.real
-        return cls(count, rows, i, j, values).where(values != 0)
+        # The entries are copied, so that the caller's arrays stay the caller's.
+        kept = values != 0
+        return cls(count, rows[kept], i[kept], j[kept], values[kept])
 
     @classmethod
     def empty(cls, count: int = 0) -> "Forms":
-        return cls.collect(count, (), (), (), ())
+        return cls(count, ints(), ints(), ints(), np.zeros(0))
 
     @classmethod
     def stack(cls, stacks: Sequence["Forms"]) -> "Forms":
@@ -72,6 +74,8 @@ class Forms:
 
     def where(self, keep: Bools) -> "Forms":
         """The same forms with only the marked entries."""
+        if keep.all():
+            return self
         return Forms(self.count, self.rows[keep], self.i[keep], self.j[keep], self.values[keep])
 
     def take(self, keep: Bools) -> "Forms":

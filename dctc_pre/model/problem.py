@@ -201,7 +201,7 @@ class Problem:
             return self.homogeneous()
         return replace(self, objective=Forms.empty(1), constant=0.0)
 
-    @property
+    @cached_property
     def n(self) -> int:
         """The sum of the orders of the blocks."""
         return int(self.block_starts[-1])
@@ -210,7 +210,7 @@ class Problem:
     def m(self) -> int:
         return self.constraints.count
 
-    @property
+    @cached_property
     def size(self) -> int:
         """Vertices and scalars."""
         return self.n + self.scalars

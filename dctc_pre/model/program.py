@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple, overload
 
 import numpy as np
 
 from dctc_pre.model import triangles
 from dctc_pre.model.cones import Runs, VectorCones
-from dctc_pre.support.arrays import Floats, Ints, Sparse, ints, starts_of
+from dctc_pre.support.arrays import Floats, Ints, Sparse, ints
 
 
 class Status(StrEnum):
@@ -56,7 +57,7 @@ class Cones(Sequence[Cone]):
     # The dimensions of further kinds of `dctc_pre.model.cones`. Their rows follow those of `soc`.
     others: Runs = field(default_factory=dict)
 
-    @property
+    @cached_property
     def kinds(self) -> tuple[str, ...]:
         return ("zero", "nonneg", *self.vectors.runs, "psd", "hermitian")
 
@@ -75,11 +76,11 @@ class Cones(Sequence[Cone]):
         sizes = getattr(self, kind)
         if kind in ("zero", "nonneg"):
             return ints([sizes] if sizes else [])
-        return ints(triangles.dimension(sizes, kind == "hermitian"))
+        return ints(triangles.dimension(sizes, kind == "hermitian") if len(sizes) else sizes)
 
     def rows(self, kind: str) -> slice:
         index = self.kinds.index(kind)
-        return slice(int(self._row_starts[index]), int(self._row_starts[index + 1]))
+        return slice(*self._row_starts[index : index + 2])
 
     @property
     def degree(self) -> int:
@@ -103,8 +104,8 @@ class Cones(Sequence[Cone]):
         return (Cone(self.kinds[kind], dim, order) for kind, dim, order in self._table.T.tolist())
 
     @cached_property
-    def _row_starts(self) -> Ints:
-        return starts_of([self.dims(kind).sum() for kind in self.kinds])
+    def _row_starts(self) -> list[int]:
+        return list(accumulate((int(self.dims(kind).sum()) for kind in self.kinds), initial=0))
 
     @cached_property
     def _table(self) -> Ints:

@@ -202,6 +202,8 @@ def cone_space(cones: Cones) -> tuple[Space, Forms]:
     orders = np.append(cones.psd, cones.hermitian)
     soc = cones.vectors.second_order_only("the standard form")
     space = Space(cones.zero, cones.nonneg, soc, orders, np.arange(len(orders)) >= len(cones.psd))
+    if not space.starts[-1]:
+        return space, Forms.empty()
     dims = triangles.dimension(orders, space.hermitian)
     block = part_of(starts_of(dims))
     i, j, imaginary = triangles.entries(

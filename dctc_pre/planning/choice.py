@@ -3,18 +3,23 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.base import Formulation
-from dctc_pre.formulations.condensed import condensed
+from dctc_pre.formulations.condensed import LONG_ROW, PIECE, condensed
 from dctc_pre.formulations.ctc import ctc
 from dctc_pre.formulations.dual_ctc import dual_ctc, dual_ctc_aux
 from dctc_pre.formulations.split_problem import SplitProblem, lay_out
 from dctc_pre.model.problem import Problem
+from dctc_pre.model.program import Cones
 from dctc_pre.planning import merging
+from dctc_pre.planning.cost import ROW_PAIR_TIME, front_time
 from dctc_pre.planning.ordering import condensed_time
 from dctc_pre.planning.prediction import predict
 from dctc_pre.support import memory
+from dctc_pre.support.arrays import Sparse, sizes_of
 from dctc_pre.support.errors import TooLargeError
 
 _BUILDERS: dict[str, Callable[[SplitProblem], Formulation]] = {
@@ -29,6 +34,8 @@ FORMULATIONS = ("auto", *_BUILDERS)
 # `ctc` with overlaps ends a digit or two short of `condensed`, so it has to be this much faster.
 _HANDICAP = 2.0
 _BYTES_PER_COPY = 100
+# With so few unknowns, `condensed` is solved in about the time that weighing it would take.
+_FEW_ENTRIES = 150
 
 
 class Plan(NamedTuple):
@@ -44,7 +51,10 @@ def plan(problem: Problem, name: str, tree: CliqueTree) -> Plan:
 
 
 def build(problem: Problem, name: str, tree: CliqueTree) -> Plan:
-    layout = lay_out(problem, tree)
+    return _build_on(problem, name, lay_out(problem, tree))
+
+
+def _build_on(problem: Problem, name: str, layout: BagLayout) -> Plan:
     memory.require_room(_BYTES_PER_COPY * layout.copy_count, f"the {name} program")
     return Plan(name, layout, _BUILDERS[name](SplitProblem(problem, layout)))
 
@@ -53,19 +63,25 @@ def _fastest(problem: Problem, tree: CliqueTree) -> Plan:
     """Build the likelier of two candidates, and the other only if it still has a chance."""
     layout = lay_out(problem, tree)
     coarse = tree.merged(merging.merges_for_condensed(layout))
+    coarse_layout = lay_out(problem, coarse)
+    if coarse_layout.entry_count <= _FEW_ENTRIES:
+        return _build_on(problem, "condensed", coarse_layout)
     merges, ctc_time = merging.merges_for_ctc(problem, layout)
     whole = bool((merges | (tree.parents < 0)).all())
     handicap = 1.0 if whole else _HANDICAP
-    estimates = {"condensed": condensed_time(lay_out(problem, coarse)), "ctc": handicap * ctc_time}
+    in_bags = condensed_time(coarse_layout)
+    estimates = {"condensed": in_bags + _crossing_time(problem), "ctc": handicap * ctc_time}
 
     def candidate(name: str) -> Plan:
         if name == "condensed":
-            return build(problem, name, coarse)
+            return _build_on(problem, name, coarse_layout)
         built = build(problem, name, tree.merged(merges))
         return built._replace(name="unconverted") if whole else built
 
     def time(built: Plan) -> float:
         G, cones, order = built.formulation.G, built.formulation.cones, built.formulation.order
+        if built.formulation.follows_bags:
+            return in_bags + ROW_PAIR_TIME / 2 * _row_pairs(G, cones)
         nanoseconds = 1e9 * predict(G, cones, order.permutation).seconds
         return nanoseconds * (handicap if built.name == "ctc" else 1)
 
@@ -78,3 +94,14 @@ def _fastest(problem: Problem, tree: CliqueTree) -> Plan:
     except TooLargeError:
         return first
     return first if first_time <= time(second) else second
+
+
+def _crossing_time(problem: Problem) -> float:
+    """The partial sums of all long rows that pass one diagonal entry meet in a front."""
+    rows = problem.rows
+    passing = np.bincount(rows.i[(rows.lengths > LONG_ROW)[rows.rows] & (rows.i == rows.j)])
+    return float(front_time(passing / PIECE, passing)[passing > 1].sum())
+
+
+def _row_pairs(G: Sparse, cones: Cones) -> float:
+    return float(np.square(sizes_of(G.indptr[: cones.vector_rows.stop + 1]), dtype=float).sum())

@@ -10,7 +10,8 @@ from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.chordal.minimum_degree import minimum_degree
 from dctc_pre.chordal.minimum_fill import minimum_fill
-from dctc_pre.formulations.split_problem import lay_out, pattern_of, sparsity_graph
+from dctc_pre.chordal.perfect import perfect_order
+from dctc_pre.formulations.split_problem import lay_out, sparsity_pattern
 from dctc_pre.model import checks
 from dctc_pre.model.problem import Problem
 from dctc_pre.planning import cost
@@ -21,32 +22,33 @@ ORDERINGS = ("auto", "minimum-degree", "minimum-fill", "amd")
 Ordering: TypeAlias = str | ArrayLike
 
 # Minimum fill may take this share of the predicted solve, at about this many nanoseconds a step.
-_SHARE, _STEP = 0.03, 3.0
+_SHARE, _STEP = 0.1, 3.0
 _MOST_STEPS = 3e9
+# Minimum degree finds bags of three wherever those suffice, so it can't be beaten up to four.
+_NARROWEST = 4
 
 
 def decompose(problem: Problem, ordering: Ordering = "auto") -> CliqueTree:
-    graph = sparsity_graph(problem)
-    pattern = pattern_of(graph)
+    pattern = sparsity_pattern(problem)
     if not isinstance(ordering, str):
         return CliqueTree.from_order(pattern, _users_order(ordering, problem))
     require_choice(ordering, ORDERINGS, "ordering")
+    adjacency = pattern.adjacency()
     if ordering == "amd":
-        return CliqueTree.from_order(pattern, _amd(graph))
+        return CliqueTree.from_order(pattern, _amd(_as_matrix(*adjacency)))
+    if ordering == "auto" and (order := perfect_order(*adjacency)) is not None:
+        return CliqueTree.from_order(pattern, order)
 
     trees, budget = [], np.inf
     if ordering != "minimum-fill":
         trees.append(CliqueTree.from_order(pattern, minimum_degree(pattern)))
-        has_fill = _edges(trees[0]) > graph.nnz // 2
+        if ordering == "minimum-degree" or trees[0].omega <= _NARROWEST:
+            return trees[0]
         # However wide the bags, a solve never takes longer than it would with no decomposition.
         whole = cost.ctc_bag_time(float(problem.n), float(problem.m), float(problem.m), False)
         iteration = min(condensed_time(lay_out(problem, trees[0])), whole)
-        budget = min(_SHARE * cost.ITERATIONS * iteration / _STEP, _MOST_STEPS) * has_fill
-    if (
-        ordering != "minimum-degree"
-        and budget > 0
-        and (order := minimum_fill(graph, budget)) is not None
-    ):
+        budget = min(_SHARE * cost.ITERATIONS * iteration / _STEP, _MOST_STEPS)
+    if (order := minimum_fill(_as_matrix(*adjacency), budget)) is not None:
         trees.append(CliqueTree.from_order(pattern, order))
     return min(trees, key=lambda tree: condensed_time(lay_out(problem, tree)))
 
@@ -59,9 +61,9 @@ def condensed_time(layout: BagLayout) -> float:
     )
 
 
-def _edges(tree: CliqueTree) -> int:
-    own = tree.own_sizes
-    return int((own * (own - 1) // 2 + own * (tree.sizes - own)).sum())
+def _as_matrix(starts: Ints, neighbours: Ints) -> Sparse:
+    marks = np.ones(len(neighbours), dtype=bool)
+    return sparse.csr_array((marks, neighbours, starts), shape=(len(starts) - 1,) * 2)
 
 
 def _users_order(ordering: ArrayLike, problem: Problem) -> Ints:

@@ -6,14 +6,25 @@ import numpy as np
 
 from dctc_pre.chordal.elimination import Elimination, eliminate
 from dctc_pre.chordal.pattern import Pattern
-from dctc_pre.formulations.normal_matrix import normal_pattern
+from dctc_pre.formulations.normal_matrix import columns_touched, normal_pattern
 from dctc_pre.model.program import Cones
 from dctc_pre.planning import cost
-from dctc_pre.support.arrays import Ints, Sparse, starts_of
+from dctc_pre.support.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Sparse,
+    part_of,
+    sizes_of,
+    starts_of,
+    sum_by,
+)
 
 # Bytes, counted from the arrays of the bundled method.
 BYTES_PER_ROW = 260
 _BYTES_PER_NONZERO = 70
+# The direction without eigenvalues takes more iterations, so it must save this share of each.
+_LEAST_SAVING = 0.1
 
 
 class Prediction(NamedTuple):
@@ -21,6 +32,7 @@ class Prediction(NamedTuple):
     flops: float  # of one factorization
     bytes: float
     seconds: float  # of one iteration on one core, roughly
+    uses_large_cones: bool  # whether the cones too large for lanes should do without eigenvalues
 
 
 def predict(G: Sparse, cones: Cones, permutation: Ints) -> Prediction:
@@ -30,20 +42,49 @@ def predict(G: Sparse, cones: Cones, permutation: Ints) -> Prediction:
 
 def predict_from(G: Sparse, cones: Cones, pattern: Pattern, elimination: Elimination) -> Prediction:
     firsts = elimination.nested()
-    own, below = 1.0 * np.diff(firsts), elimination.counts[firsts[1:] - 1] - 1.0
-    orders = 1.0 * np.append(cones.psd, cones.hermitian)
+    own, below = 1.0 * sizes_of(firsts), elimination.counts[firsts[1:] - 1] - 1.0
+    orders = np.concatenate([cones.psd, cones.hermitian], dtype=float)
     hermitian = np.arange(len(orders)) >= len(cones.psd)
     rows = cones.rows("psd").start + starts_of(
         np.append(cones.dims("psd"), cones.dims("hermitian"))
     )
     linear, columns = np.split(
-        1.0 * np.diff(pattern.starts), [len(pattern.starts) - 1 - len(orders)]
+        1.0 * sizes_of(pattern.starts), [len(pattern.starts) - 1 - len(orders)]
     )
 
     time = cost.front_time(own, below).sum() + (20 + linear**2).sum() + 15 * G.nnz
-    time += cost.cone_time(orders, hermitian).sum()
-    time += cost.assembly_time(orders, columns, 1.0 * np.diff(G.indptr[rows]), hermitian).sum()
+    cone_times, large = cost.cone_time(orders, hermitian), orders > cost.LARGEST_IN_LANES
+    time += cone_times.sum()
+    time += _assembly_time(G, rows, columns, orders, hermitian)
+    saving = (cone_times[large] - cost.large_cone_time(orders[large], hermitian[large])).sum()
+    uses_large = bool(saving > _LEAST_SAVING * time)
+    time -= saving * uses_large
     fronts = 1.2 * (own * (own + below)).sum() + 4 * np.square(below).max(initial=0)
     scratch = 12 * (orders**2 * (1 + hermitian)).max(initial=0)
     size = 8 * (fronts + scratch) + BYTES_PER_ROW * G.shape[0] + _BYTES_PER_NONZERO * G.nnz
-    return Prediction(elimination.nonzeros, elimination.flops, float(size), float(time) * 1e-9)
+    return Prediction(
+        elimination.nonzeros, elimination.flops, float(size), float(time) * 1e-9, uses_large
+    )
+
+
+def _assembly_time(
+    G: Sparse, rows: Ints, columns: Floats, orders: Floats, hermitian: Bools
+) -> float:
+    """Each column of each cone goes by pairs of nonzeros, or else by its factors."""
+    nonzeros, pair_times = 1.0 * sizes_of(G.indptr[rows]), cost.term_pair_time(hermitian)
+    if (nonzeros == columns).all():
+        return float(pair_times @ np.square(nonzeros) / 2)
+    touched = columns_touched(G, rows, np.int32)
+    cone, counts = part_of(touched.indptr), 1.0 * touched.data
+    order, field = orders[cone], hermitian[cone]
+    is_dense = cost.dense_column_time(order, counts, nonzeros[cone] / 2, field) < (
+        cost.sparse_column_time(counts, nonzeros[cone] / 2, field)
+    )
+    # Dense columns come first, so the others don't meet them again.
+    paired = sum_by(cone, counts * ~is_dense, len(orders))[cone]
+    times = np.where(
+        is_dense,
+        cost.dense_column_time(order, counts, (nonzeros[cone] + paired) / 2, field),
+        cost.sparse_column_time(counts, paired / 2, field),
+    )
+    return float(times.sum())

@@ -1,5 +1,6 @@
 """A row aᴴ X a ≤ 0, such as the balance of a graph partition. It leaves X no interior."""
 
+from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
@@ -57,6 +58,8 @@ def _null_directions(problem: Problem) -> tuple[Ints, Floats, Ints, Numbers]:
     forms = problem.constraints
     lengths = np.bincount(forms.rows, minlength=forms.count)
     rows = np.flatnonzero((lengths > 1) & ((problem.lower == 0) | (problem.upper == 0)))
+    if not len(rows):
+        return rows, problem.lower[:0], rows, forms.values[:0]
     first = starts_of(lengths)[rows]
     blocks, signs = problem.block_of[forms.i[first]], np.sign(forms.values[first].real)
     n = np.append(problem.orders, 0)[blocks]
@@ -111,13 +114,23 @@ def _congruent(forms: Forms, T: Sparse) -> Forms:
 def _pushed(dual: Dual, y: Floats, push: Floats, context: Context) -> Floats:
     """The dual optimum may not be attained, so push until the tolerance is met or rounding wins."""
     scale = dual.ray_scale(y) if context.ray else dual.slack_scale
-    size = largest(dual.slack(y, with_objective=not context.ray)) or 1.0
+    base = dual.slack(y, with_objective=not context.ray)
+    size, slope = largest(base) or 1.0, dual.slack(push, with_objective=False)
+    strengths = size * 4.0 ** np.arange(-6, 20)
+    allowed = np.full(dual.problem.size, 0.1 * context.tol * scale)
+
+    def suffices(strength: float) -> bool:
+        return dual.definiteness.passes(base + strength * slope, allowed)
+
+    # More is better, up to the strength whose rounding is as large as the shift that is allowed.
+    safe = strengths[_ROUNDING * strengths <= allowed[0]].tolist()
+    if safe and suffices(safe[-1]):
+        return np.asarray(y + safe[bisect_left(safe, True, key=suffices)] * push)
     best, least = y, np.inf
-    for strength in size * 4.0 ** np.arange(-6, 20):
-        slack = dual.slack(y + strength * push, with_objective=not context.ray)
-        shift = dual.dual_violations(slack, scale or size)[0]
+    for strength in strengths[max(len(safe) - 3, 0) :]:
+        shift = dual.dual_violations(base + strength * slope, scale or size)[0]
         if shift < least:
             best, least = y + strength * push, shift
-        if not 0.1 * context.tol * scale < shift <= 2 * least:
+        if not allowed[0] < shift <= 2 * least:
             break
     return best

@@ -22,6 +22,8 @@ def drop_idle_bounds(problem: Problem) -> Reduction:
     holds = (sizes == 0) & (lower <= 0) & (upper >= 0)
     far = np.where(lower < upper, _INFINITY * sizes.clip(max=1.0), np.inf)
     no_lower, no_upper = holds | (lower <= -far) & (sizes > 0), holds | (upper >= far) & (sizes > 0)
+    if not (no_lower & (lower > -np.inf) | no_upper & (upper < np.inf)).any():
+        return Reduction(problem)
     return Reduction(
         replace(
             problem,

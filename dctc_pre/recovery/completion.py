@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dctc_pre.chordal.bag_layout import BagLayout
-from dctc_pre.compiled.dense import cholesky, copy, fill, squared
+from dctc_pre.compiled.dense import cholesky, copy, squared
 from dctc_pre.compiled.jit import kernel, subroutine
 from dctc_pre.compiled.pointers import Pointer, at, zero
 from dctc_pre.compiled.svec import unpack
@@ -175,4 +175,5 @@ def _root(matrix: Pointer, n: int, factor: Pointer) -> None:
         if cholesky(factor, n):
             return
         shift = max(4.0 * shift, _EPSILON * scale)
-    fill(factor, n * n, math.nan)
+    for k in range(n * n):
+        factor[k] = math.nan

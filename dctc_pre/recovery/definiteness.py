@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dctc_pre.chordal.bag_layout import BagLayout
-from dctc_pre.compiled.dense import fill
+from dctc_pre.compiled.dense import clear
 from dctc_pre.compiled.jit import kernel, subroutine
 from dctc_pre.compiled.lapack import ADJOINT, LOWER, PLAIN, RIGHT, herk, potrf, trsm
 from dctc_pre.compiled.pointers import Pointer, as_reals, at, parts
@@ -74,7 +74,7 @@ class DefinitenessTest:
 
 @kernel
 def _factors(fronts: _Fronts, entries: Floats, shifts: Floats) -> bool:
-    fill(at(fronts.values, 0), len(fronts.values), 0.0)
+    clear(at(fronts.values, 0), len(fronts.values))
     for bag in fronts.chosen:
         n = fronts.starts[bag + 1] - fronts.starts[bag]
         own = fronts.firsts[bag + 1] - fronts.firsts[bag]

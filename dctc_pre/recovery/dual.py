@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from dctc_pre.chordal.bag_layout import BagLayout
+from dctc_pre.compiled.dense import squared
+from dctc_pre.compiled.jit import kernel
 from dctc_pre.formulations.split_problem import costs
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.recovery.definiteness import DefinitenessTest
-from dctc_pre.support.arrays import Floats, largest, sum_by
+from dctc_pre.support.arrays import Floats, Ints, Numbers, largest, sum_by
 
 SMALLEST = 1e-16  # the least relative error that is told from none
 _POWER_STEPS = 12
@@ -103,15 +104,26 @@ def _spectral_norm(form: Forms) -> float:
     """A close lower bound by power iteration, so that the digits are never overstated."""
     if not len(form.values):
         return 0.0
-    size = int(form.i.max()) + 1
-    off, shape = form.i != form.j, (size, size)
-    places = np.append(form.i, form.j[off]), np.append(form.j, form.i[off])
-    matrix = sparse.csr_array((np.append(form.values, form.values[off].conj()), places), shape)
+    size, squares = int(form.i.max()) + 1, np.square(np.abs(form.values))
+    lengths = sum_by(form.i, squares, size) + sum_by(form.j, squares * (form.i != form.j), size)
     # The longest column is the first step from the best unit vector.
-    vector = np.zeros(size, dtype=matrix.dtype)
-    vector[sum_by(matrix.indices, np.abs(matrix.data) ** 2, size).argmax()] = 1.0
-    norm = 1.0
+    vectors = np.zeros((2, size), dtype=form.values.dtype)
+    vectors[0, lengths.argmax()] = 1.0
+    return _power_iteration(form.i, form.j, np.ascontiguousarray(form.values), vectors)
+
+
+@kernel
+def _power_iteration(i: Ints, j: Ints, values: Numbers, vectors: Numbers) -> float:
+    x, y, norm = vectors[0], vectors[1], 1.0
     for _ in range(_POWER_STEPS):
-        vector = matrix @ (vector / norm)
-        norm = float(np.linalg.norm(vector))
+        for k, value in enumerate(values):
+            y[i[k]] += value * x[j[k]]
+            if i[k] != j[k]:
+                y[j[k]] += value.conjugate() * x[i[k]]
+        norm = 0.0
+        for value in y:
+            norm += squared(value)
+        norm = math.sqrt(norm)
+        for k in range(len(x)):
+            x[k], y[k] = y[k] * (1.0 / norm), 0.0
     return norm

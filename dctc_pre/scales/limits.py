@@ -1,11 +1,14 @@
 """Limits that the constraints put on every unknown, with rounding on the safe side."""
 
+import math
+
 import numpy as np
 
+from dctc_pre.compiled.jit import exact_kernel
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.scales.outline import Outline
-from dctc_pre.support.arrays import Floats, sum_by
+from dctc_pre.support.arrays import Floats, Ints, starts_of
 
 _EPSILON = float(np.finfo(np.float64).eps)
 _ROUNDS = 12
@@ -47,34 +50,50 @@ def _tightened(
     forms: Forms, sides: tuple[Floats, Floats], limits: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats]:
     """Solve each row for each of its diagonal entries, with the others within their limits."""
-    low, high = (limit.copy() for limit in limits)
-    on = forms.i == forms.j
-    rows, vertices, coefficients = forms.rows[on], forms.i[on], forms.values.real[on]
-    length = forms.lengths[rows]
-    with np.errstate(invalid="ignore"):
-        least, most = np.empty((2, len(on)))
-        least[on], most[on] = np.sort(
-            [coefficients * low[vertices], coefficients * high[vertices]], axis=0
-        )
-        i, j = forms.i[~on], forms.j[~on]
-        most[~on] = np.nan_to_num(
-            2 * np.abs(forms.values[~on]) * np.sqrt(high[i].clip(0) * high[j].clip(0)),
-            nan=np.inf,
-            posinf=np.inf,
-        )
-        least[~on] = -most[~on]
-    ends = []
-    for side, others, infinite in (
-        (sides[0], most, -np.inf),
-        (sides[1], least, np.inf),
-    ):
-        known = np.where(np.isfinite(others), others, 0.0)
-        unknown = sum_by(forms.rows, np.isinf(others), forms.count)[rows] - np.isinf(others[on])
-        rest = sum_by(forms.rows, known, forms.count)[rows] - known[on]
-        reach = sum_by(forms.rows, np.abs(known), forms.count)[rows] * (length > 1)
-        reach += np.abs(side[rows])
-        end = side[rows] - rest + np.sign(infinite) * 4 * _EPSILON * length * reach
-        ends.append(np.where(unknown > 0, infinite, end) / coefficients)
-    np.maximum.at(low, vertices, np.minimum(*ends))
-    np.minimum.at(high, vertices, np.maximum(*ends))
-    return low, high
+    tighter = limits[0].copy(), limits[1].copy()
+    entries = forms.i, forms.j, np.ascontiguousarray(forms.values.real), forms.magnitudes
+    sides = np.ascontiguousarray(sides[0], dtype=float), np.ascontiguousarray(sides[1], dtype=float)
+    _tighten(starts_of(forms.lengths), entries, sides, limits, tighter)
+    return tighter
+
+
+@exact_kernel
+def _tighten(
+    starts: Ints,
+    entries: tuple[Ints, Ints, Floats, Floats],
+    sides: tuple[Floats, Floats],
+    limits: tuple[Floats, Floats],
+    tighter: tuple[Floats, Floats],
+) -> None:
+    (i, j, values, magnitudes), (low, high) = entries, limits
+
+    def furthest(k: int, sign: float) -> float:
+        """The most that an entry can add to sign · its row."""
+        if i[k] == j[k]:
+            return float(sign * values[k] * (high[i[k]] if sign * values[k] > 0 else low[i[k]]))
+        reach = magnitudes[k] * math.sqrt(max(high[i[k]], 0.0) * max(high[j[k]], 0.0))
+        return math.inf if math.isnan(reach) else reach
+
+    for row in range(len(starts) - 1):
+        length = starts[row + 1] - starts[row]
+        # Each side is taken as sign · row ≥ bound.
+        for sign, bound in ((1.0, sides[0][row]), (-1.0, -sides[1][row])):
+            total, reach, unknown = 0.0, 0.0, 0
+            for k in range(starts[row], starts[row + 1] if bound > -math.inf else 0):
+                term = furthest(k, sign)
+                if math.isinf(term):
+                    unknown += 1
+                else:
+                    total, reach = total + term, reach + abs(term)
+            if unknown > 1 or bound == -math.inf:
+                continue
+            margin = 4 * _EPSILON * length * (reach * (length > 1) + abs(bound))
+            for k in range(starts[row], starts[row + 1]):
+                term = furthest(k, sign) if i[k] == j[k] else 0.0
+                if i[k] != j[k] or unknown > math.isinf(term):
+                    continue
+                end = (bound - (total - (0.0 if unknown else term)) - margin) / (sign * values[k])
+                if sign * values[k] > 0:
+                    tighter[0][i[k]] = max(tighter[0][i[k]], end)
+                else:
+                    tighter[1][i[k]] = min(tighter[1][i[k]], end)

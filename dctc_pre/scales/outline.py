@@ -10,13 +10,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
+from dctc_pre.compiled.sets import join, number_sets
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.scales.rotated import RotatedCones
-from dctc_pre.support.arrays import Bools, Floats, Ints, ints, part_of, starts_of, sum_by
+from dctc_pre.support.arrays import Bools, Floats, Ints, part_of, starts_of, sum_by
 
 # For an answer, a bound is idle if it lies this many times further off than its terms reach.
 IDLE = 1e3
@@ -111,12 +110,13 @@ class Outline:
         size, C = self.problem.size, self.problem.objective
         conditions = self.condition_of[self.rows.rows]
         joins = ~self.wholly(idle)[conditions]
-        i, j, hubs = self.rows.i[joins], self.rows.j[joins], size + conditions[joins]
-        ends = np.concatenate([C.i, hubs, hubs[i != j]]), np.concatenate([C.j, i, j[i != j]])
-        shape = (size + self.conditions,) * 2
-        graph = sparse.coo_array((np.ones(len(ends[0]), dtype=bool), ends), shape)
-        total, labels = csgraph.connected_components(graph, directed=False)
-        return Parts(total, ints(labels[:size]), ints(labels[size:]))
+        labels = np.arange(size + self.conditions)
+        join(labels, C.i, C.j)
+        hubs = size + conditions[joins]
+        for ends in (self.rows.i, self.rows.j):
+            join(labels, ends[joins], hubs)
+        total = number_sets(labels)
+        return Parts(total, labels[:size], labels[size:])
 
     @cached_property
     def diagonal_costs(self) -> Floats:

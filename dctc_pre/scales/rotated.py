@@ -25,6 +25,8 @@ class RotatedCones:
     def of(cls, problem: Problem) -> "RotatedCones":
         """The cones in which a row has the entries of the head, but for their signs."""
         forms, offsets = problem.cones.forms, problem.cones.offsets
+        if not forms.count:
+            return cls(forms.rows, forms.rows, forms.rows)
         starts, lengths = starts_of(problem.cones.sizes), forms.lengths
         cone = part_of(starts)
         head, firsts = starts[cone], starts_of(lengths)
@@ -49,6 +51,8 @@ class RotatedCones:
 
     def mixed(self, values: Floats, u: Floats | float = 1.0, v: Floats | float = 1.0) -> Floats:
         """With u · head + v · partner in each head, and u · head − v · partner beside it."""
+        if not len(self):
+            return values.copy()
         values, first, second = values.copy(), values[self.heads] * u, values[self.partners] * v
         values[self.heads], values[self.partners] = first + second, first - second
         return values

@@ -25,20 +25,26 @@ def ints(values: ArrayLike = ()) -> Ints:
 def starts_of(sizes: ArrayLike) -> Ints:
     sizes = ints(sizes)
     starts = np.zeros(len(sizes) + 1, dtype=np.int64)
-    np.cumsum(sizes, out=starts[1:])
+    np.add.accumulate(sizes, out=starts[1:])
     return starts
+
+
+def sizes_of(starts: NDArray[Any]) -> Ints:
+    """The inverse of `starts_of`. On a short array it is several times faster than `np.diff`."""
+    return starts[1:] - starts[:-1]  # type: ignore[no-any-return]
 
 
 def part_of(starts: ArrayLike) -> Ints:
     """For each item of a ragged array, the part that holds it."""
-    sizes = np.diff(ints(starts))
-    return np.repeat(np.arange(len(sizes)), sizes)
+    sizes = sizes_of(ints(starts))
+    return np.arange(len(sizes)).repeat(sizes)
 
 
 def ranges(firsts: Ints, sizes: Ints) -> Ints:
     """The concatenation of `range(first, first + size)`."""
     starts = starts_of(sizes)
-    return np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], sizes)
+    items: Ints = (firsts - starts[:-1]).repeat(sizes)
+    return items + np.arange(starts[-1])
 
 
 def inverse(permutation: Ints) -> Ints:

@@ -1,8 +1,10 @@
 """The bundled method as an adapter."""
 
+import functools
 from importlib.metadata import version
 
 from dctc_adapters.protocol import Settings
+from dctc_adapters.reference.analysis import Analysis
 from dctc_adapters.reference.method import InteriorPoint
 from dctc_adapters.reference.normal.cholmod import Cholmod
 from dctc_adapters.reference.normal.multifrontal import Multifrontal
@@ -13,14 +15,15 @@ from dctc_pre.support.errors import require_choice
 
 _BACKENDS: dict[str, Backend] = {"multifrontal": Multifrontal, "cholmod": Cholmod}
 _OPTIONS = {"factorization": "multifrontal", "memory_limit_gb": None}
+_version = functools.cache(version)  # It searches the disk.
 
 
 class Reference:
     def __init__(self) -> None:
-        self._analysed: tuple[ConicProgram, object, InteriorPoint] | None = None
+        self._analysed: tuple[ConicProgram, object, Analysis] | None = None
 
     def version(self) -> str:
-        return version("dctc")
+        return _version("dctc")
 
     def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
         for name in settings.options:
@@ -40,6 +43,6 @@ class Reference:
             self._analysed = (
                 program,
                 key,
-                InteriorPoint(program, _BACKENDS[backend], settings.threads, limit),
+                Analysis(program, _BACKENDS[backend], settings.threads, limit),
             )
-        return self._analysed[2].solve(program, settings)
+        return InteriorPoint(self._analysed[2], program, settings).solve()

@@ -5,12 +5,16 @@
 With τ > 0, (x, s, z) / τ is optimal. With κ > 0, x or z is a ray.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from dctc_adapters.reference.cones.arrangement import Arrangement
+from dctc_adapters.reference.operator import Operator
 from dctc_adapters.reference.team import Team
-from dctc_adapters.reference.vectors import Operator, add
+from dctc_pre.compiled.views import aligned
+from dctc_pre.formulations.base import leading_rows
 from dctc_pre.support.arrays import Floats, Sparse
 
 
@@ -34,39 +38,59 @@ class Progress(NamedTuple):
         return max(self.primal_error, self.dual_error)
 
 
+class Iterate(NamedTuple):
+    x: Floats
+    s: Floats
+    z: Floats
+    tau: float
+    kappa: float
+
+
 class Embedding:
-    def __init__(self, G: Sparse, team: Team) -> None:
-        self.G, self.G_transposed = Operator(G, team), Operator(G.T, team)
-        self.c, self.x, self.r_x = np.zeros((3, G.shape[1]))
-        self.h, self.s, self.z, self.r_z = np.zeros((4, G.shape[0]))
+    """A step gives x and z new arrays, so whoever holds the old ones keeps that iterate."""
+
+    def __init__(self, G: Sparse, arrangement: Arrangement, team: Team) -> None:
+        sources, places = np.full(arrangement.size, -1, dtype=np.int32), arrangement.places
+        sources[places] = np.arange(len(places), dtype=np.int32)
+        transposed = G.T.tocsr()
+        transposed.indices = places.take(transposed.indices)
+        self.G, self.G_transposed = Operator(G, team, sources), Operator(transposed, team)
+        equalities = arrangement.cones.zero
+        self.equalities_transposed = (
+            Operator(leading_rows(G, equalities).T.tocsr(), team) if equalities else None
+        )
+        self.c, self.x, self.r_x = (aligned(G.shape[1]) for _ in range(3))
+        self.h, self.s, self.z, self.r_z = (aligned(arrangement.size) for _ in range(4))
         self.tau = self.kappa = self.unit = 1.0
         self.offset = 0.0
 
-    def load(self, c: Floats, h: Floats, offset: float, unit: float) -> None:
-        """`unit` is the size below which an objective counts as zero."""
-        self.c[:], self.h[:], self.offset, self.unit = c, h, offset, unit
-        self.c_size, self.h_size = 1 + norm(c), 1 + norm(h)
+    def load(self, offset: float, unit: float) -> None:
+        """Call it once c and h are filled in. An objective below `unit` counts as zero."""
+        self.offset, self.unit = offset, unit
+        self.c_size, self.h_size = 1 + norm(self.c), 1 + norm(self.h)
+
+    def kept(self) -> Iterate:
+        return Iterate(self.x, self.s.copy(), self.z, self.tau, self.kappa)
 
     def measure(self) -> Progress:
-        """Also brings the residuals r_x and r_z up to date."""
-        x, s, z, tau = self.x, self.s, self.z, self.tau
-        self.G_transposed.apply(1.0, z, 0.0, self.c, self.r_x)
-        self.G.apply(1.0, x, 1.0, s, self.r_z)
-        cx, hz = float(self.c @ x), float(self.h @ z)
-        infeasible_error = norm(self.r_x) * self.h_size / -hz if hz < 0 else np.inf
-        unbounded_error = norm(self.r_z) * self.c_size / -cx if cx < 0 else np.inf
-        add(tau, self.c, self.r_x)
-        add(-tau, self.h, self.r_z)
+        """Also brings the residuals r_x and r_z up to date, and their sums."""
+        x, z, tau = self.x, self.z, self.tau
+        of_x = self.G_transposed.residual(self.r_x, z, (0.0, self.c), (tau, self.c), x)
+        of_z = self.G.residual(self.r_z, x, (1.0, self.s), (-tau, self.h), z)
+        self.x_norm, self.r_x_norm, self.r_z_norm = map(math.sqrt, (of_x.vv, of_x.rr, of_z.rr))
+        cx, hz = of_x.vb, of_z.vb
+        infeasible_error = math.sqrt(of_x.tt) * self.h_size / -hz if hz < 0 else math.inf
+        unbounded_error = math.sqrt(of_z.tt) * self.c_size / -cx if cx < 0 else math.inf
 
         primal, dual = self.offset + cx / tau, self.offset - hz / tau
         self.objective_size = self.unit + min(abs(primal), abs(dual))
         # Small residuals can still move the objective, by about these products.
-        doubt = max(abs(cx + hz) * tau, abs(x @ self.r_x), abs(z @ self.r_z)) / tau**2
+        doubt = max(abs(cx + hz) * tau, abs(of_x.vr), abs(of_z.vr)) / tau**2
         return Progress(
             primal,
             dual,
-            norm(self.r_z) / tau / self.h_size,
-            norm(self.r_x) / tau / self.c_size,
+            self.r_z_norm / tau / self.h_size,
+            self.r_x_norm / tau / self.c_size,
             doubt / self.objective_size,
             infeasible_error,
             unbounded_error,
@@ -74,4 +98,4 @@ class Embedding:
 
 
 def norm(vector: Floats) -> float:
-    return float(np.sqrt(vector @ vector))
+    return math.sqrt(vector @ vector)

@@ -1,102 +1,144 @@
 """The interior-point method: homogeneous self-dual, with Nesterov–Todd scaling."""
 
+import math
+import time
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from dctc_adapters.equilibration import equilibrate
 from dctc_adapters.protocol import Settings
-from dctc_adapters.reference.cones.product import Product
-from dctc_adapters.reference.embedding import Embedding, Progress
-from dctc_adapters.reference.fill import block_fill
-from dctc_adapters.reference.monitor import Monitor
-from dctc_adapters.reference.normal.system import Backend, NormalSystem
+from dctc_adapters.reference.analysis import Analysis
+from dctc_adapters.reference.embedding import Iterate, Progress
+from dctc_adapters.reference.monitor import Monitor, Snapshot
 from dctc_adapters.reference.stepper import Step, Stepper
-from dctc_adapters.reference.team import Team
-from dctc_pre import ConicProgram, ConicSolution, InputError, Status
-from dctc_pre.chordal.elimination import eliminate
-from dctc_pre.formulations.normal_matrix import normal_pattern
-from dctc_pre.planning.prediction import predict_from
-from dctc_pre.support import memory
+from dctc_pre import ConicProgram, ConicSolution, Status
 from dctc_pre.support.arrays import largest
 
 _HEADER = "iter      primal cost        dual cost    p.res    d.res      gap      κ/τ   step"
 # What counts as an objective of zero shrinks by this, where the problem asks for more digits.
 _FINER = 1e-3
+# The direction for large cones has failed once its error is this many times its goal, or its step
+# is this short.
+_SPOILT, _CRAMPED = 3.0, 0.05
 
 
 class InteriorPoint:
-    """Holds all that depends on G alone, so that it can solve for many c and h."""
+    """One solve, for the c and h of a program whose G has been analysed."""
 
-    def __init__(
-        self, program: ConicProgram, backend: Backend, threads: int, memory_limit: float | None
-    ) -> None:
-        cones, columns = program.cones, np.arange(program.G.shape[1])
-        if not np.array_equal(np.sort(program.permutation), columns):
-            raise InputError("the program's permutation must list each column of G once")
-        # From here on, a column's number is its place in the elimination order.
-        G = program.G.tocsr()[:, program.permutation]
-        G.sum_duplicates()
-        G.eliminate_zeros()
-        pattern = normal_pattern(G, cones)
-        elimination = eliminate(pattern, columns)
-        prediction = predict_from(G, cones, pattern, elimination)
-        memory.require_room(prediction.bytes, "the solve", memory_limit)
-        self._statistics = {
-            "factor_nonzeros": prediction.nonzeros,
-            "factor_flops": prediction.flops,
-        }
-        if program.block_parents is not None:
-            self._statistics["block_fill"] = block_fill(
-                pattern, program.block_starts, program.block_parents
-            )
+    def __init__(self, analysis: Analysis, program: ConicProgram, settings: Settings) -> None:
+        self._analysis, self._settings, point = analysis, settings, analysis.point
+        point.c[:], point.h[:] = analysis.inner_c(program.c), analysis.inner_h(program.h)
+        self._c_unit, self._h_unit = largest(point.c) or 1.0, largest(point.h) or 1.0
+        self._unit = self._c_unit * self._h_unit
+        point.c /= self._c_unit
+        point.h /= self._h_unit
+        self._offset = program.offset / self._unit
+        self._counts = {"factorizations": 0, "solves": 0}
+        self._deadline = time.perf_counter() + (
+            math.inf if settings.time_limit is None else settings.time_limit
+        )
 
-        G, self._row_scales, self._column_scales = equilibrate(G, program)
-        self._team = Team(threads)
-        scaling = Product(cones, self._team)
-        self._normal = NormalSystem(G, cones, elimination, scaling, backend, self._team)
-        self._point = Embedding(G, self._team)
-        self._stepper = Stepper(self._point, scaling, self._normal)
-
-    def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
-        point, log = self._point, settings.log
-        c, h = program.c[program.permutation] * self._column_scales, program.h * self._row_scales
-        c_unit, h_unit = largest(c) or 1.0, largest(h) or 1.0
-        unit = c_unit * h_unit
-        point.load(c / c_unit, h / h_unit, program.offset / unit, min(1.0, 1 / unit))
-
-        def snapshot(status: Status, iteration: int, message: str) -> ConicSolution:
-            x = np.empty_like(point.x)
-            x[program.permutation] = point.x * self._column_scales * (h_unit / point.tau)
-            z = point.z * self._row_scales * (c_unit / point.tau)
-            return ConicSolution(x, z, status, iteration, message)
-
-        with self._team.open(), np.errstate(all="ignore"):
-            answer = self._iterate(Monitor(settings, snapshot), settings, unit)
-        if log:
-            log(f"{answer.message}; {self._statistics['factor_nonzeros']:,} nonzeros in the factor")
-        counts = {"factorizations": self._normal.factorizations, "solves": self._normal.solves}
-        answer.statistics.update(self._statistics | counts)
+    def solve(self) -> ConicSolution:
+        analysis, warm = self._analysis, self._analysis.warm_start
+        start = warm.take() if self._settings.warm_start else None
+        with analysis.team.open(), np.errstate(all="ignore"):
+            answer = self._run(start, 0)
+            if start is not None:
+                has_served = Status(answer.status).settled or answer.status == Status.LIMIT
+                self._counts["warm_start"] = int(has_served)
+                if not has_served:
+                    self._log("the warm start is given up for a cold one")
+                    answer = self._run(None, answer.iterations)
+        nonzeros = analysis.statistics["factor_nonzeros"]
+        self._log(f"{answer.message}; {nonzeros:,} nonzeros in the factor")
+        answer.statistics.update(analysis.statistics | self._counts)
         return answer
 
-    def _iterate(self, monitor: Monitor, settings: Settings, unit: float) -> ConicSolution:
-        point, log = self._point, settings.log
-        if log:
-            log(_HEADER)
-        self._stepper.start()
+    def _run(self, start: Iterate | None, spent: int) -> ConicSolution:
+        """From the iterate, or cold. `spent` iterations have gone before."""
+        analysis, most = self._analysis, self._settings.max_iterations
+        left = None if most is None else most - spent
+        monitor = Monitor(
+            replace(self._settings, max_iterations=left), self._deadline, self._snapshot
+        )
+        analysis.warm_start.take()
+        analysis.point.load(self._offset, min(1.0, 1 / self._unit))
+        self._stepper = analysis.stepper(analysis.prefers_large)
+        if analysis.prefers_large:
+            self._stepper.cones.confine(analysis.support() | (start is not None and start.s != 0))
+        if self._stepper.start(start):
+            answer = self._iterate(monitor, is_warm=start is not None)
+        else:
+            answer = monitor.give_up(0, "the start lies outside the cones")
+        self._count(self._stepper)
+        if start is None:
+            analysis.warm_start.cold_iterations = answer.iterations
+        return replace(answer, iterations=spent + answer.iterations) if spent else answer
+
+    def _iterate(self, monitor: Monitor, is_warm: bool) -> ConicSolution:
+        point, warm, settings = self._analysis.point, self._analysis.warm_start, self._settings
+        self._log(_HEADER)
         iteration, step = 0, None
         # Python's floats raise an error where τ or κ underflows.
         with suppress(ArithmeticError):
             while iteration == 0 or step is not None:
                 progress = point.measure()
-                if log:
-                    log(_log_line(iteration, progress, unit, point.kappa / point.tau, step))
+                if settings.log:
+                    ratio = point.kappa / point.tau
+                    self._log(_log_line(iteration, progress, self._unit, ratio, step))
+                if settings.repeats:
+                    warm.consider(point, progress)
                 if answer := monitor.answer(iteration, progress, step):
                     return answer
+                if is_warm and warm.is_failing(iteration, progress):
+                    return monitor.give_up(iteration, "is too slow", Status.FAILED)
                 if monitor.misled:
                     point.unit *= _FINER
-                iteration, step = iteration + 1, self._stepper.step(settings.tol)
+                iteration, step = iteration + 1, self._step()
         return monitor.give_up(iteration, "rounding left no step to take")
+
+    def _step(self) -> Step | None:
+        """Where the direction for large cones fails, go on with the more accurate one."""
+        point, tol = self._analysis.point, self._settings.tol
+        if not self._stepper.cones.large:
+            return self._stepper.step(tol)
+        before = point.kept()
+        step = self._stepper.step(tol)
+        if step is not None and step.error < _SPOILT and step.length > _CRAMPED:
+            return step
+        self._log("the large cones go on with the Nesterov–Todd scaling")
+        self._count(self._stepper)
+        self._stepper = self._analysis.stepper(use_large=False)
+        if not self._stepper.start(before):
+            return None
+        point.measure()
+        return self._stepper.step(tol)
+
+    def _log(self, line: str) -> None:
+        if self._settings.log:
+            self._settings.log(line)
+
+    def _count(self, stepper: Stepper) -> None:
+        self._counts["factorizations"] += stepper.normal.factorizations
+        self._counts["solves"] += stepper.normal.solves
+
+    def _snapshot(self, status: Status, iteration: int, message: str) -> Snapshot:
+        analysis, point = self._analysis, self._analysis.point
+        x, z, tau = point.x, point.z, point.tau
+
+        made: list[ConicSolution] = []
+
+        def solution() -> ConicSolution:
+            if not made:
+                outer = (
+                    analysis.outer_x(x, self._h_unit / tau),
+                    analysis.outer_z(z, self._c_unit / tau),
+                )
+                made.append(ConicSolution(*outer, status, iteration, message))
+            return made[0]
+
+        return solution
 
 
 def _log_line(

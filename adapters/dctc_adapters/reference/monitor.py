@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 from dctc_adapters.protocol import Settings
 from dctc_adapters.reference.embedding import Progress
@@ -14,6 +15,7 @@ _MOST_ITERATIONS = 200
 # Errors in the program's own terms: from which iterates are worth measuring on the original
 # problem, from which rays are, and below which only rounding is left.
 _NEAR, _RAY_LIKE, _ROUNDING = 1e-4, 1e-3, 1e-14
+_BETTER_RAY = 0.5  # A ray is measured again once its error has fallen to this share.
 _CLOSE = 3.0  # digits on the original problem, from which those alone count as progress
 # On the way to a large solution, an iterate looks like a ray for a while. So a ray ends the solve
 # only with this many digits to spare, and one with fewer is kept in reserve.
@@ -23,9 +25,13 @@ _MOVED = 0.02  # the share by which the cost must change to count as still on it
 _SHORTEST_STEP = 1e-6
 
 
+# Gives an iterate as a solution, and always the same object. Few are ever asked for.
+Snapshot: TypeAlias = Callable[[], ConicSolution]
+
+
 @dataclass
 class _Best:
-    solution: ConicSolution | None = None
+    solution: Snapshot | None = None
     digits: float = -math.inf
     is_measured: bool = False  # on the original problem, and not by the program's own errors
 
@@ -38,14 +44,16 @@ class Monitor:
     """The program's own errors decide until rounding shows, and then the problem's digits do."""
 
     def __init__(
-        self, settings: Settings, snapshot: Callable[[Status, int, str], ConicSolution]
+        self, settings: Settings, deadline: float, snapshot: Callable[[Status, int, str], Snapshot]
     ) -> None:
-        self._settings, self._snapshot = settings, snapshot
-        self._deadline = time.perf_counter() + (
-            math.inf if settings.time_limit is None else settings.time_limit
-        )
+        self._settings, self._deadline, self._snapshot = settings, deadline, snapshot
         self._wanted = -math.log10(settings.tol)
         self._best, self._ray = _Best(), _Best()
+        self._rival = _Best()  # the best before any was measured, which is seldom worth measuring
+        self._ray_errors = {
+            Status.INFEASIBLE: math.inf,
+            Status.UNBOUNDED: math.inf,
+        }  # as last measured
         self._least_errors, self._progressed_at = [math.inf] * 3, 0
         self._milestone = math.nan, math.inf  # a cost, and the residual that went with it
         # Whether the last iterate met the tolerance in the program's terms but not the problem's.
@@ -63,9 +71,14 @@ class Monitor:
         )
 
     def give_up(self, iteration: int, reason: str, status: Status | None = None) -> ConicSolution:
+        if self._rival.solution and self._best.is_measured:
+            self._gain(
+                self._rival.solution, self._measure(self._rival.solution(), 10**-self._rival.digits)
+            )
         if self._ray.solution and not self._best.is_close:
-            return replace(self._ray.solution, iterations=iteration)
-        best = self._best.solution or self._snapshot(Status.FAILED, iteration, reason)
+            return replace(self._ray.solution(), iterations=iteration)
+        best = (self._best.solution or self._snapshot(Status.FAILED, iteration, reason))()
+        status = status or (Status.INACCURATE if best.status == Status.OPTIMAL else None)
         return replace(best, status=status or best.status, iterations=iteration, message=reason)
 
     def _note_progress(self, iteration: int, progress: Progress) -> None:
@@ -90,18 +103,22 @@ class Monitor:
             Status.UNBOUNDED: progress.unbounded_error,
         }
         for status, error in errors.items():
-            if error <= _RAY_LIKE and progress.error > _NEAR:
+            if (
+                error <= min(_RAY_LIKE, _BETTER_RAY * self._ray_errors[status])
+                and progress.error > _NEAR
+            ):
+                self._ray_errors[status] = error
                 ray = self._snapshot(status, iteration, "found a ray")
-                digits = self._measure(ray, error)
+                digits = self._measure(ray(), error)
                 if digits >= self._wanted + _SPARE_DIGITS:
-                    return ray
+                    return ray()
                 if digits >= max(self._wanted - 1, self._ray.digits):
                     self._ray = _Best(ray, digits, is_measured=True)
         if min(errors.values()) < _ROUNDING and not self._best.is_close:
             if self._ray.solution:
                 return self.give_up(iteration, "found a ray")
             # The solution lies far along it, so this iterate tells which unknowns are large.
-            return self._snapshot(Status.FAILED, iteration, "followed a false ray")
+            return self._snapshot(Status.FAILED, iteration, "followed a false ray")()
         return None
 
     def _as_optimum(
@@ -111,11 +128,11 @@ class Monitor:
         troubled = self._best.is_measured or (step is not None and step.error > 3)
         if converged or (troubled and progress.error < _NEAR):
             solution = self._snapshot(Status.OPTIMAL, iteration, "converged")
-            digits = self._measure(solution, progress.error)
+            digits = self._measure(solution(), progress.error)
             if digits >= self._wanted:
-                return solution
+                return solution()
             self.misled = converged and digits < self._wanted - 1
-            if self._gain(replace(solution, status=Status.INACCURATE), digits) > 0.05:
+            if self._gain(solution, digits) > 0.05:
                 self._progressed_at = iteration
         elif not self._best.is_measured and _digits(progress.error) > self._best.digits:
             solution = self._snapshot(Status.INACCURATE, iteration, "")
@@ -145,13 +162,12 @@ class Monitor:
         judge = self._settings.digits
         return judge(solution) if judge else _digits(own_error)
 
-    def _gain(self, solution: ConicSolution, digits: float) -> float:
+    def _gain(self, solution: Snapshot, digits: float) -> float:
         """Keep a measured iterate if it is the best. Returns the digits by which it is."""
         best = self._best
-        if best.solution and not best.is_measured:
-            best.digits = self._measure(best.solution, 10**-best.digits)
-        best.is_measured, gain = True, digits - best.digits
-        if gain >= 0:
+        if not best.is_measured:
+            self._rival, best = best, _Best()
+        if (gain := digits - best.digits) >= 0:
             self._best = _Best(solution, digits, is_measured=True)
         return gain
 

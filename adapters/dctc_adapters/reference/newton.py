@@ -12,14 +12,15 @@ N = λᵀλ + τκ, the last equation becomes
 """
 
 import math
+from itertools import accumulate
 from typing import NamedTuple
-
-import numpy as np
 
 from dctc_adapters.reference.cones.product import Product
 from dctc_adapters.reference.embedding import Embedding, norm
 from dctc_adapters.reference.normal.system import NormalSystem
-from dctc_adapters.reference.vectors import add, combine
+from dctc_adapters.reference.team import Team
+from dctc_adapters.reference.vectors import combine, dots
+from dctc_pre.compiled.views import aligned
 from dctc_pre.support.arrays import Floats
 
 # Each refinement step keeps a direction, so memory limits their number too.
@@ -47,13 +48,15 @@ class Direction:
     """One buffer, since directions are linear in their right-hand sides and so can be added."""
 
     def __init__(self, columns: int, rows: int, equalities: int) -> None:
-        ends = np.cumsum([rows, columns, equalities, 2, columns, rows, rows])
-        self.buffer = np.zeros(ends[-1])
-        parts = np.split(self.buffer, ends[:-1])
-        self.z, self.dual_error, self.equality_error, self.scalars = parts[:4]
-        self.x, self.s_scaled, self.z_scaled = parts[4:]
-        self.errors = self.buffer[ends[0] : ends[2]]
-        self._before_refinement = self.buffer[ends[1] :]
+        sizes = [rows, rows, rows, columns, 2, columns, equalities]
+        starts = list(accumulate((size + -size % 8 for size in sizes), initial=0))
+        self.buffer = aligned(starts[-1])
+        parts = [
+            self.buffer[start : start + size] for start, size in zip(starts, sizes, strict=False)
+        ]
+        self.z, self.s_scaled, self.z_scaled, self.x, self.scalars = parts[:5]
+        self.dual_error, self.equality_error = parts[5:]
+        self.errors = self.buffer[starts[5] :]
 
     @property
     def tau(self) -> float:
@@ -63,64 +66,51 @@ class Direction:
     def kappa(self) -> float:
         return float(self.scalars[1])
 
-    def rescale_and_add(self, factor: float, other: "Direction") -> None:
-        """For directions that are yet to be refined."""
-        self._before_refinement *= factor
-        self._before_refinement += other._before_refinement
-
 
 class Newton:
-    def __init__(self, point: Embedding, cones: Product, normal: NormalSystem) -> None:
-        self._point, self._cones, self._normal = point, cones, normal
-        self._q, self._tau_x, self._lam_image, self._b = np.zeros((4, len(point.x)))
-        self._r_scaled, self._rows = np.zeros((2, len(point.z)))
+    def __init__(self, point: Embedding, cones: Product, normal: NormalSystem, team: Team) -> None:
+        self._point, self._cones, self._normal, self._team = point, cones, normal, team
+        self._q, self._both = aligned(len(point.x)), aligned((2, len(point.x)))
+        self._tau_x, self._b = self._both
+        self._r_scaled, self._rows = aligned(len(point.z)), aligned(len(point.z))
         self._corrections: list[Direction] = []
 
     def new_direction(self) -> Direction:
         return Direction(len(self._point.x), len(self._point.z), self._cones.equalities.stop)
 
-    def prepare(self) -> float:
-        """Solve for the part of dx' that goes with θ, and return N. Needs the factorization."""
-        point, cones, lam = self._point, self._cones, self._cones.lam
-        self._complementarity = float(lam @ lam) + point.tau * point.kappa
-        cones.scale(point.r_z, self._r_scaled)
-        cones.unscale(self._r_scaled, self._rows)
-        point.G_transposed.apply(1.0, self._rows, 0.0, point.r_x, self._q)
-        # Gᵀ W⁻¹ λ, where W⁻¹ λ is z but for the equalities.
-        self._rows[:] = point.z
-        self._rows[cones.equalities] = 0.0
-        point.G_transposed.apply(1.0, self._rows, 0.0, point.r_x, self._lam_image)
+    def predict(self, out: Direction) -> float:
+        """The affine direction, in the scaled space only. Needs the factorization, and returns N.
 
-        self._r_squared = float(self._r_scaled @ self._r_scaled)
-        self._r_lam = float(self._r_scaled @ lam)
-        combine(2.0, self._lam_image, -1.0, point.r_x, self._tau_x)
-        add(-1.0, self._q, self._tau_x)
-        self._normal.solve(self._tau_x)
-        pull = self._pull(self._tau_x) + 2 * self._r_lam - self._r_squared
+        Beside it, this solves for the part of dx' that goes with θ in every direction.
+        """
+        point, team, b = self._point, self._team, self._b
+        weighed = self._cones.weigh(point.r_z, self._r_scaled, self._rows)
+        self._complementarity = weighed.lam_lam + point.tau * point.kappa
+        self._r_squared = weighed.r_r
+        point.G_transposed.apply(self._q, (1.0, self._rows), (0.0, point.r_x))
+        # W⁻¹ λ is z but for the equalities, and Gᵀz is r_x − c τ.
+        known = (-point.tau, point.c), (-1.0, self._q)
+        if point.equalities_transposed is None:
+            combine(team, b, *known)
+        else:
+            point.equalities_transposed.apply(b, (-1.0, point.z), *known)
+        combine(team, self._tau_x, (2.0, b), (1.0, point.r_x), (1.0, self._q))
+        self._normal.solve(self._both)
+
+        pull = self._pull(self._tau_x) + 2 * weighed.r_lam - weighed.r_r
         self._stiffness = max(self._complementarity - pull, point.tau * point.kappa)
+        self._expand(1.0, None, -point.tau * point.kappa, weighed.r_lam - weighed.r_r, out)
         return self._complementarity
-
-    def predict(self, out: Direction) -> None:
-        """The affine direction, in the scaled space only."""
-        point = self._point
-        combine(1.0, self._lam_image, -1.0, point.r_x, self._b)
-        add(-1.0, self._q, self._b)
-        self._solve(1.0, -point.tau * point.kappa, self._r_lam - self._r_squared, out)
-        combine(-1.0, self._cones.lam, -1.0, out.s_scaled, out.z_scaled)
 
     def solve(self, eta: float, d: Floats, d_kappa: float, out: Direction) -> None:
         """The direction in the scaled space. `refine` completes it."""
         point = self._point
         self._cones.unscale(d, self._rows)
-        point.G_transposed.apply(-1.0, self._rows, -eta, point.r_x, self._b)
-        add(-eta, self._q, self._b)
-        known = (
-            (self._cones.lam @ d - self._r_scaled @ d)
-            + d_kappa
-            + eta * (self._complementarity - self._r_squared)
-        )
-        self._solve(eta, d_kappa, float(known), out)
-        combine(1.0, d, -1.0, out.s_scaled, out.z_scaled)
+        point.G_transposed.apply(self._b, (-1.0, self._rows), (-eta, point.r_x), (-eta, self._q))
+        along_lam, along_r = dots(self._team, d, self._cones.lam, self._r_scaled)[:2]
+        known = along_lam - along_r + d_kappa + eta * (self._complementarity - self._r_squared)
+        self._normal.solve(self._both[1:])
+        self._expand(eta, d, d_kappa, known, out)
 
     def refine(self, eta: float, direction: Direction, goals: Goals, spare: Direction) -> Errors:
         """Restore what rounding and the finite weight on equalities cost, by conjugate residuals.
@@ -130,7 +120,7 @@ class Newton:
         self._complete(eta, direction, goals)
         first = norm(direction.dual_error), norm(direction.equality_error)
         errors, corrections = [math.hypot(*first)], [spare, *self._corrections]
-        steps = int(np.clip(_BYTES_FOR_STEPS / spare.buffer.nbytes, _FEWEST_STEPS, _MOST_STEPS))
+        steps = min(max(int(_BYTES_FOR_STEPS / spare.buffer.nbytes), _FEWEST_STEPS), _MOST_STEPS)
         for count in range(steps):
             stalled = count >= _PATIENCE and errors[-1] > _LEAST_GAIN * errors[-_PATIENCE]
             if stalled or not errors[-1] > 1:
@@ -141,54 +131,58 @@ class Newton:
             correction = corrections[count]
             self._correct(direction, goals, correction)
             for earlier in corrections[:count]:
-                add(-_along(correction, earlier), earlier.buffer, correction.buffer)
+                self._take_out(earlier, correction)
             if not 0 < norm(correction.errors) < math.inf:
                 break
-            add(-_along(direction, correction), correction.buffer, direction.buffer)
+            self._take_out(correction, direction)
             errors.append(norm(direction.errors))
         return Errors(*first, errors[-1])
 
+    def _take_out(self, part: Direction, whole: Direction) -> None:
+        """Subtract the multiple of one direction that leaves the least errors in another."""
+        overlap, _, length, _ = dots(self._team, part.errors, whole.errors, whole.errors)
+        combine(self._team, whole.buffer, (1.0, whole.buffer), (-overlap / length, part.buffer))
+
     def _correct(self, direction: Direction, goals: Goals, out: Direction) -> None:
         """The direction that would cancel another's errors, if solves were exact."""
-        zero = self._cones.equalities
-        root = self._cones.linear.inverse[zero]
-        d = -goals.equality * direction.equality_error * root
-        self._rows[:] = 0.0
-        self._rows[zero] = d * root
-        self._point.G_transposed.apply(-1.0, self._rows, -goals.dual, direction.dual_error, self._b)
-        self._solve(0.0, 0.0, -float(self._r_scaled[zero] @ d), out)
-        np.negative(out.s_scaled, out=out.z_scaled)
-        out.z_scaled[zero] += d
+        point, zero, d = self._point, self._cones.equalities, out.z
+        root, missed = self._cones.linear.inverse[zero], (-goals.dual, direction.dual_error)
+        d[:] = 0.0
+        if point.equalities_transposed is None:
+            combine(self._team, self._b, missed)
+        else:
+            d[zero] = -goals.equality * direction.equality_error * root
+            point.equalities_transposed.apply(self._b, (-1.0, d[zero] * root), missed)
+        self._normal.solve(self._both[1:])
+        self._expand(0.0, d, 0.0, -float(self._r_scaled[zero] @ d[zero]), out)
         self._complete(0.0, out, goals)
 
-    def _solve(self, eta: float, d_kappa: float, known: float, out: Direction) -> None:
-        """From the right-hand side of the normal equation to dx, dτ, dκ and ds~."""
-        point, cones = self._point, self._cones
-        self._normal.solve(self._b)
-        theta = (self._pull(self._b) + known) / self._stiffness
-        add(theta, self._tau_x, self._b)
-        point.G.apply(-1.0, self._b, -(eta + theta), point.r_z, self._rows)
-        out.equality_error[:] = self._rows[cones.equalities]
+    def _expand(
+        self, eta: float, d: Floats | None, d_kappa: float, known: float, out: Direction
+    ) -> None:
+        """From the solution of the normal equation to dx, dτ, dκ, ds~ and dz~."""
+        point, cones, b = self._point, self._cones, self._b
+        theta = (self._pull(b) + known) / self._stiffness
+        combine(self._team, b, (1.0, b), (theta, self._tau_x))
+        point.G.apply(self._rows, (-1.0, b), (-(eta + theta), point.r_z))
         cones.scale(self._rows, out.s_scaled)
-        add(theta, cones.lam, out.s_scaled)
-        combine(1.0, self._b, theta, point.x, out.x)
+        cones.split(theta, d, out.s_scaled, out.z_scaled)
         out.scalars[:] = theta * point.tau, d_kappa / point.tau - theta * point.kappa
+        if d is not None:
+            out.equality_error[:] = self._rows[cones.equalities]
+            combine(self._team, out.x, (1.0, b), (theta, point.x))
 
     def _pull(self, dx: Floats) -> float:
         """The part of r_xᵀdx' − r_zᵀdz' that depends on dx'."""
-        return float(self._point.r_x @ dx - self._q @ dx)
+        along_r, along_q = dots(self._team, dx, self._point.r_x, self._q)[:2]
+        return along_r - along_q
 
     def _complete(self, eta: float, direction: Direction, goals: Goals) -> None:
         """Compute dz, and the errors in units of their goals."""
-        point, zero = self._point, self._cones.equalities
+        point, zero, unit = self._point, self._cones.equalities, 1 / goals.dual
         self._cones.unscale(direction.z_scaled, direction.z)
-        add(direction.tau / point.tau, point.z[zero], direction.z[zero])
-        combine(eta, point.r_x, direction.tau, point.c, self._b)
-        point.G_transposed.apply(
-            1 / goals.dual, direction.z, 1 / goals.dual, self._b, direction.dual_error
-        )
-        direction.equality_error /= goals.equality
-
-
-def _along(direction: Direction, other: Direction) -> float:
-    return float(direction.errors @ other.errors / (other.errors @ other.errors))
+        if zero.stop:
+            direction.z[zero] += direction.tau / point.tau * point.z[zero]
+            direction.equality_error /= goals.equality
+        terms = (unit * eta, point.r_x), (unit * direction.tau, point.c)
+        point.G_transposed.apply(direction.dual_error, (unit, direction.z), *terms)

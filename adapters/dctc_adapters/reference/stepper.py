@@ -3,12 +3,16 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from dctc_adapters.reference.cones.linear import into_box
 from dctc_adapters.reference.cones.product import Product
-from dctc_adapters.reference.embedding import Embedding, norm
+from dctc_adapters.reference.embedding import Embedding, Iterate, norm
 from dctc_adapters.reference.newton import Direction, Goals, Newton
 from dctc_adapters.reference.normal.system import NormalSystem
-from dctc_adapters.reference.vectors import add
+from dctc_adapters.reference.team import Team
+from dctc_adapters.reference.vectors import combine
+from dctc_pre.compiled.views import aligned
 
 # Too light a weight on the equalities leaves them unmet, and too heavy a one drowns the cones in
 # rounding. It starts where most problems want it, and rises if they turn out to be the worse error.
@@ -28,6 +32,8 @@ _FULL_STEP = 1.02  # A boundary this far off allows a step of 1, so nothing beyo
 # increment, with all products within a box around the target, and is kept if it gains a hundredth.
 _LONG_ENOUGH, _ASPIRED_FACTOR, _ASPIRED_INCREMENT, _LEAST_GAIN = 0.9, 1.3, 0.15, 1.01
 _BOX = (0.1, 10.0)
+# An estimate of the longest step may be too long. The step then shrinks by this, a few times.
+_RETREAT, _MOST_RETREATS = 0.8, 8
 # The drift of s and z is mended whenever τ has fallen to this share, but only if a step of this
 # many times the drift would stay in the cones: otherwise it is no mere rounding.
 _FALLEN, _DRIFT_MARGIN = 0.1, 10.0
@@ -39,43 +45,58 @@ class Step(NamedTuple):
 
 
 class Stepper:
-    def __init__(self, point: Embedding, cones: Product, normal: NormalSystem) -> None:
-        self._point, self._cones, self._normal = point, cones, normal
-        self._newton = Newton(point, cones, normal)
+    def __init__(self, point: Embedding, cones: Product, normal: NormalSystem, team: Team) -> None:
+        self._point, self.cones, self.normal, self._team = point, cones, normal, team
+        self._newton = Newton(point, cones, normal, team)
         self._direction, self._spare = self._newton.new_direction(), self._newton.new_direction()
-        self._d = point.z.copy()
+        self._d = aligned(len(point.z))
 
-    def start(self) -> None:
-        point = self._point
-        self._normal.reset()
-        self._cones.reset()
+    def start(self, iterate: Iterate | None = None) -> bool:
+        """At the unit element, or at the iterate. False if that is not inside the cones."""
+        point, cones = self._point, self.cones
+        self.normal.reset()
+        cones.reset()
         self._weigh_equalities(_FIRST_WEIGHT)
-        point.tau = point.kappa = self._largest_tau = 1.0
-        point.x[:] = 0.0
-        point.s[:] = point.z[:] = self._cones.lam
+        if iterate is None:
+            iterate = Iterate(np.zeros_like(point.x), cones.lam, cones.lam.copy(), 1.0, 1.0)
+        elif not self._scale_for(iterate):
+            return False
+        point.x, point.s[:], point.z, point.tau, point.kappa = iterate
+        self._largest_tau = point.tau
+        return True
+
+    def _scale_for(self, iterate: Iterate) -> bool:
+        ds, dz = self._spare.s_scaled, self._spare.z_scaled
+        for vector, change in ((iterate.s, ds), (iterate.z, dz)):
+            combine(self._team, change, (1.0, vector), (-1.0, self.cones.lam))
+        return self.cones.admits(ds, dz, 1.0) and self.cones.advance(ds, dz, 1.0)
 
     def step(self, tol: float) -> Step | None:
         """None when rounding leaves no step to take."""
-        point, cones, newton = self._point, self._cones, self._newton
-        if not self._normal.factor():
+        point, cones, newton = self._point, self.cones, self._newton
+        if not self.normal.factor():
             return None
-        mu = newton.prepare() / (cones.degree + 1)
-
         affine = self._direction
-        newton.predict(affine)
+        mu = newton.predict(affine) / (cones.degree + 1)
         centring = max((1 - self._longest_step(affine, 1.0)) ** 3, _LEAST_CENTRING)
         eta, target = 1 - centring, centring * mu
         cones.aim(affine.s_scaled, affine.z_scaled, target, self._d)
         d_kappa = target - point.tau * point.kappa - affine.tau * affine.kappa
         newton.solve(eta, self._d, d_kappa, self._direction)
-        self._recentre(target)
+        longest = self._longest_step(self._direction, _FULL_STEP)
+        if longest <= _LONG_ENOUGH and not cones.large:
+            longest = self._recentre(eta, d_kappa, target, longest)
 
         direction = self._direction
         errors = newton.refine(eta, direction, self._goals(tol), self._spare)
         if not math.isfinite(errors.left):
             return None
-        longest = self._longest_step(direction, _FULL_STEP)
+        if math.hypot(errors.dual, errors.equality) > 1:
+            longest = self._longest_step(direction, _FULL_STEP)
         length = min(1.0, longest * (_LEAST_SHARE + _EXTRA_SHARE * min(longest, 1.0)))
+        while not cones.admits(direction.s_scaled, direction.z_scaled, length):
+            if (length := _RETREAT * length) <= _RETREAT**_MOST_RETREATS * min(longest, 1.0):
+                return None
         if not cones.advance(direction.s_scaled, direction.z_scaled, length):
             return None
         self._move(direction, eta, length)
@@ -83,37 +104,35 @@ class Stepper:
         if errors.equality > max(_UNMET, _WORSE * errors.dual):
             self._weigh_equalities(min(self._weight * _WEIGHT_GROWTH, _MOST_WEIGHT))
         self._largest_tau = max(self._largest_tau, point.tau)
-        if point.tau < _FALLEN * self._largest_tau:
+        if point.tau < _FALLEN * self._largest_tau and not cones.large:
             self._reconcile()
         return Step(length, errors.left)
 
-    def _recentre(self, target: float) -> None:
-        """Aim for a longer step, by mending only the products that it would push out of a box."""
+    def _recentre(self, eta: float, d_kappa: float, target: float, longest: float) -> float:
+        """Aim for a longer step, by mending only the products that it would push out of a box.
+
+        Returns the longest step of the direction that is kept.
+        """
         point, direction, trial = self._point, self._direction, self._spare
-        length = self._longest_step(direction, 1.0)
-        if length > _LONG_ENOUGH:
-            return
-        aspired = min(1.0, _ASPIRED_FACTOR * length + _ASPIRED_INCREMENT)
-        box = _BOX[0] * target, _BOX[1] * target
-        self._cones.recentre(direction.s_scaled, direction.z_scaled, aspired, box, self._d)
+        aspired = min(1.0, _ASPIRED_FACTOR * longest + _ASPIRED_INCREMENT)
+        box, change = (_BOX[0] * target, _BOX[1] * target), trial.s_scaled
+        self.cones.recentre(direction.s_scaled, direction.z_scaled, aspired, box, change)
+        combine(self._team, self._d, (1.0, self._d), (1 / aspired, change))
         product = (point.tau + aspired * direction.tau) * (point.kappa + aspired * direction.kappa)
-        self._newton.solve(0.0, self._d, into_box(product, box), trial)
-        trial.rescale_and_add(1 / aspired, direction)
-        if self._longest_step(trial, _LEAST_GAIN * length) == _LEAST_GAIN * length:
-            self._direction, self._spare = trial, direction
+        self._newton.solve(eta, self._d, d_kappa + into_box(product, box) / aspired, trial)
+        if (longer := self._longest_step(trial, _FULL_STEP)) < _LEAST_GAIN * longest:
+            return longest
+        self._direction, self._spare = trial, direction
+        return longer
 
     def _goals(self, tol: float) -> Goals:
         """An error moves the objective by its product with the other side's variables."""
         point = self._point
         floor, objective = _SHARE_OF_TOLERANCE * tol * point.tau, point.objective_size * point.tau
-        x_size, y_size = norm(point.x) + 1e-300, norm(point.z[self._cones.equalities]) + 1e-300
+        x_size, y_size = point.x_norm + 1e-300, norm(point.z[self.cones.equalities]) + 1e-300
         return Goals(
-            max(
-                _SHARE_OF_RESIDUAL * norm(point.r_x), floor * min(point.c_size, objective / x_size)
-            ),
-            max(
-                _SHARE_OF_RESIDUAL * norm(point.r_z), floor * min(point.h_size, objective / y_size)
-            ),
+            max(_SHARE_OF_RESIDUAL * point.r_x_norm, floor * min(point.c_size, objective / x_size)),
+            max(_SHARE_OF_RESIDUAL * point.r_z_norm, floor * min(point.h_size, objective / y_size)),
         )
 
     def _longest_step(self, direction: Direction, limit: float) -> float:
@@ -121,16 +140,17 @@ class Stepper:
         for value, change in ((point.tau, direction.tau), (point.kappa, direction.kappa)):
             if value + limit * change < 0:
                 limit = -value / change
-        return self._cones.longest_step(direction.s_scaled, direction.z_scaled, limit)
+        return self.cones.longest_step(direction.s_scaled, direction.z_scaled, limit)
 
     def _move(self, direction: Direction, eta: float, length: float) -> None:
         point = self._point
-        point.G.apply(-length, direction.x, 1.0, point.s, point.s)
-        add(-length * eta, point.r_z, point.s)
-        add(length * direction.tau, point.h, point.s)
-        point.s[self._cones.equalities] = 0.0
-        add(length, direction.x, point.x)
-        add(length, direction.z, point.z)
+        terms = (1.0, point.s), (-length * eta, point.r_z), (length * direction.tau, point.h)
+        point.G.apply(point.s, (-length, direction.x), *terms)
+        point.s[self.cones.equalities] = 0.0
+        x, z = (aligned(len(old), cleared=False) for old in (point.x, point.z))
+        combine(self._team, x, (1.0, point.x), (length, direction.x))
+        combine(self._team, z, (1.0, point.z), (length, direction.z))
+        point.x, point.z = x, z
         point.tau += length * direction.tau
         point.kappa += length * direction.kappa
 
@@ -139,10 +159,10 @@ class Stepper:
 
         They drift apart by rounding, and the early drift would be magnified by 1 / τ in the answer.
         """
-        point, cones, drift, nothing = self._point, self._cones, self._spare.s_scaled, self._d
+        point, cones, drift, nothing = self._point, self.cones, self._spare.s_scaled, self._d
         self._largest_tau = point.tau
         cones.scale(point.s, drift)
-        add(-1.0, cones.lam, drift)
+        combine(self._team, drift, (1.0, drift), (-1.0, cones.lam))
         nothing[:] = 0.0
         is_slight = cones.longest_step(drift, nothing, _DRIFT_MARGIN) == _DRIFT_MARGIN
         if is_slight and cones.advance(drift, nothing, 1.0):
@@ -151,4 +171,4 @@ class Stepper:
 
     def _weigh_equalities(self, weight: float) -> None:
         self._weight = weight
-        self._cones.linear.weigh_equalities(weight)
+        self.cones.linear.weigh_equalities(weight)

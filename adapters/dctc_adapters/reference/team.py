@@ -1,73 +1,112 @@
 """The threads of one solve, and their share of the cores with BLAS."""
 
 import functools
+import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from queue import SimpleQueue
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from dctc_pre.compiled.jit import kernel
+from dctc_pre.compiled.tasks import CLOSED, new_board, serve
 from dctc_pre.support.arrays import Floats, Ints
 
-Outcome = TypeVar("Outcome")
-
-# Work is estimated in nanoseconds. Less than this is not worth waking a thread for.
-WORTH_A_THREAD = 5e5
+# Work is estimated in nanoseconds. A shorter iteration is not worth starting a thread for, and a
+# smaller part is not worth handing to one.
+WORTH_A_THREAD, WORTH_A_PART = 5e5, 8e3
 # Nor is less than this worth BLAS's threads, which keep spinning for a while after their work.
 WORTH_BLAS_THREADS = 2e7
 # BLAS loses its threads once it falls this many seconds behind the use of this many cores.
 _MOST_CREDIT, _LEAST_CORES = 0.05, 1.45
+_PARTS_PER_THREAD = 4  # More parts than threads even out what the estimates miss.
 
 
 class Team:
-    """While it is open BLAS has one thread, unless the team steps aside for it."""
+    """While it is open BLAS has one thread, unless the team steps aside for it.
+
+    How work is divided depends on the size of the team alone, and never on who is free.
+    """
 
     def __init__(self, size: int) -> None:
-        self.size = size
+        self.size, self.board = size, new_board(size)
+        self.most_parts = 1 if size == 1 else _PARTS_PER_THREAD * size
+        self.findings = np.zeros((self.most_parts, 8))  # a cache line for each part of a job
+        self._resting: list[None] = []
 
     @contextmanager
     def open(self) -> Iterator[None]:
-        self._blas_credit = _MOST_CREDIT
-        with ThreadPoolExecutor(max(1, self.size - 1)) as self._pool, _blas_threads(1):
-            yield
+        self._blas_credit, self.board[CLOSED] = _MOST_CREDIT, 0
+        self._calls: SimpleQueue[None] = SimpleQueue()
+        helpers = [threading.Thread(target=self._help, args=[k]) for k in range(1, self.size)]
+        try:
+            for helper in helpers:
+                helper.start()
+            with _one_blas_thread:
+                yield
+        finally:
+            self.board[CLOSED] = 1
+            for _ in helpers:
+                self._calls.put(None)
+            for helper in filter(threading.Thread.is_alive, helpers):
+                helper.join()
+            self._resting.clear()
 
-    def run(
-        self, task: Callable[..., Outcome], shares: Sequence[Any], *common: Any
-    ) -> list[Outcome]:
-        """Call `task(share, *common)` for all shares at once."""
-        others = [self._pool.submit(task, share, *common) for share in shares[1:]]
-        own = [task(share, *common) for share in shares[:1]]
-        # On a busy machine a helper may not even have woken by now.
-        return own + [
-            task(share, *common) if other.cancel() else other.result()
-            for share, other in zip(shares[1:], others, strict=True)
-        ]
+    def run(self, task: Callable[..., None], parts: int, *arguments: Any) -> None:
+        """Run all parts of a `shared` task."""
+        while self._resting:
+            self._calls.put(self._resting.pop())
+        task(self.board, parts, *arguments)
+
+    def totals(self, parts: int) -> list[float]:
+        """The sums of the last job's findings."""
+        found = self.findings[0] if parts == 1 else self.findings[:parts].sum(axis=0)
+        return found.tolist()  # type: ignore[no-any-return]
+
+    def least(self, parts: int) -> float:
+        """The least of each part's first finding."""
+        return float(self.findings[0, 0] if parts == 1 else self.findings[:parts, 0].min())
+
+    def parts_for(self, work: float) -> int:
+        return max(1, min(int(work // WORTH_A_PART), self.most_parts))
+
+    def cuts(self, work: Floats | Ints) -> Ints:
+        """Divide a run of items, given the work before each and the total.
+
+        Part k has the items from `cuts[k + 1]` to `cuts[k]`, since the largest tend to be last.
+        """
+        if (parts := self.parts_for(work[-1])) == 1:
+            return np.array([len(work) - 1, 0])
+        inner = np.searchsorted(work, work[-1] * np.arange(1, parts) / parts, side="right") - 1
+        return np.unique(np.append(inner, [0, len(work) - 1]))[::-1].copy()
 
     @contextmanager
-    def lend_to_blas(self, wanted: bool) -> Iterator[None]:
+    def lend_to_blas(self) -> Iterator[None]:
         """BLAS's threads wait by spinning, which is ruinous when other programs hold the cores."""
-        if not (wanted and self.size > 1 and self._blas_credit > 0):
+        if self.size == 1 or self._blas_credit <= 0:
             yield
             return
         wall, processor = time.perf_counter(), time.process_time()
-        with _blas_threads(self.size):
+        with _one_blas_thread.raised_to(self.size):
             yield
         earned = time.process_time() - processor - _LEAST_CORES * (time.perf_counter() - wall)
         self._blas_credit = min(self._blas_credit + earned, _MOST_CREDIT)
 
-    def workers_for(self, work: float) -> int:
-        return int(np.clip(work // WORTH_A_THREAD, 1, self.size))
+    def _help(self, worker: int) -> None:
+        while not self.board[CLOSED]:
+            serve(self.board, worker)
+            self._resting.append(None)
+            self._calls.get()
 
 
-def balance(costs: Floats, workers: int) -> tuple[Ints, float]:
-    """A worker for each task, longest task first, and the time until all are done."""
-    assigned, loads = np.empty(len(costs), dtype=np.int64), np.zeros(workers)
+def balance(costs: Floats, bins: int) -> tuple[Ints, Floats]:
+    """A bin for each task, longest task first, and the load of each bin."""
+    assigned, loads = np.empty(len(costs), dtype=np.int64), np.zeros(bins)
     _assign(np.argsort(-costs, kind="stable"), costs, loads, assigned)
-    return assigned, float(loads.max())
+    return assigned, loads
 
 
 @kernel
@@ -75,19 +114,55 @@ def _assign(order: Ints, costs: Floats, loads: Floats, assigned: Ints) -> None:
     idlest, run = 0, 0.0
     for task in order:
         # Tiny tasks go out in runs, so that two threads don't write to one cache line.
-        if run > 2e4:
+        if run > WORTH_A_PART:
             run = 0.0
-            for worker in range(len(loads)):
-                idlest = worker if loads[worker] < loads[idlest] else idlest
+            for other in range(len(loads)):
+                idlest = other if loads[other] < loads[idlest] else idlest
         assigned[task] = idlest
         loads[idlest] += costs[task]
         run += costs[task]
 
 
-def _blas_threads(count: int) -> Any:
-    return _controller().limit(limits=count, user_api="blas")
+class _OneBlasThread:
+    """BLAS's count belongs to the process. The first solve to begin lowers it, and the last to end
+    puts it back.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._found: list[int] = []
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._found = [library.get_num_threads() for library in _libraries()]
+                self._set([1] * len(self._found))
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._set(self._found)
+
+    @contextmanager
+    def raised_to(self, count: int) -> Iterator[None]:
+        with self._lock:
+            self._set([count if self._users == 1 else 1] * len(self._found))
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._set([1] * len(self._found))
+
+    def _set(self, counts: list[int]) -> None:
+        for library, count in zip(_libraries(), counts, strict=True):
+            library.set_num_threads(count)
 
 
 @functools.cache
-def _controller() -> Any:
-    return ThreadpoolController()
+def _libraries() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+_one_blas_thread = _OneBlasThread()

@@ -1,67 +1,82 @@
-"""Products with G and sums of vectors, into storage that is already there."""
+"""Sums and inner products of vectors: each in one pass, and into storage that is already there."""
 
-from itertools import pairwise
-from typing import NamedTuple
-
-import numpy as np
+from typing import TypeAlias
 
 from dctc_adapters.reference.team import Team
-from dctc_pre.compiled.jit import kernel
+from dctc_pre.compiled.jit import inlined
 from dctc_pre.compiled.pointers import at
-from dctc_pre.support.arrays import Floats, Ints, SmallInts, Sparse, ints
+from dctc_pre.compiled.tasks import shared
+from dctc_pre.compiled.views import eights
+from dctc_pre.support.arrays import Floats
+
+Term: TypeAlias = tuple[float, Floats]  # a multiple of a vector
+Terms: TypeAlias = tuple[Term, Term, Term]
+
+_ITEM_TIME = 0.5  # nanoseconds
 
 
-class _Compressed(NamedTuple):
-    starts: Ints
-    columns: SmallInts
-    values: Floats
+def combine(team: Team, out: Floats, *terms: Term) -> None:
+    """out = the sum of up to three terms. It may be one of their vectors."""
+    parts = team.parts_for(_ITEM_TIME * len(out))
+    team.run(_combine, parts, parts, out, three(terms))
 
 
-class Operator:
-    """A sparse matrix whose rows are shared among a team."""
-
-    def __init__(self, matrix: Sparse, team: Team) -> None:
-        matrix = matrix.tocsr()
-        self._matrix = _Compressed(
-            ints(matrix.indptr), matrix.indices.astype(np.int32), matrix.data
-        )
-        work = self._matrix.starts + np.arange(len(matrix.indptr))
-        cuts = np.searchsorted(work, np.linspace(0, work[-1], team.workers_for(work[-1] / 2) + 1))
-        self._team, self._shares = team, list(pairwise(cuts.tolist()))
-
-    def apply(self, sign: float, vector: Floats, weight: float, base: Floats, out: Floats) -> None:
-        """out = sign · M vector + weight · base."""
-        self._team.run(_apply, self._shares, self._matrix, (sign, vector), (weight, base), out)
+def dots(team: Team, x: Floats, y: Floats, z: Floats) -> list[float]:
+    """x·y, x·z, x·x and y·y."""
+    parts = team.parts_for(_ITEM_TIME * len(x))
+    team.run(_dots, parts, parts, (x, y, z), team.findings)
+    return team.totals(parts)[:4]
 
 
-@kernel
-def _apply(
-    share: tuple[int, int],
-    matrix: _Compressed,
-    multiplied: tuple[float, Floats],
-    summand: tuple[float, Floats],
-    out: Floats,
+def split(team: Team, added: Term, total: Term, first: Floats, second: Floats) -> None:
+    """Add a term to `first`, and make `second` what it then lacks of the total."""
+    parts = team.parts_for(_ITEM_TIME * len(first))
+    team.run(_split, parts, parts, added, total, first, second)
+
+
+def three(terms: tuple[Term, ...]) -> tuple[Term, ...]:
+    """A vector that is read twice comes from the cache."""
+    return terms + ((0.0, terms[0][1]),) * (3 - len(terms))
+
+
+@shared
+def _combine(worker: int, part: int, parts: int, out: Floats, terms: Terms) -> None:
+    (a, x), (b, y), (c, z) = terms
+    first, end = stretch(len(out), part, parts)
+    # Written out in lanes, since the compiler gives up on a target that is also a source.
+    for k in range(first, end - 7, 8):
+        eights(out, k)[0] = a * eights(x, k)[0] + b * eights(y, k)[0] + c * eights(z, k)[0]
+    while end & 7:
+        end -= 1
+        out[end] = a * x[end] + b * y[end] + c * z[end]
+
+
+@shared
+def _split(
+    worker: int, part: int, parts: int, added: Term, total: Term, first: Floats, second: Floats
 ) -> None:
-    (sign, vector), (weight, base) = multiplied, summand
-    starts, columns, values = at(matrix.starts, 0), at(matrix.columns, 0), at(matrix.values, 0)
-    source, added, target = at(vector, 0), at(base, 0), at(out, 0)
-    for row in range(share[0], share[1]):
-        total, k = 0.0, starts[row]
-        while k < starts[row + 1]:
-            total += values[k] * source[columns[k]]
-            k += 1
-        target[row] = sign * total + weight * added[row]
+    begin, end = stretch(len(first), part, parts)
+    x, y, p, q = at(added[1], begin), at(total[1], begin), at(first, begin), at(second, begin)
+    for k in range(end - begin):
+        p[k] += added[0] * x[k]
+        q[k] = total[0] * y[k] - p[k]
 
 
-@kernel
-def combine(a: float, x: Floats, b: float, y: Floats, out: Floats) -> None:
-    """out = a x + b y."""
-    for k in range(len(out)):
-        out[k] = a * x[k] + b * y[k]
+@shared
+def _dots(
+    worker: int, part: int, parts: int, vectors: tuple[Floats, Floats, Floats], found: Floats
+) -> None:
+    first, end = stretch(len(vectors[0]), part, parts)
+    x, y, z = at(vectors[0], first), at(vectors[1], first), at(vectors[2], first)
+    xy = xz = xx = yy = 0.0
+    for k in range(end - first):
+        xy, xz, xx, yy = xy + x[k] * y[k], xz + x[k] * z[k], xx + x[k] * x[k], yy + y[k] * y[k]
+    sums = at(found, 8 * part)
+    sums[0], sums[1], sums[2], sums[3] = xy, xz, xx, yy
 
 
-@kernel
-def add(a: float, x: Floats, out: Floats) -> None:
-    """out += a x."""
-    for k in range(len(out)):
-        out[k] += a * x[k]
+@inlined
+def stretch(count: int, part: int, parts: int) -> tuple[int, int]:
+    """One part's items, which start on a cache line. Part 0 has the last, as in `Team.cuts`."""
+    first, end = (count * (parts - part - 1) // parts) & ~7, (count * (parts - part) // parts) & ~7
+    return first, count if part == 0 else end

@@ -3,18 +3,21 @@
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import linalg, sparse
 
 from dctc_adapters import solve
 from dctc_adapters.reference import team as team_module
-from dctc_adapters.reference.cones.product import Product
 from dctc_adapters.reference.normal import schedule
 from dctc_adapters.reference.normal.cholmod import Cholmod
+from dctc_adapters.reference.normal.fronts import supernodes
 from dctc_adapters.reference.normal.multifrontal import Multifrontal
 from dctc_adapters.reference.normal.system import NormalSystem
 from dctc_pre import Problem, convert, problems
+from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.chordal.elimination import eliminate
 from dctc_pre.formulations.normal_matrix import normal_pattern
+from dctc_pre.model.program import Cones
+from support.cones import InProgramRows
 from support.planted import ZOO, planted
 
 
@@ -41,35 +44,66 @@ PROGRAMS = {
     "rank one": (truss(12, 1.0), "ctc"),
     "rank one among dense": (truss(12, 1.0, capped=True), "unconverted"),
     "low rank": (planted(7, (20,), kinds="===", cones=(120, 3)).dense.problem(), "condensed"),
+    "large cone": (problems.theta(nx.gnm_random_graph(40, 330, seed=0)), "unconverted"),
+    "large and rank one": (truss(36, 1.0, capped=True), "unconverted"),
+    "large and Hermitian": (problems.opf("case39"), "unconverted"),
 }
+
+
+def system(problem, formulation, backend, team, use_large=False):
+    program = convert(problem, formulation).program
+    G = program.G[:, program.permutation].sorted_indices()
+    tree = supernodes(eliminate(normal_pattern(G, program.cones), np.arange(G.shape[1])))
+    cones = InProgramRows(program.cones, team, use_large)
+    cones.product.confine(np.ones(cones.arrangement.size, dtype=bool))
+    return G, cones, NormalSystem(G, program.cones, tree, cones.product, backend, team)
 
 
 @pytest.mark.parametrize(
     ("backend", "threads"), [(Multifrontal, 1), (Multifrontal, 3), (Cholmod, 1)]
 )
-@pytest.mark.parametrize("name", PROGRAMS)
-def test_the_normal_equation_is_solved(name, backend, threads, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "use_large"),
+    [(name, False) for name in PROGRAMS] + [(name, True) for name in list(PROGRAMS)[-3:]],
+)
+def test_the_normal_equation_is_solved(name, use_large, backend, threads, monkeypatch):
     if backend is Cholmod:
         pytest.importorskip("sksparse.cholmod")
-    for module in (team_module, schedule):
-        monkeypatch.setattr(module, "WORTH_A_THREAD", 10)
-    program, random = convert(*PROGRAMS[name]).program, np.random.default_rng(0)
-    G, team = program.G[:, program.permutation].sorted_indices(), team_module.Team(threads)
-    elimination = eliminate(normal_pattern(G, program.cones), np.arange(G.shape[1]))
-    cones = Product(program.cones, team)
-    normal = NormalSystem(G, program.cones, elimination, cones, backend, team)
+    monkeypatch.setattr(schedule, "WORTH_A_PART", 1)
+    random, team = np.random.default_rng(0), team_module.Team(threads)
+    G, cones, normal = system(*PROGRAMS[name], backend, team, use_large)
+    assert bool(cones.product.large) == use_large
     with team.open():
-        cones.reset()
         ds, dz = random.standard_normal((2, G.shape[0]))
-        cones.advance(ds, dz, 0.7 * cones.longest_step(ds, dz, 1.0))
-        scaled = np.empty(G.T.shape)
-        for column, out in zip(G.T.toarray(order="C"), scaled, strict=True):
-            cones.scale(column, out)
-        expected = random.standard_normal(G.shape[1])
-        x = scaled @ (scaled.T @ expected)
+        assert cones.step(ds, dz, 0.7 * cones.call("longest_step", ds, dz, 1.0))
+        expected = random.standard_normal((2, G.shape[1]))
+        x = np.array([G.T @ cones.weight(G @ each) for each in expected])
         assert normal.factor()
         normal.solve(x)
     np.testing.assert_allclose(x, expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("size", [*range(1, 14), 64, 127, 131, 256, 301])
+def test_a_front_of_any_shape_agrees_with_numpy(size, threads):
+    """Dense rows over the first columns and the last, and others over the last alone."""
+    random, team = np.random.default_rng(size), team_module.Team(threads)
+    for own in {1, size // 3 + 1, size}:
+        G = linalg.block_diag(random.standard_normal((2 * size, size)), np.eye(2))
+        G = sparse.csr_array(
+            np.vstack([G, random.standard_normal(size + 2) * (np.arange(size + 2) >= own)])
+        )
+        shapes = Cones(nonneg=G.shape[0])
+        elimination = eliminate(normal_pattern(G, shapes), np.arange(size + 2))
+        tree = CliqueTree.from_supernodes(elimination, np.array([0, own, size + 2]))
+        cones = InProgramRows(shapes, team).product
+        normal = NormalSystem(G, shapes, tree, cones, Multifrontal, team)
+        x = random.standard_normal((1, size + 2))
+        expected = np.linalg.solve((G.T @ G).toarray(), x[0])
+        with team.open():
+            assert normal.factor()
+            normal.solve(x)
+        np.testing.assert_allclose(x[0], expected, rtol=1e-8, atol=1e-10)
 
 
 @pytest.mark.parametrize("formulation", ["ctc", "dual-ctc", "dual-ctc-aux", "condensed"])
@@ -94,20 +128,13 @@ def test_cholmod_finds_the_same_fill_and_the_same_iterates(formulation):
 
 def test_stiff_bars_keep_their_elements_beside_a_large_common_motion():
     """Summed from the entries of M, these diagonal elements would have no digit left."""
-    program = convert(truss(6, 1.0), "unconverted").program
-    G, team = program.G[:, program.permutation].sorted_indices(), team_module.Team(1)
-    cones = Product(program.cones, team)
-    elimination = eliminate(normal_pattern(G, program.cones), np.arange(G.shape[1]))
-    normal = NormalSystem(G, program.cones, elimination, cones, Multifrontal, team)
+    team = team_module.Team(1)
+    G, cones, normal = system(truss(6, 1.0), "unconverted", Multifrontal, team)
     with team.open():
-        cones.reset()
-        T = cones.real.scalings.T.reshape(7, 7)
-        T[:6, 0] += 1e4 * np.pi
-        scaled = np.empty(G.T.shape)
-        for column, out in zip(G.T.toarray(order="C"), scaled, strict=True):
-            cones.scale(column, out)
+        cones.product.matrices[0].batches.T.reshape(7, 7, -1)[:6, 0, 0] += 1e4 * np.pi
+        scaled = np.array([cones.applied("scale", column) for column in G.T.toarray()])
         H = scaled @ scaled.T
         x = np.sqrt(np.diag(H))
         assert normal.factor()
-        normal.solve(x)
+        normal.solve(x[None])
     np.testing.assert_allclose(H @ x, np.sqrt(np.diag(H)), rtol=1e-5)

@@ -7,6 +7,7 @@ from dctc_pre.chordal.elimination import eliminate
 from dctc_pre.chordal.minimum_degree import minimum_degree
 from dctc_pre.chordal.minimum_fill import minimum_fill
 from dctc_pre.chordal.pattern import Pattern
+from dctc_pre.chordal.perfect import perfect_order
 from support.graphs import filled, pattern_of, random_graph
 
 
@@ -61,3 +62,12 @@ def test_minimum_degree_is_as_good_as_amd_on_a_mesh(side):
     matrix = sparse.csc_matrix(adjacency(graph) + 9 * sparse.eye_array(len(graph)), dtype=float)
     theirs = cholmod.cholesky(matrix, mode="simplicial", ordering_method="amd").L().nnz
     assert eliminate(pattern_of(graph), minimum_degree(pattern_of(graph))).nonzeros <= 1.1 * theirs
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_perfect_order_is_found_exactly_for_the_chordal_graphs(seed):
+    graph = nx.gnp_random_graph(12, 0.05 + seed / 100, seed=seed)
+    for each in (graph, filled(graph, list(graph))):
+        order = perfect_order(*pattern_of(each).adjacency())
+        assert (order is not None) == nx.is_chordal(each)
+        assert order is None or filled(each, order).size() == each.size()

@@ -28,6 +28,9 @@ from support.planted import ZOO
 
 posed = [case.dense.problem() for case in ZOO.values()]
 posed += [problems.theta(nx.gnm_random_graph(40, 300, seed=0)), awkward.chain(9)[0].problem()]
+# Wide fronts, both directions for large cones, and columns of rank one.
+posed += [problems.maxcut(nx.gnm_random_graph(110, 500, seed=0)), problems.opf("case118")]
+assert solve(problems.opf("case39"), "unconverted", threads=2).status == "optimal"
 for problem in posed:
     for formulation in ("auto", "ctc", "dual-ctc-aux"):
         assert solve(problem, formulation, threads=2).status == "optimal"

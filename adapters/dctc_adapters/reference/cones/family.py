@@ -1,9 +1,22 @@
 """What the interior-point method asks of a family of cones."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from dctc_pre.support.arrays import Floats, Sparse
+from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, Sparse
+
+
+class Grams(NamedTuple):
+    """Where the cones of one field leave the matrices M₁ and M₂ for the normal matrix.
+
+    A cone weighs V by sym(M₁ V M₂). Under the Nesterov–Todd scaling both are Tᴴ T, and share their
+    place. If such a cone is `extended`, it leaves T instead.
+    """
+
+    firsts: Ints
+    seconds: Ints
+    extended: Bools
+    values: Numbers
 
 
 class Family(Protocol):

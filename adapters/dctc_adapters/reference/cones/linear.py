@@ -24,7 +24,7 @@ class Linear:
         lam[self._nonneg] = self.inverse[self._nonneg] = 1.0
 
     def scale(self, vector: Floats, out: Floats) -> None:
-        np.multiply(self.inverse, vector[self._all], out=out[self._all])
+        np.multiply(self.inverse, vector[self._all], out[self._all])
 
     unscale = scale
 

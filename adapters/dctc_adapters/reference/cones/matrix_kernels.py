@@ -1,203 +1,214 @@
-"""The kernels of `Semidefinite`. Each goes through one worker's share of the cones."""
+"""The kernels of `Semidefinite`. Each serves batches of matrices in lanes, or single matrices."""
 
 import math
 from typing import NamedTuple, TypeAlias
 
 from dctc_adapters.reference.cones.linear import into_box
-from dctc_pre.compiled.dense import cholesky, clear_upper, copy, multiply
-from dctc_pre.compiled.eigen import eigh
-from dctc_pre.compiled.jit import inlined, kernel, subroutine
-from dctc_pre.compiled.pointers import Pointer, at, parts
-from dctc_pre.compiled.svec import pack, unpack
-from dctc_pre.support.arrays import Floats, Ints, Numbers
+from dctc_pre.compiled.dense import (
+    HALF,
+    INNER,
+    OUTER,
+    cholesky,
+    clear_upper,
+    copy,
+    multiply,
+    squared,
+)
+from dctc_pre.compiled.eigen import EXACT, diagonalize
+from dctc_pre.compiled.jit import inlined, subroutine
+from dctc_pre.compiled.pointers import Pointer, as_reals, at, parts, zero
+from dctc_pre.compiled.svec import mirror, pack, unpack, unpack_lower
+from dctc_pre.compiled.tasks import shared
+from dctc_pre.compiled.views import like, numbers, plain, width
+from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers
 
 Step: TypeAlias = tuple[Floats, Floats, Floats]  # λ, ds and dz
 
+STEP_PRECISION = 2.0**-12  # the share by which a longest step may fall short
+_MOST_HALVINGS = 70
+_ROUGHLY = 1e-4  # how nearly orthogonal the eigenvectors of a mere correction must be
 
-class Scalings(NamedTuple):
+
+class Batches(NamedTuple):
+    """A batch is a few cones of one order, whose svecs are interleaved."""
+
     orders: Ints
-    rows: Ints  # where each cone's svec starts
-    starts: Ints  # where each cone's T starts
+    rows: Ints  # where each batch's svecs start
+    starts: Ints  # where its T starts
     T: Numbers
-
-
-class Share(NamedTuple):
-    cones: Ints
+    idle: Floats  # 1 for each lane that holds no cone. There T and all vectors stay zero.
+    cuts: Ints
     work: Numbers
-    reals: Floats
+    work_size: int  # of each thread
 
 
-@kernel
+@shared
 def congruence(
-    share: Share, scalings: Scalings, adjoint: bool, vector: Floats, out: Floats
+    worker: int, part: int, batches: Batches, form: int, vector: Floats, out: Floats
 ) -> None:
-    """T V Tᴴ, or Tᴴ V T."""
-    work = at(share.work, 0)
-    for cone in share.cones:
-        n, T = scalings.orders[cone], at(scalings.T, scalings.starts[cone])
-        source, target = at(vector, scalings.rows[cone]), at(out, scalings.rows[cone])
-        # Most bags are this small, and a constant order unrolls their loops.
-        if n == 2:
-            _congruence(T, 2, adjoint, source, work, target)
-        elif n == 3:
-            _congruence(T, 3, adjoint, source, work, target)
-        elif n == 4:
-            _congruence(T, 4, adjoint, source, work, target)
-        else:
-            _congruence(T, n, adjoint, source, work, target)
+    """T V Tᴴ in the OUTER form, and Tᴴ V T in the INNER."""
+    V = numbers(batches.work, worker * batches.work_size)
+    for batch in range(batches.cuts[part + 1], batches.cuts[part]):
+        n, row = batches.orders[batch], batches.rows[batch]
+        T, half = numbers(batches.T, batches.starts[batch]), at(V, n * n)
+        unpack(like(V, vector, row), n, V)
+        multiply(T if form == OUTER else V, V if form == OUTER else T, form, n, half)
+        multiply(half, T, form + HALF, n, V)
+        pack(V, n, like(V, out, row))
 
 
-@inlined
-def _congruence(
-    T: Pointer, n: int, adjoint: bool, source: Pointer, work: Pointer, target: Pointer
-) -> None:
-    half = at(work, n * n)
-    unpack(source, n, work)
-    multiply(T, adjoint, work, False, n, half)
-    multiply(half, False, T, not adjoint, n, work)
-    pack(work, n, target)
-
-
-@kernel
-def aim(share: Share, scalings: Scalings, step: Step, target: float, out: Floats) -> None:
-    lam, ds, dz = step
-    work, diagonal = at(share.work, 0), at(share.reals, 0)
-    for cone in share.cones:
-        n, row = scalings.orders[cone], scalings.rows[cone]
-        S, Z, product = work, at(work, n * n), at(work, 2 * n * n)
-        _read_diagonal(at(lam, row), n, parts(work), diagonal)
-        unpack(at(ds, row), n, S)
-        unpack(at(dz, row), n, Z)
-        _multiply(S, False, Z, False, n, product)
+@shared
+def aim(worker: int, part: int, batches: Batches, step: Step, target: float, out: Floats) -> None:
+    _, ds, dz = step
+    for batch in range(batches.cuts[part + 1], batches.cuts[part]):
+        n, row, lam, live, S = _begin(worker, batches, batch, step[0])
+        Z, product = at(S, n * n), at(S, 2 * n * n)
+        unpack(like(S, ds, row), n, S)
+        unpack(like(S, dz, row), n, Z)
+        multiply(S, Z, INNER, n, product)
         for j in range(n):
             for i in range(j, n):
                 twice = product[i + j * n] + product[j + i * n].conjugate()
-                S[i + j * n] = twice * (-1.0 / (diagonal[i] + diagonal[j]))
-            S[j + j * n] += target / diagonal[j] - diagonal[j]
-        pack(S, n, at(out, row))
+                S[i + j * n] = twice * (-1.0 / (lam[i] + lam[j]))
+            S[j + j * n] += live * (target / lam[j] - lam[j])
+        pack(S, n, like(S, out, row))
 
 
-@kernel
+@shared
 def recentre(
-    share: Share,
-    scalings: Scalings,
+    worker: int,
+    part: int,
+    batches: Batches,
     step: Step,
-    length: float,
-    box: tuple[float, float],
+    goal: tuple[float, tuple[float, float]],
     out: Floats,
 ) -> None:
-    lam, ds, dz = step
-    work, diagonal = at(share.work, 0), at(share.reals, 0)
-    for cone in share.cones:
-        n, row = scalings.orders[cone], scalings.rows[cone]
-        S, Z, product, values = work, at(work, n * n), at(work, 2 * n * n), at(diagonal, n)
-        _read_diagonal(at(lam, row), n, parts(work), diagonal)
-        _moved(diagonal, length, at(ds, row), n, S)
-        _moved(diagonal, length, at(dz, row), n, Z)
-        _multiply(S, False, Z, False, n, product)
-        for j in range(n):
-            for i in range(n):
-                S[i + j * n] = Z[i + j * n] = 0.5 * (
-                    product[i + j * n] + product[j + i * n].conjugate()
-                )
-            Z[j + j * n] -= box[0]
-        if cholesky(Z, n):
-            for k in range(row, scalings.rows[cone + 1]):
-                out[k] = 0.0
-            continue
-        eigh(S, n, values, True, at(work, 4 * n * n))
-        for j in range(n):
-            change = into_box(values[j], box)
-            for i in range(n):
-                Z[i + j * n] = change * S[i + j * n]
-        _multiply(Z, False, S, True, n, product)
+    (_, ds, dz), (length, box) = step, goal
+    for batch in range(batches.cuts[part + 1], batches.cuts[part]):
+        n, row, lam, live, S = _begin(worker, batches, batch, step[0])
+        Z, P, values = at(S, n * n), at(S, 2 * n * n), at(lam, n)
+        _moved(lam, length, like(S, ds, row), n, S)
+        _moved(lam, length, like(S, dz, row), n, Z)
+        mirror(S, n)
+        mirror(Z, n)
+        multiply(S, Z, INNER, n, P)
+        # The products of an empty lane lie in the box.
+        shift = zero(lam)
         for j in range(n):
             for i in range(j, n):
-                product[i + j * n] *= 2.0 / (diagonal[i] + diagonal[j])
-        pack(product, n, at(out, row))
-
-
-@kernel
-def longest_step(share: Share, scalings: Scalings, step: Step, limit: float) -> float:
-    """Few cones shorten the step, so a Cholesky test spares the others their eigenvalues."""
-    lam, ds, dz = step
-    work, diagonal = at(share.work, 0), at(share.reals, 0)
-    for cone in share.cones:
-        n, row = scalings.orders[cone], scalings.rows[cone]
-        values = at(diagonal, n)
-        _read_diagonal(at(lam, row), n, parts(work), diagonal)
-        for direction in (at(ds, row), at(dz, row)):
-            _moved(diagonal, limit, direction, n, work)
-            if cholesky(work, n):
-                continue
-            unpack(direction, n, work)
-            for j in range(n):
-                for i in range(n):
-                    work[i + j * n] *= 1.0 / math.sqrt(diagonal[i] * diagonal[j])
-            eigh(work, n, values, False, at(work, n * n))
-            for i in range(n):
-                if 1.0 + limit * values[i] < 0.0:
-                    limit = -1.0 / values[i]
-    return limit
-
-
-@kernel
-def advance(share: Share, scalings: Scalings, step: Step, length: float) -> bool:
-    """With the new scaled Z = L Lᴴ and Lᴴ S L = U Λ² Uᴴ, the new T is Λ^(−1/2) Uᴴ Lᴴ T."""
-    lam, ds, dz = step
-    work, diagonal = at(share.work, 0), at(share.reals, 0)
-    for cone in share.cones:
-        n = scalings.orders[cone]
-        row = scalings.rows[cone]
-        T = at(scalings.T, scalings.starts[cone])
-        L, U, half, old = work, at(work, n * n), at(work, 2 * n * n), at(work, 3 * n * n)
-        _read_diagonal(at(lam, row), n, parts(work), diagonal)
-        _moved(diagonal, length, at(ds, row), n, U)
-        _moved(diagonal, length, at(dz, row), n, L)
-        if not cholesky(L, n):
-            return False
-        clear_upper(L, n)
-        _multiply(U, False, L, False, n, half)
-        _multiply(L, True, half, False, n, U)
-        eigh(U, n, diagonal, True, at(work, 4 * n * n))
+                S[i + j * n] = live * 0.5 * (P[i + j * n] + P[j + i * n].conjugate())
+                shift += squared(S[i + j * n])
+            S[j + j * n] += (1.0 - live) * box[1] - box[0]
+        copy(S, n * n, Z)
+        if cholesky(Z, n):
+            for k in range(row, batches.rows[batch + 1]):
+                out[k] = 0.0
+            continue
+        # This is more than the norm, so it leaves a matrix that has a factor.
+        shift = 1.5 * math.sqrt(shift) + 2.0 * box[0]
         for j in range(n):
-            if not diagonal[j] > 0.0:
-                return False
-            lam[row] = math.sqrt(diagonal[j])
-            scale = 1.0 / math.sqrt(lam[row])
-            for i in range(n):
-                U[i + j * n] *= scale
-            row += 1 + parts(work) * (n - j - 1)
-        _multiply(L, False, U, False, n, half)
-        copy(T, n * n, old)
-        _multiply(half, True, old, False, n, T)
-    return True
+            S[j + j * n] += shift
+        cholesky(S, n)
+        clear_upper(S, n)
+        diagonalize(S, n, values, _ROUGHLY, at(S, 3 * n * n))
+        for j in range(n):
+            change = live * into_box(values[j] - shift + box[0], box)
+            for k in range(j * n, j * n + n):
+                Z[k] = change * S[k]
+        multiply(Z, S, OUTER + HALF, n, P)
+        for j in range(n):
+            for i in range(j, n):
+                P[i + j * n] *= 2.0 / (lam[i] + lam[j])
+        pack(P, n, like(P, out, row))
 
 
-@subroutine
-def _multiply(
-    a: Pointer, adjoint_a: bool, b: Pointer, adjoint_b: bool, n: int, product: Pointer
+@shared
+def longest_step(
+    worker: int, part: int, batches: Batches, step: Step, limit: float, found: Floats
 ) -> None:
-    if n == 2:
-        multiply(a, adjoint_a, b, adjoint_b, 2, product)
-    elif n == 3:
-        multiply(a, adjoint_a, b, adjoint_b, 3, product)
-    else:
-        multiply(a, adjoint_a, b, adjoint_b, n, product)
+    """Few batches shorten the step, and for those, bisection is cheaper than eigenvalues."""
+    for batch in range(batches.cuts[part + 1], batches.cuts[part]):
+        n, row, lam, _, work = _begin(worker, batches, batch, step[0])
+        for direction in step[1:]:
+            low, trial = 0.0, limit
+            for _ in range(_MOST_HALVINGS):
+                _moved(lam, trial, like(work, direction, row), n, work)
+                low, limit = (trial, limit) if cholesky(work, n) else (low, trial)
+                if limit - low <= STEP_PRECISION * limit:
+                    break
+                trial = 0.5 * (low + limit)
+            limit = low
+    found[part, 0] = limit
+
+
+@shared
+def advance(
+    worker: int, part: int, batches: Batches, step: Step, length: float, found: Floats
+) -> None:
+    """With the new scaled S = R Rᴴ, Z = L Lᴴ and Lᴴ R = U Λ Vᴴ, the new T is Λ^(−1/2) Uᴴ Lᴴ T."""
+    _, ds, dz = step
+    found[part, 0] = 0.0
+    for batch in range(batches.cuts[part + 1], batches.cuts[part]):
+        n, row, lam, live, R = _begin(worker, batches, batch, step[0])
+        L, U, T = at(R, n * n), at(R, 2 * n * n), numbers(batches.T, batches.starts[batch])
+        _moved(lam, length, like(R, ds, row), n, R)
+        _moved(lam, length, like(R, dz, row), n, L)
+        if not (cholesky(R, n) and cholesky(L, n)):
+            return
+        clear_upper(R, n)
+        clear_upper(L, n)
+        multiply(L, R, INNER, n, U)
+        diagonalize(U, n, lam, EXACT, at(R, 3 * n * n))
+        svec = like(R, step[0], row)
+        for j in range(n):
+            if not lam[j] > 0.0:
+                return
+            root = math.sqrt(lam[j])
+            svec[0], scale = live * root, 1.0 / math.sqrt(root)
+            for k in range(j * n, j * n + n):
+                U[k] *= scale
+            svec = at(svec, 1 + parts(U) * (n - j - 1))
+        multiply(L, T, INNER, n, R)
+        multiply(U, R, INNER, n, T)
+    found[part, 0] = 1.0
+
+
+@shared
+def write_grams(
+    worker: int, part: int, batches: Batches, places: Ints, as_root: Bools, out: Numbers
+) -> None:
+    """Each lane's Tᴴ T, or T itself, as a plain matrix at its place. An empty lane's is −1."""
+    M = numbers(batches.work, worker * batches.work_size)
+    for batch in range(batches.cuts[part + 1], batches.cuts[part]):
+        n, T = batches.orders[batch], numbers(batches.T, batches.starts[batch])
+        multiply(T, T, INNER + HALF, n, M)
+        mirror(M, n)
+        for lane in range(width(M)):
+            slot = batch * width(M) + lane
+            if places[slot] >= 0:
+                source, target = plain(T if as_root[slot] else M), as_reals(at(out, places[slot]))
+                for k in range(parts(M) * n * n):
+                    target[k] = source[lane + k * width(M)]
 
 
 @inlined
-def _read_diagonal(svec: Pointer, n: int, width: int, diagonal: Pointer) -> None:
+def _begin(
+    worker: int, batches: Batches, batch: int, lam: Floats
+) -> tuple[int, int, Pointer, Pointer, Pointer]:
+    """A batch's order, its row, its λ with 1 in empty lanes, its other lanes, and scratch."""
+    n, row = batches.orders[batch], batches.rows[batch]
+    work = numbers(batches.work, worker * batches.work_size)
+    diagonal, svec = as_reals(work), like(work, lam, row)
+    idle = like(work, batches.idle, batch * width(work))[0]
     for j in range(n):
-        diagonal[j] = svec[0]
-        svec = at(svec, 1 + width * (n - j - 1))
+        diagonal[j] = svec[0] + idle
+        svec = at(svec, 1 + parts(work) * (n - j - 1))
+    return n, row, diagonal, 1.0 - idle, at(work, 2 * n)
 
 
 @subroutine
 def _moved(diagonal: Pointer, length: float, direction: Pointer, n: int, matrix: Pointer) -> None:
-    """The matrix Λ + length · direction."""
-    unpack(direction, n, matrix)
-    for k in range(n * n):
-        matrix[k] *= length
+    """The lower triangle of Λ + length · direction."""
+    unpack_lower(direction, n, length, matrix)
     for j in range(n):
         matrix[j + j * n] += diagonal[j]

@@ -1,4 +1,4 @@
-"""Cones of positive semidefinite matrices, all real or all Hermitian, shared among a team."""
+"""Cones of positive semidefinite matrices, all real or all Hermitian, under the usual scaling."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,56 +6,59 @@ from typing import Any
 import numpy as np
 
 from dctc_adapters.reference.cones import matrix_kernels as kernels
-from dctc_adapters.reference.team import WORTH_BLAS_THREADS, Team, balance
+from dctc_adapters.reference.cones.arrangement import Group
+from dctc_adapters.reference.cones.family import Grams
+from dctc_adapters.reference.team import WORTH_BLAS_THREADS, Team
+from dctc_pre.compiled.dense import INNER, OUTER
 from dctc_pre.compiled.eigen import eigen_workspace
+from dctc_pre.compiled.views import aligned
 from dctc_pre.model import triangles
 from dctc_pre.planning.cost import cone_time
-from dctc_pre.support.arrays import Floats, Ints, part_of, ranges, starts_of
+from dctc_pre.support.arrays import Floats, part_of, ranges, starts_of
 
-_HEAVY = 4  # how many congruences a step length or an update costs, at least
+_KERNELS = 8  # about how many of them share a cone's time
 
 
 class Semidefinite:
     """W⁻ᵀ maps S to T S Tᴴ, and λ is a diagonal matrix."""
 
-    def __init__(self, rows: slice, orders: Ints, hermitian: bool, team: Team) -> None:
-        self.rows, self._team = rows, team
-        field = complex if hermitian else float
-        starts = starts_of(orders**2)
-        self.scalings = kernels.Scalings(
+    def __init__(self, group: Group, team: Team) -> None:
+        self.group, self._team = group, team
+        orders, width = group.orders, group.width
+        field, lanes = complex if group.hermitian else float, (width,) * (width > 1)
+        costs = width * cone_time(1.0 * orders, group.hermitian)
+        # A cone that outweighs the rest goes to BLAS's threads.
+        self._lends = costs.max() > max(WORTH_BLAS_THREADS, 0.6 * costs.sum())
+        cuts = np.array([len(orders), 0]) if self._lends else team.cuts(starts_of(costs / _KERNELS))
+        self._parts, n, starts = len(cuts) - 1, int(orders.max()), starts_of(orders**2)
+        work_size = 2 * n + 3 * n * n + eigen_workspace(n, width > 1)
+        self.batches = kernels.Batches(
             orders,
-            rows.start + starts_of(triangles.dimension(orders, hermitian)),
+            group.rows,
             starts,
-            np.zeros(starts[-1], dtype=field),
+            aligned((int(starts[-1]), *lanes), field),
+            (group.cones < 0).astype(float),
+            cuts,
+            aligned(((team.size if self._parts > 1 else 1) * work_size, *lanes), field, False),
+            work_size,
         )
-        cone, j = part_of(starts_of(orders)), ranges(np.zeros_like(orders), orders)
-        self._diagonal_rows = self.scalings.rows[cone] + triangles.place(
-            j, j, orders[cone], hermitian
-        )
-        self._diagonal_items = starts[cone] + j * (orders[cone] + 1)
-
-        # The time of one congruence. A cone that outweighs the rest goes to BLAS's threads.
-        costs = cone_time(1.0 * orders, hermitian) / 25
-        self._lends = costs.max(initial=0) > max(WORTH_BLAS_THREADS / 20, 0.6 * costs.sum())
-        workers = 1 if self._lends else team.workers_for(_HEAVY * costs.sum())
-        self._light_work = costs.sum()
-        assigned = balance(costs, workers)[0]
-        self._shares = []
-        for worker in np.unique(assigned):
-            cones = np.flatnonzero(assigned == worker)
-            n = int(orders[cones].max())
-            work = np.empty(4 * n * n + eigen_workspace(n), dtype=field)
-            self._shares.append(kernels.Share(cones, work, np.empty(2 * n + 16)))
 
     def reset(self, lam: Floats) -> None:
-        lam[self.rows] = self.scalings.T[:] = 0.0
-        lam[self._diagonal_rows] = self.scalings.T[self._diagonal_items] = 1.0
+        group, batches = self.group, self.batches
+        batch, j = part_of(starts_of(group.orders)), ranges(0 * group.orders, group.orders)
+        n, live = group.orders[batch], 1 - batches.idle.reshape(-1, group.width)[batch]
+        svecs = lam[group.rows[0] : group.rows[-1]].reshape(-1, group.width)
+        T = batches.T.view(float).reshape(len(batches.T), -1)
+        svecs[:] = T[:] = 0.0
+        firsts = (group.rows[batch] - group.rows[0]) // group.width
+        svecs[firsts + triangles.place(j, j, n, group.hermitian)] = live
+        T[batches.starts[batch] + j * (n + 1), : group.width] = live
 
     def scale(self, vector: Floats, out: Floats) -> None:
-        self._run(kernels.congruence, False, vector, out)
+        self._run(kernels.congruence, OUTER, vector, out)
 
     def unscale(self, vector: Floats, out: Floats) -> None:
-        self._run(kernels.congruence, True, vector, out)
+        self._run(kernels.congruence, INNER, vector, out)
 
     def aim(self, lam: Floats, ds: Floats, dz: Floats, target: float, out: Floats) -> None:
         self._run(kernels.aim, (lam, ds, dz), target, out)
@@ -69,19 +72,25 @@ class Semidefinite:
         box: tuple[float, float],
         out: Floats,
     ) -> None:
-        self._run(kernels.recentre, (lam, ds, dz), step, box, out)
+        self._run(kernels.recentre, (lam, ds, dz), (step, box), out)
 
     def longest_step(self, lam: Floats, ds: Floats, dz: Floats, limit: float) -> float:
-        return float(min(self._run(kernels.longest_step, (lam, ds, dz), limit)))
+        self._run(kernels.longest_step, (lam, ds, dz), limit, self._team.findings)
+        return self._team.least(self._parts)
 
     def advance(self, lam: Floats, ds: Floats, dz: Floats, step: float) -> bool:
-        return all(self._run(kernels.advance, (lam, ds, dz), step))
+        self._run(kernels.advance, (lam, ds, dz), step, self._team.findings)
+        return self._team.least(self._parts) > 0
 
-    def _run(self, task: Callable[..., Any], *arguments: Any) -> list[Any]:
-        if (
-            task in (kernels.congruence, kernels.aim)
-            and self._team.workers_for(self._light_work) == 1
-        ):
-            return [task(share, self.scalings, *arguments) for share in self._shares]
-        with self._team.lend_to_blas(self._lends):
-            return self._team.run(task, self._shares, self.scalings, *arguments)
+    def gram_writer(self, grams: Grams) -> Callable[[], None]:
+        cones = self.group.cones
+        places = np.where(cones < 0, -1, grams.firsts[cones])
+        as_root = grams.extended[cones]
+        return lambda: self._run(kernels.write_grams, places, as_root, grams.values)
+
+    def _run(self, task: Callable[..., None], *arguments: Any) -> None:
+        if self._lends:
+            with self._team.lend_to_blas():
+                task(self._team.board, 1, self.batches, *arguments)
+        else:
+            self._team.run(task, self._parts, self.batches, *arguments)

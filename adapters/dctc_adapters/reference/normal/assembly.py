@@ -1,175 +1,188 @@
-"""Adding rows and cones straight into the lower triangle of a front."""
+"""Adding rows and cones straight into the lower triangle of a front.
 
-from typing import NamedTuple, TypeAlias
+Entries go four at a time, so some fall above the diagonal. Nothing there is ever used.
+"""
 
-import numpy as np
+from typing import TypeAlias
 
-from dctc_adapters.reference.normal.elements import Rows, Terms
-from dctc_adapters.reference.normal.rank_one import Vectors
-from dctc_pre.compiled.dense import copy, fill, multiply
+from dctc_adapters.reference.normal.dense_columns import add_dense_columns, dense_workspace
+from dctc_adapters.reference.normal.elements import ConeTerms, Elements, Front, Terms, Weight
 from dctc_pre.compiled.jit import inlined, subroutine
-from dctc_pre.compiled.lapack import ADJOINT, PLAIN, gemm
-from dctc_pre.compiled.pointers import Pointer, at, zero
-from dctc_pre.support.arrays import Ints, Numbers
+from dctc_pre.compiled.pointers import Pointer, at
+from dctc_pre.compiled.tasks import Crew, hands, job, spread, triangle_part
+from dctc_pre.compiled.views import aligned, fours, gathered, separated
+from dctc_pre.support.arrays import Numbers
 
-Front: TypeAlias = tuple[Pointer, Pointer, int, int]  # panel, update, rows, own columns
+Scratch: TypeAlias = tuple[Pointer, int]  # and the size of each thread's
 
-
-class Elements(NamedTuple):
-    rows: Rows
-    real: Terms
-    hermitian: Terms
+WIDE = 96  # rows or terms, from which the work on them is spread
+_BLOCK = 64  # terms whose columns of M are gathered together
 
 
-class Share(NamedTuple):
-    fronts: Ints
-    real_work: Numbers
-    complex_work: Numbers
-    slots: Ints  # all -1 between uses
+def new_scratch(elements: Elements, threads: int) -> tuple[Numbers, Numbers]:
+    """A row for each thread, real and complex."""
 
+    def for_field(terms: Terms) -> Numbers:
+        n = int(terms.orders.max(initial=0))
+        dense = int(terms.orders[terms.sparse_starts > terms.starts[:-1]].max(initial=0))
+        size = max(2 * _BLOCK * n, dense_workspace(dense))
+        return aligned((threads, size + -size % 8), terms.alpha.dtype.type, cleared=False)
 
-def new_share(fronts: Ints, elements: Elements) -> Share:
-    """With scratch for four matrices of the largest order."""
-    real, hermitian = (
-        int((terms.scalings.orders + np.diff(terms.vectors.cone_starts)).max(initial=0))
-        for terms in elements[1:]
-    )
-    work = np.empty(4 * real**2), np.empty(4 * hermitian**2, dtype=complex)
-    return Share(fronts, *work, np.full(max(real, hermitian), -1))
+    return for_field(elements.real), for_field(elements.hermitian)
 
 
 @inlined
-def column(front: Front, j: int) -> Pointer:
-    """Column j, indexed by the rows of the whole front."""
-    panel, update, size, own = front
-    return at(panel, j * size) if j < own else at(update, (j - own) * (size - own) - own)
+def parts_for(crew: Crew, size: int) -> int:
+    return 1 if size < WIDE else min(hands(crew), 2 * size // WIDE)
 
 
 @inlined
-def assemble(index: int, front: Front, elements: Elements, share: Share, shift: float) -> None:
-    """Set a front to the sum of its own rows and cones."""
-    panel, _, size, own = front
-    fill(panel, size * own, 0.0)
-    for j in range(own, size):
-        fill(at(column(front, j), j), size - j, 0.0)
+def assemble(
+    crew: Crew,
+    index: int,
+    front: Front,
+    elements: Elements,
+    scratch: tuple[Numbers, Numbers],
+    shift: float,
+) -> None:
+    """Add a front's own rows and cones to it."""
     rows, real, hermitian = elements
     for k in range(rows.front_starts[index], rows.front_starts[index + 1]):
         row = rows.filed[k]
         first, count = rows.starts[row], rows.starts[row + 1] - rows.starts[row]
-        _add_row(front, at(rows.places, first), at(rows.values, first), count, rows.weights[row])
-    _add_cones(index, front, real, at(share.real_work, 0), at(share.slots, 0), shift)
-    _add_cones(index, front, hermitian, at(share.complex_work, 0), at(share.slots, 0), shift)
+        places, values = at(rows.places, first), at(rows.values, first)
+        for a in range(count):
+            target = at(front[0], places[a] * front[1])
+            add_multiple(target, places, rows.weights[row] * values[a], values, a, count)
+    _add_cones(crew, index, front, real, scratch[0], shift)
+    _add_cones(crew, index, front, hermitian, scratch[1], shift)
 
 
 @inlined
-def _add_row(front: Front, places: Pointer, values: Pointer, count: int, weight: float) -> None:
-    for a in range(count):
-        target, factor = column(front, places[a]), weight * values[a]
-        for b in range(a, count):
-            target[places[b]] += factor * values[b]
+def add_multiple(
+    target: Pointer, places: Pointer, factor: float, values: Pointer, first: int, count: int
+) -> None:
+    """target[places] += factor · values, from `first` or a little before. The places ascend."""
+    b = first & ~3
+    while b + 4 <= count:
+        place = places[b]
+        if places[b + 3] == place + 3:
+            fours(target, place)[0] += factor * fours(values, b)[0]
+        else:
+            target[place] += factor * values[b]
+            target[places[b + 1]] += factor * values[b + 1]
+            target[places[b + 2]] += factor * values[b + 2]
+            target[places[b + 3]] += factor * values[b + 3]
+        b += 4
+    while b < count:
+        target[places[b]] += factor * values[b]
+        b += 1
 
 
 @inlined
 def _add_cones(
-    index: int, front: Front, terms: Terms, work: Pointer, slots: Pointer, shift: float
+    crew: Crew, index: int, front: Front, terms: Terms, work: Numbers, shift: float
 ) -> None:
+    scratch = (at(work, 0), work.shape[1])
     for k in range(terms.front_starts[index], terms.front_starts[index + 1]):
         cone = terms.filed[k]
-        first, n = terms.starts[cone], terms.scalings.orders[cone]
+        first, n = terms.starts[cone], terms.orders[cone]
         dense, count = terms.sparse_starts[cone] - first, terms.starts[cone + 1] - first
-        own = (
-            at(terms.places, first),
-            at(terms.i, first),
-            at(terms.j, first),
-            at(terms.alpha, first),
-        )
-        T = at(terms.scalings.T, terms.scalings.starts[cone])
-        if terms.vectors.cone_starts[cone] < terms.vectors.cone_starts[cone + 1]:
-            n = _extended_gram(T, n, terms.vectors, cone, work)
-        else:
-            multiply(T, True, T, False, n, work)
-        if dense > 0:
-            _add_dense_columns(front, own, (dense, count), work, n, slots)
-        _add_sparse_columns(front, own, (dense, count), work, n, shift)
+        places, alpha = at(terms.places, first), at(terms.alpha, first)
+        own = (places, at(terms.i, first), at(terms.j, first), alpha, dense, count)
+        one, other = terms.grams.firsts[cone], terms.grams.seconds[cone]
+        weight = (at(terms.grams.values, one), at(terms.grams.values, other), n, one != other)
+        parts = parts_for(crew, count)
+        spread(crew, job(_add_cone, (parts, front, own, weight, scratch, shift)), parts)
 
 
 @subroutine
-def _extended_gram(T: Pointer, n: int, vectors: Vectors, cone: int, M: Pointer) -> int:
-    """M = EᴴE, where E is T and then T b for each of the cone's vectors. Returns its order."""
-    first, end = vectors.cone_starts[cone], vectors.cone_starts[cone + 1]
-    order = n + end - first
-    E = at(M, order * order)
-    copy(T, n * n, E)
-    for vector in range(first, end):
-        target = at(E, (n + vector - first) * n)
-        fill(target, n, 0.0)
-        for k in range(vectors.starts[vector], vectors.starts[vector + 1]):
-            source, value = at(T, vectors.indices[k] * n), vectors.values[k]
-            for t in range(n):
-                target[t] += value * source[t]
-    gemm((ADJOINT, PLAIN, order, order, n, 1.0, E, n, E, n, 0.0, M, order))
-    return int(order)
-
-
-@subroutine
-def _add_sparse_columns(
+def _add_cone(
+    worker: int,
+    part: int,
+    parts: int,
     front: Front,
-    terms: tuple[Pointer, ...],
-    span: tuple[int, int],
-    M: Pointer,
-    n: int,
+    terms: ConeTerms,
+    weight: Weight,
+    scratch: Scratch,
     shift: float,
 ) -> None:
-    """For one term, 2 M A M = u vᴴ + v uᴴ, with u = 2α M e_i and v = M e_j."""
-    (places, i, j, alpha), (first, count) = terms, span
-    u, head = at(M, n * n), first
-    for a in range(first, count):
-        head = head if places[a] == places[head] else a
-        target, v = column(front, places[a]), at(M, j[a] * n)
-        for k in range(n):
-            u[k] = (alpha[a] + alpha[a]) * M[k + i[a] * n]
-        # An imaginary part's diagonal is a difference, so its rounding may far exceed its size.
-        target[places[a]] += 4 * shift * alpha[a].imag ** 2 * M[i[a] * (n + 1)].real * v[j[a]].real
-        for b in range(head, count):
-            entry = u[i[b]] * v[j[b]].conjugate() + v[i[b]] * u[j[b]].conjugate()
-            target[places[b]] += (alpha[b].conjugate() * entry).real
+    (places, _, _, _, dense, count), (M1, M2, n, differ) = terms, weight
+    work = at(scratch[0], worker * scratch[1])
+    if dense > 0:
+        add_dense_columns(part, parts, front, terms, weight, work)
+    # A part has whole columns of the front, so that no two write to one place.
+    first, end = triangle_part(count - dense, part, parts)
+    first, end = dense + first, dense + end
+    while dense < first < count and places[first] == places[first - 1]:
+        first += 1
+    while dense < end < count and places[end] == places[end - 1]:
+        end += 1
+    for block in range(first, count if first < end else 0, _BLOCK):
+        spans = (block, min(block + _BLOCK, count), first, end)
+        for turn in range(1 + differ):
+            one, other = (M2, M1) if turn else (M1, M2)
+            _add_pairs(front, terms, spans, (one, other, n, 1.0 if differ else 2.0), work, shift)
 
 
-@subroutine
-def _add_dense_columns(
+@inlined
+def _add_pairs(
     front: Front,
-    terms: tuple[Pointer, ...],
-    span: tuple[int, int],
-    M: Pointer,
-    n: int,
-    slots: Pointer,
+    terms: ConeTerms,
+    spans: tuple[int, int, int, int],
+    weight: tuple[Pointer, Pointer, int, float],
+    work: Pointer,
+    shift: float,
 ) -> None:
-    """With R = Σ α e_i e_jᵀ, form B = M R M from the columns of R that are not zero."""
-    (places, i, j, alpha), (dense, count) = terms, span
-    left, right, B = at(M, n * n), at(M, 2 * n * n), at(M, 3 * n * n)
-    head = 0
-    while head < dense:
-        end, used = head, 0
-        while end < dense and places[end] == places[head]:
-            if slots[j[end]] < 0:
-                slots[j[end]] = used
-                fill(at(left, used * n), n, 0.0)
-                copy(at(M, j[end] * n), n, at(right, used * n))
-                used += 1
-            target, source, factor = at(left, slots[j[end]] * n), at(M, i[end] * n), alpha[end]
-            for k in range(n):
-                target[k] += factor * source[k]
-            end += 1
-        for a in range(head, end):
-            slots[j[a]] = -1
-        gemm((PLAIN, ADJOINT, n, n, used, 2.0, left, n, right, n, 0.0, B, n))
-        b = head
-        while b < count:
-            place, total = places[b], zero(B)
-            while b < count and places[b] == place:
-                total += alpha[b].conjugate() * (
-                    B[i[b] + j[b] * n] + B[j[b] + i[b] * n].conjugate()
-                )
-                b += 1
-            column(front, min(place, places[head]))[max(place, places[head])] += total.real
-        head = end
+    """The rows of the terms in one span, in the columns of those in another.
+
+    With P[b, k] = conj(α_b) M₁[i_b, k] and Q[b, k] = conj(M₂[j_b, k]), the column of a term
+    α e_k e_lᵀ is a multiple of the real part of α P[:, k] Q[:, l] + conj(α) P[:, l] Q[:, k].
+    """
+    (places, i, j, alpha, _, _), (first, end, head, last), (M1, M2, n, multiple) = (
+        terms,
+        spans,
+        weight,
+    )
+    table, groups, adjacent = fours(work, 0), (end - first + 3) >> 2, 0
+    for group in range(groups):
+        a = first + 4 * group
+        b, c, d = min(a + 1, end - 1), min(a + 2, end - 1), min(a + 3, end - 1)
+        is_run = (places[b] == places[a] + 1) & (places[c] == places[a] + 2)
+        adjacent |= (is_run & (places[d] == places[a] + 3)) << group
+        factors = multiple * gathered(alpha, (a, b, c, d))
+        tops, bottoms = (
+            (i[a] * n, i[b] * n, i[c] * n, i[d] * n),
+            (j[a] * n, j[b] * n, j[c] * n, j[d] * n),
+        )
+        for k in range(n):
+            table[2 * (k * groups + group)] = (factors * gathered(at(M1, k), tops)).conjugate()
+            table[2 * (k * groups + group) + 1] = gathered(at(M2, k), bottoms)
+
+    for a in range(head, last):
+        head = head if places[a] == places[head] else a
+        if head >= end:
+            break
+        target, factor = at(front[0], places[a] * front[1]), alpha[a]
+        at_k, at_l = at(table, 2 * i[a] * groups), at(table, 2 * j[a] * groups)
+        for group in range(max(head - first, 0) >> 2, groups):
+            one, other = (
+                at_k[2 * group] * at_l[2 * group + 1],
+                at_l[2 * group] * at_k[2 * group + 1],
+            )
+            values, b = (factor * (one + other.conjugate())).real, first + 4 * group
+            if adjacent >> group & 1:
+                fours(target, places[b])[0] += values
+                continue
+            lanes = separated(values)
+            target[places[b]] += lanes[0]
+            if b + 1 < end:
+                target[places[b + 1]] += lanes[1]
+            if b + 2 < end:
+                target[places[b + 2]] += lanes[2]
+            if b + 3 < end:
+                target[places[b + 3]] += lanes[3]
+        # An imaginary part's diagonal is a difference, so its rounding may far exceed its size.
+        if factor.imag != 0.0 and first <= a < end:
+            size = M1[i[a] * (n + 1)].real * M2[j[a] * (n + 1)].real
+            target[places[a]] += 2 * multiple * shift * factor.imag**2 * size

@@ -3,8 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from dctc_adapters.reference.normal.assembly import Elements, Share, assemble, new_share
-from dctc_adapters.reference.normal.cholesky import EMPTY_PIVOT
+from dctc_adapters.reference.normal.assembly import assemble, new_scratch
+from dctc_adapters.reference.normal.cholesky import Room
+from dctc_adapters.reference.normal.elements import Elements
+from dctc_adapters.reference.normal.pivoting import EMPTY_PIVOT
 from dctc_adapters.reference.team import Team
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.compiled.jit import kernel
@@ -16,7 +18,8 @@ from dctc_pre.support.errors import require
 class Cholmod:
     def __init__(self, tree: CliqueTree, elements: Elements, team: Team) -> None:
         self._cholmod = require("sksparse.cholmod", "cholmod")
-        self._elements, self._share = elements, new_share(np.arange(len(tree)), elements)
+        self._elements = elements
+        self._room = Room(team.board, new_scratch(elements, team.size), team.findings)
         self._sizes, self._starts = tree.sizes, starts_of(tree.sizes**2)
         self._dense = np.zeros(self._starts[-1])
 
@@ -35,7 +38,8 @@ class Cholmod:
         )
 
     def factor(self, shift: float) -> bool:
-        _assemble_all(self._share, self._elements, self._sizes, self._starts, shift, self._dense)
+        self._dense[:] = 0.0
+        _assemble_all(self._room, self._elements, self._sizes, self._starts, shift, self._dense)
         values, diagonal = self._matrix.data, self._matrix.indptr[:-1]
         values[:] = sum_by(self._slots, self._dense[self._items], len(values))
         values[diagonal] = np.where(
@@ -48,13 +52,13 @@ class Cholmod:
         return True
 
     def solve(self, x: Floats) -> None:
-        x[:] = self._factor(x)
+        x[:] = self._factor(x.T).T
 
 
 @kernel
 def _assemble_all(
-    share: Share, elements: Elements, sizes: Ints, starts: Ints, shift: float, dense: Floats
+    room: Room, elements: Elements, sizes: Ints, starts: Ints, shift: float, dense: Floats
 ) -> None:
-    for index in share.fronts:
-        panel = at(dense, starts[index])
-        assemble(index, (panel, panel, sizes[index], sizes[index]), elements, share, shift)
+    for index in range(len(sizes)):
+        front = (at(dense, starts[index]), sizes[index])
+        assemble((at(room.board, 0), 0), index, front, elements, room.scratch, shift)

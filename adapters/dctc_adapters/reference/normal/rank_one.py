@@ -9,8 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dctc_adapters.reference.cones.family import Grams
+from dctc_pre.compiled.dense import clear, copy
+from dctc_pre.compiled.jit import inlined, kernel
+from dctc_pre.compiled.lapack import ADJOINT, LOWER, herk
+from dctc_pre.compiled.pointers import Pointer, at
+from dctc_pre.compiled.svec import mirror
 from dctc_pre.model import triangles
-from dctc_pre.support.arrays import Bools, Floats, Ints, ints, part_of, ranges, run_heads, starts_of
+from dctc_pre.support.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Numbers,
+    SmallInts,
+    ints,
+    part_of,
+    ranges,
+    run_heads,
+    starts_of,
+)
 
 _ROUNDING = 1e-13
 
@@ -18,11 +35,11 @@ _ROUNDING = 1e-13
 class TermList(NamedTuple):
     """The terms α e_i e_jᵀ, sorted by cone and column, and within those as in an svec."""
 
-    cones: Ints
-    columns: Ints
-    i: Ints
-    j: Ints
-    alpha: Floats
+    cones: SmallInts
+    columns: SmallInts
+    i: SmallInts
+    j: SmallInts
+    alpha: Numbers
 
     def take(self, chosen: Bools | Ints) -> "TermList":
         cones, columns, i, j = (array[chosen] for array in self[:4])
@@ -66,7 +83,7 @@ def as_vertices(terms: TermList, chosen: Bools, orders: Ints) -> tuple[TermList,
     vectors = Vectors(
         starts_of(np.bincount(cones, minlength=len(orders))),
         starts_of(sizes),
-        terms.i[leading],
+        ints(terms.i[leading]),
         A[leading] / np.repeat(A[firsts], sizes),
     )
     if not chosen.any():
@@ -75,6 +92,40 @@ def as_vertices(terms: TermList, chosen: Bools, orders: Ints) -> tuple[TermList,
     i[firsts] = j[firsts] = orders[cones] + np.arange(len(cones)) - vectors.cone_starts[cones]
     kept[firsts] = True
     return terms._replace(i=i, j=j).take(kept), vectors
+
+
+@kernel
+def extend(vectors: Vectors, orders: Ints, grams: Grams, work: Floats) -> None:
+    """Give the cones' matrices their further vertices. With E = [I, b, …], M becomes Eᵀ M E."""
+    for cone, order in enumerate(orders):
+        if not grams.extended[cone]:
+            continue
+        n = order - (vectors.cone_starts[cone + 1] - vectors.cone_starts[cone])
+        E, first, second = at(work, 0), grams.firsts[cone], grams.seconds[cone]
+        for M in (at(grams.values, first), at(grams.values, second)):
+            copy(M, n * n, E)
+            _append_products(vectors, cone, E, n, n)
+            if first == second:
+                herk((LOWER, ADJOINT, order, n, 1.0, E, n, 0.0, M, order))
+                mirror(M, order)
+                break
+            for j in range(n):
+                copy(at(E, j * n), n, at(M, j * order))
+                for i in range(n, order):
+                    M[i + j * order] = E[j + i * n]
+            _append_products(vectors, cone, M, order, n)
+
+
+@inlined
+def _append_products(vectors: Vectors, cone: int, matrix: Pointer, rows: int, n: int) -> None:
+    """After its n columns, put the matrix's product with each of the cone's vectors."""
+    for vector in range(vectors.cone_starts[cone], vectors.cone_starts[cone + 1]):
+        target = at(matrix, (n + vector - vectors.cone_starts[cone]) * rows)
+        clear(target, rows)
+        for k in range(vectors.starts[vector], vectors.starts[vector + 1]):
+            source, value = at(matrix, vectors.indices[k] * rows), vectors.values[k]
+            for t in range(rows):
+                target[t] += value * source[t]
 
 
 def _entries(terms: TermList) -> Floats:

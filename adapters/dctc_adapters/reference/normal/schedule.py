@@ -1,72 +1,82 @@
-"""Which thread factors which fronts, and where their updates wait for the parent."""
+"""Which fronts are factored side by side, and where each waits for its parent."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dctc_adapters.reference.team import WORTH_A_THREAD, Team, balance
+from dctc_adapters.reference.normal.elements import Elements
+from dctc_adapters.reference.normal.fronts import Stage, areas, times
+from dctc_adapters.reference.team import WORTH_A_PART, Team, balance
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.chordal.forest import postorder, subtree_sums, tops
 from dctc_pre.compiled.jit import kernel
-from dctc_pre.support.arrays import Bools, Floats, Ints
+from dctc_pre.compiled.ragged import group_by
+from dctc_pre.support.arrays import Bools, Floats, Ints, inverse
 
-_MOST_STAGES = 4
-_GRAINS = (0.5, 0.35, 0.2, 0.1, 0.03)
+_MOST_STAGES = 6
+_GRAINS = (1.0, 0.5, 0.2, 0.05)  # the largest subtree, as a share of one thread's work
+_LEAST_GAIN = 0.01  # the share of the whole time that a further stage must save
 
 
 class Schedule(NamedTuple):
-    """The stages run one after another. The lists of fronts in a stage run side by side."""
-
-    stages: list[list[Ints]]
-    update_starts: Ints
-    update_size: int
+    stages: list[Stage]  # They run one after another.
+    places: Ints
+    stack_size: int
 
 
-def schedule(tree: CliqueTree, times: Floats, team: Team) -> Schedule:
+def schedule(tree: CliqueTree, elements: Elements, team: Team) -> Schedule:
+    """Subtrees go to single threads. What they leave is done front by front, by all threads."""
     walk, waiting = postorder(tree.parents), np.ones(len(tree), dtype=bool)
-    stages: list[list[Ints]] = []
-    while (
-        len(stages) < _MOST_STAGES and (workers := team.workers_for(times[waiting].sum() / 8)) > 1
-    ):
-        assigned = _share_subtrees(tree.parents, times * waiting, waiting, workers)
-        if assigned is None:
-            break
-        stages.append([walk[assigned[walk] == worker] for worker in range(workers)])
-        waiting &= assigned < 0
+    stages: list[Stage] = []
+    if team.size > 1:
+        costs = times(tree, elements)
+        least = max(8 * WORTH_A_PART, _LEAST_GAIN * costs.sum())
+        while len(stages) < _MOST_STAGES and costs[waiting].sum() > 2 * least:
+            if (
+                assigned := _share_subtrees(tree.parents, costs * waiting, waiting, team, least)
+            ) is None:
+                break
+            chosen = walk[assigned[walk] >= 0]
+            starts, order = group_by(assigned[chosen], assigned.max() + 1)
+            stages.append(Stage(starts, chosen[order]))
+            waiting &= assigned < 0
     if waiting.any():
-        stages.append([walk[waiting[walk]]])
+        stages.append(Stage(np.array([0, waiting.sum()]), walk[waiting[walk]]))
 
-    sizes, starts, size = (tree.sizes - tree.own_sizes) ** 2, np.zeros(len(tree), dtype=np.int64), 0
+    sizes, places, size = areas(tree), np.zeros(len(tree), dtype=np.int64), 0
     for stage in stages:
-        for fronts in stage:
-            side, base = np.zeros_like(starts), np.full_like(starts, -1)
-            size = _stack_updates(fronts, tree.parents, sizes, size, (side, base), starts)
-    return Schedule(stages, starts, size)
+        for fronts in np.split(stage.fronts, stage.starts[1:-1]):
+            side, base = np.zeros_like(places), np.full_like(places, -1)
+            size = _stack(fronts, tree.parents, sizes, size, (side, base), places)
+    return Schedule(stages, places, size)
 
 
-def _share_subtrees(parents: Ints, times: Floats, waiting: Bools, workers: int) -> Ints | None:
-    """A worker for each front in the subtrees that best shorten the time, and -1 for the rest."""
+def _share_subtrees(
+    parents: Ints, times: Floats, waiting: Bools, team: Team, least_gain: float
+) -> Ints | None:
+    """A list for each front in the subtrees that best shorten the time, and -1 for the rest."""
     below = subtree_sums(parents, times)
     above = np.append(below, np.inf)[parents]
-    best, best_gain = None, 8 * WORTH_A_THREAD
+    best, best_gain = None, least_gain
     for grain in _GRAINS:
-        limit = grain * 2 * times.sum() / workers
+        limit = grain * times.sum() / team.size
         roots = np.flatnonzero(waiting & (below <= limit) & (above > limit))
-        assigned, span = balance(below[roots], workers)
-        if (gain := below[roots].sum() - span) > best_gain:
-            best, best_gain = (roots, assigned, limit), gain
+        if (gain := below[roots].sum() - balance(below[roots], team.size)[1].max()) > best_gain:
+            # Finer subtrees are worth a little, since the estimates are rough.
+            best, best_gain = (roots, limit), 0.97 * gain
     if best is None:
         return None
-    roots, assigned, limit = best
+    roots, limit = best
+    assigned, loads = balance(below[roots], team.most_parts)
     worker = np.full(len(parents), -1)
-    worker[roots] = assigned
+    worker[roots] = inverse(np.argsort(-loads, kind="stable"))[assigned]
     return np.where(
         waiting, worker[tops(np.where(above <= limit, parents, np.arange(len(parents))))], -1
     )
 
 
 @kernel
-def _stack_updates(
+def _stack(
     fronts: Ints, parents: Ints, sizes: Ints, offset: int, scratch: tuple[Ints, Ints], starts: Ints
 ) -> int:
     """Two stacks, for odd and even depths: a front is built on one as its children leave the other.
@@ -86,7 +96,9 @@ def _stack_updates(
             starts[front], even = even, even + sizes[front]
             odd = odd if base[front] < 0 else base[front]
         most_even, most_odd = max(most_even, even), max(most_odd, odd)
-        if parents[front] >= 0 and base[parents[front]] < 0:
+        if parents[front] < 0:
+            even = starts[front]
+        elif base[parents[front]] < 0:
             base[parents[front]] = starts[front]
     for front in fronts:
         starts[front] += offset + side[front] * most_even

@@ -8,13 +8,11 @@ import numpy as np
 
 from dctc_adapters.reference.cones.family import NormalRows
 from dctc_adapters.reference.cones.product import Product
-from dctc_adapters.reference.normal.assembly import Elements
-from dctc_adapters.reference.normal.elements import file_rows, file_terms
-from dctc_adapters.reference.normal.fronts import supernodes
+from dctc_adapters.reference.normal.elements import Elements, Terms, file_rows, file_terms
+from dctc_adapters.reference.normal.rank_one import extend
 from dctc_adapters.reference.team import Team
 from dctc_pre.chordal.clique_tree import CliqueTree
-from dctc_pre.chordal.elimination import Elimination
-from dctc_pre.formulations.base import stacked
+from dctc_pre.formulations.base import leading_rows, stacked
 from dctc_pre.model.program import Cones
 from dctc_pre.support.arrays import Floats, Sparse, starts_of
 
@@ -26,34 +24,36 @@ class Factorization(Protocol):
         """Raise the diagonal by the fraction `shift`, and factor. False on a bad pivot."""
 
     def solve(self, x: Floats) -> None:
-        """In place."""
+        """In place, for each row of x. There are two at most."""
 
 
 Backend: TypeAlias = Callable[[CliqueTree, Elements, Team], Factorization]
 
 
 class NormalSystem:
-    """Solves Gᵀ W⁻¹ W⁻ᵀ G x = b, eliminating the columns of G from first to last."""
+    """Solves Gᵀ W⁻¹ W⁻ᵀ G x = b, eliminating the columns of G from first to last.
+
+    G has its rows as in the program, and `tree` holds the supernodes of its normal matrix.
+    """
 
     def __init__(
         self,
         G: Sparse,
         cones: Cones,
-        elimination: Elimination,
+        tree: CliqueTree,
         scaling: Product,
         backend: Backend,
         team: Team,
     ) -> None:
-        self._scaling, tree = scaling, supernodes(elimination)
+        self._scaling = scaling
         self._parts = [family.normal_rows(G) for family in scaling.vectors]
-        matrices = [G[: cones.vector_rows.start], *(part.rows for part in self._parts)]
-        self._rows = file_rows(stacked(*matrices), tree)
+        matrices = [leading_rows(G, cones.vector_rows.start), *(part.rows for part in self._parts)]
+        self._rows = file_rows(stacked(*matrices) if self._parts else matrices[0], tree)
         ends = starts_of([matrix.shape[0] for matrix in matrices])[1:-1]
         self._weights = np.split(self._rows.weights, ends)
         self._values = np.split(self._rows.values, self._rows.starts[ends])
-        terms = (
-            file_terms(G, family.scalings, tree) for family in (scaling.real, scaling.hermitian)
-        )
+        self._writers: list[Callable[[], None]] = []
+        terms = [self._filed(G, cones, kind, tree) for kind in ("psd", "hermitian")]
         self._factorization = backend(tree, Elements(self._rows, *terms), team)
         self.reset()
 
@@ -66,6 +66,8 @@ class NormalSystem:
         np.square(self._scaling.linear.inverse, out=self._weights[0])
         for part, *storage in zip(self._parts, self._weights[1:], self._values[1:], strict=True):
             part.update(*storage)
+        for write in self._writers:
+            write()
         self.factorizations += 1
         while not self._factorization.factor(self._shift):
             self.factorizations += 1
@@ -73,15 +75,32 @@ class NormalSystem:
             if self._shift > _MOST_SHIFT:
                 return False
         for count, part in enumerate(self._parts):
-            part.prepare(partial(self._solve_with, self._parts[:count]))
+            part.prepare(partial(self._solve_one, self._parts[:count]))
         return True
 
     def solve(self, x: Floats) -> None:
-        """In place."""
-        self.solves += 1
-        self._solve_with(self._parts, x)
-
-    def _solve_with(self, parts: list[NormalRows], x: Floats) -> None:
+        """In place, for each row of x. There are two at most."""
+        self.solves += len(x)
         self._factorization.solve(x)
+        for part in self._parts:
+            for row in x:
+                part.correct(row)
+
+    def _solve_one(self, parts: list[NormalRows], x: Floats) -> None:
+        self._factorization.solve(x[None])
         for part in parts:
             part.correct(x)
+
+    def _filed(self, G: Sparse, cones: Cones, kind: str, tree: CliqueTree) -> Terms:
+        hermitian, doubled = kind == "hermitian", np.zeros(len(getattr(cones, kind)), dtype=bool)
+        large = [each for each in self._scaling.large if each.group.hermitian == hermitian]
+        others = [each for each in self._scaling.matrices if each.group.hermitian == hermitian]
+        for family in large:
+            doubled[family.group.cones] = True
+        terms, vectors = file_terms(G, cones, kind, doubled, tree)
+        self._writers += [each.gram_writer(terms.grams) for each in large]
+        self._writers += [each.gram_writer(terms.grams) for each in others]
+        if vectors is not None:
+            work = np.empty(terms.orders.max() ** 2)
+            self._writers.append(partial(extend, vectors, terms.orders, terms.grams, work))
+        return terms

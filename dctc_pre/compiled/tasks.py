@@ -1,0 +1,206 @@
+"""Sharing work among threads without leaving compiled code, at about a microsecond a time.
+
+A *task* is a subroutine `task(worker, part, …)`. `spread` posts its parts on a *board*, and each
+goes to whichever thread is free: the caller, or a helper in `serve`. The caller never waits for a
+helper that has taken nothing, so one that has lost its core costs little.
+"""
+
+import ctypes
+import math
+import sys
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from dctc_pre.compiled.jit import inlined, kernel, kernel_for, subroutine
+from dctc_pre.compiled.pointers import Pointer, address, at
+from dctc_pre.support.arrays import Ints
+
+Job: TypeAlias = tuple[int, int]  # the addresses of a task's entry and of its arguments
+Crew: TypeAlias = tuple[Pointer, int]  # the board, and the number of the thread at hand
+
+# The slots of a board. Those that different threads write lie a cache line apart.
+_ENTRY, _ARGUMENTS, _PARTS, _THREADS, CLOSED = range(5)
+_DONE, _FAILED = 8, 9
+_IDLE_HANDS = 16  # how many threads a job would get: 1 while another job is on the board
+_LEFT, _APART = 24, 8  # From here, each thread has the number of its parts that nobody has taken.
+# A waiting thread offers its core to others every so many looks, and a helper leaves after so many.
+_LOOKS, _PATIENCE = 512, 2**22
+
+_WORD = ir.IntType(64)
+_ENTRY_TYPE = ir.FunctionType(ir.IntType(1), [_WORD] * 3)
+
+if sys.platform == "win32":
+    _yield = ctypes.windll.kernel32.SwitchToThread
+else:
+    _yield = ctypes.CDLL(None).sched_yield
+binding.add_symbol("dctc_yield", ctypes.cast(_yield, ctypes.c_void_p).value)
+
+
+def new_board(threads: int) -> Ints:
+    board = np.zeros(_LEFT + _APART * threads, dtype=np.int64)
+    board[_IDLE_HANDS] = board[_THREADS] = threads
+    return board
+
+
+def _job(context: Any, task: Any, arguments: Any) -> Any:
+    """`job(task, arguments)` lasts as long as the function that made it."""
+    kinds = (types.int64, types.int64, *map(types.unliteral, arguments))
+    signature = task.get_call_type(context, kinds, {})
+    compiled = task.dispatcher.get_compile_result(signature)
+    result = types.UniTuple(types.int64, 2)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        context.add_linking_libs([compiled.library])
+        name = builder.module.get_unique_name("entry")
+        entry = ir.Function(builder.module, _ENTRY_TYPE, name)
+        entry.linkage = "internal"
+        inner, (place, *indices) = ir.IRBuilder(entry.append_basic_block()), entry.args
+        stored = inner.load(inner.inttoptr(place, values[1].type.as_pointer()))
+        status, _ = context.call_conv.call_function(
+            inner,
+            context.declare_function(builder.module, compiled.fndesc),
+            signature.return_type,
+            signature.args,
+            [*indices, *cgutils.unpack_tuple(inner, stored)],
+            attrs=("noinline",),
+        )
+        inner.ret(status.is_error)
+        addresses = entry, cgutils.alloca_once_value(builder, values[1])
+        return context.make_tuple(builder, result, [builder.ptrtoint(a, _WORD) for a in addresses])
+
+    return result(task, arguments), generate
+
+
+def _fails(_: Any, job: Any, worker: Any, part: Any) -> Any:
+    """Run one part of a job."""
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        entry, arguments = cgutils.unpack_tuple(builder, values[0])
+        return builder.call(
+            builder.inttoptr(entry, _ENTRY_TYPE.as_pointer()), [arguments, *values[1:]]
+        )
+
+    return types.boolean(job, types.int64, types.int64), generate
+
+
+def _atomic(emit: Callable[[Any, Any, Any], Any]) -> Any:
+    def typed(_: Any, slot: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            return emit(builder, address(context, builder, slot, values[0]), values[1])
+
+        return types.int64(slot, types.int64), generate
+
+    return intrinsic(typed)
+
+
+def _count_down(builder: Any, slot: Any, seen: Any) -> Any:
+    swapped = builder.cmpxchg(slot, seen, builder.sub(seen, _WORD(1)), "acq_rel", "acquire")
+    return builder.extract_value(swapped, 0)
+
+
+def _give_way(_: Any) -> Any:
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        signature = ir.FunctionType(cgutils.int32_t, [])
+        builder.call(cgutils.get_or_insert_function(builder.module, signature, "dctc_yield"), [])
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+job, fails, give_way = intrinsic(_job), intrinsic(_fails), intrinsic(_give_way)
+# Each returns what the slot held. The last takes one from it, if that is still the value given.
+_look = _atomic(lambda builder, slot, k: builder.load_atomic(builder.gep(slot, [k]), "acquire", 8))
+_raise_by = _atomic(lambda builder, slot, k: builder.atomic_rmw("add", slot, k, "acq_rel"))
+_claim = _atomic(_count_down)
+
+
+@inlined
+def hands(crew: Crew) -> int:
+    """The threads that `spread` could use now."""
+    return int(crew[0][_IDLE_HANDS])
+
+
+@subroutine
+def spread(crew: Crew, work: Job, parts: int) -> None:
+    """Run all parts of a job. A job within a part of another runs on that part's thread."""
+    board, worker = crew
+    threads, failed = hands(crew), False
+    if parts == 1 or threads == 1:
+        for part in range(parts):
+            failed |= fails(work, worker, part)
+    else:
+        board[_ENTRY], board[_ARGUMENTS] = work
+        board[_PARTS], board[_DONE], board[_FAILED], board[_IDLE_HANDS] = parts, 0, 0, 1
+        for owner in range(threads - 1, -1, -1):
+            share = _first_of(owner + 1, parts, threads) - _first_of(owner, parts, threads)
+            _raise_by(at(board, _LEFT + _APART * owner), share)
+        _take_parts(board, worker)
+        looks = 0
+        while _look(board, _DONE) < parts:
+            looks += 1
+            if looks % _LOOKS == 0:
+                give_way()
+        board[_IDLE_HANDS], failed = threads, board[_FAILED] > 0
+    if failed:
+        raise IndexError("a task left its arrays")
+
+
+@inlined
+def triangle_part(n: int, part: int, parts: int) -> tuple[int, int]:
+    """The columns of one part, where all have equal shares of a lower triangle of order n."""
+    if parts == 1:
+        return 0, n
+    first, end = math.sqrt((parts - part) / parts), math.sqrt((parts - part - 1) / parts)
+    return n - round(n * first), n - round(n * end)
+
+
+@kernel
+def serve(slots: Ints, worker: int) -> None:
+    """Help until the board is closed, or has been empty for a few milliseconds."""
+    board, looks = at(slots, 0), 0
+    while looks < _PATIENCE and not _look(board, CLOSED):
+        looks += 1
+        if _look(board, _LEFT + _APART * worker) > 0:
+            _take_parts(board, worker)
+            looks = 0
+        elif looks % _LOOKS == 0:
+            give_way()
+
+
+@subroutine
+def _take_parts(board: Pointer, worker: int) -> None:
+    """Its own first, whose data is likely in its cache, and then those that others have left."""
+    threads = board[_THREADS]
+    for turn in range(threads):
+        owner = (worker + turn) % threads
+        slot = at(board, _LEFT + _APART * owner)
+        left = _look(slot, 0)
+        while left > 0:
+            # The job is read only once a part is claimed: until that is done, it stays posted.
+            if _claim(slot, left) == left:
+                part = _first_of(owner + 1, board[_PARTS], threads) - left
+                if fails((board[_ENTRY], board[_ARGUMENTS]), worker, part):
+                    _raise_by(at(board, _FAILED), 1)
+                _raise_by(at(board, _DONE), 1)
+            left = _look(slot, 0)
+
+
+@inlined
+def _first_of(owner: int, parts: int, threads: int) -> int:
+    return -(-owner * parts // threads)
+
+
+def shared(function: Callable[..., None]) -> Callable[..., None]:
+    """A task as a kernel, which takes a board and the number of parts in place of its first two."""
+    task = subroutine(function)
+
+    def run(board: Ints, parts: int, *arguments: Any) -> None:
+        spread((at(board, 0), 0), job(task, arguments), parts)
+
+    return kernel_for(function, run)

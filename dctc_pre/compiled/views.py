@@ -1,0 +1,151 @@
+"""Pointers to lanes, and the ways between lanes and plain numbers."""
+
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+
+from dctc_pre.compiled.jit import OPTIONS
+from dctc_pre.compiled.lanes import Lanes, Parts, is_complex, joined, vector_of
+from dctc_pre.compiled.pointers import address, pointer_to, recast
+from dctc_pre.support.arrays import Numbers
+
+LINE = 64  # bytes of a cache line, which one number of a batch fills
+_WORTH_ALIGNING = 2048
+
+
+def lanes_of(field: type) -> int:
+    """How many real or complex matrices make a batch."""
+    return LINE // np.dtype(field).itemsize
+
+
+def aligned(shape: int | tuple[int, ...], field: type = float, cleared: bool = True) -> Numbers:
+    """An array that starts on a cache line, unless it is too small for that to pay."""
+    make = np.zeros if cleared else np.empty
+    count = shape if isinstance(shape, int) else math.prod(shape)
+    if count < _WORTH_ALIGNING:
+        return make(shape, field)
+    size = count * np.dtype(field).itemsize
+    raw = make(size + LINE, dtype=np.uint8)
+    first = -raw.__array_interface__["data"][0] % LINE
+    return raw[first : first + size].view(field).reshape(shape)
+
+
+def _numbers(_: Any, array: Any, offset: Any) -> Any:
+    """`numbers(array, k)` points to item k. Of a two-dimensional array, each row is one item."""
+    complex_ = is_complex(array.dtype)
+    kind = Lanes(lanes_of(complex if complex_ else float), complex_)
+    result = pointer_to(kind if array.ndim == 2 else array.dtype)
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        first = address(context, builder, array, arguments[0])
+        first = builder.bitcast(first, context.get_value_type(result.dtype).as_pointer())
+        return recast(
+            context, builder, (array, arguments[0]), builder.gep(first, [arguments[1]]), result
+        )
+
+    return result(array, types.int64), generate
+
+
+def _viewed(result: Any, data: Any, place: int) -> Callable[..., Any]:
+    """Generates a pointer to the item of `data` whose index follows it among the arguments."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        first = address(context, builder, data, arguments[place])
+        target = builder.gep(first, [arguments[place + 1]])
+        return recast(context, builder, (data, arguments[place]), target, result)
+
+    return generate
+
+
+def _like(_: Any, sample: Any, data: Any, offset: Any) -> Any:
+    """`like(sample, data, k)` is `at(data, k)`, as real numbers with the sample's lanes."""
+    kind = sample.dtype
+    result = pointer_to(Lanes(kind.width) if isinstance(kind, Lanes) else types.float64)
+    return result(sample, data, types.int64), _viewed(result, data, 1)
+
+
+def _plain(_: Any, pointer: Any) -> Any:
+    """The same memory as plain real numbers."""
+    result = pointer_to(types.float64)
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        target = address(context, builder, pointer, arguments[0])
+        return recast(context, builder, (pointer, arguments[0]), target, result)
+
+    return result(pointer), generate
+
+
+def _in_lanes(width: int) -> Any:
+    def view(_: Any, data: Any, offset: Any) -> Any:
+        result = pointer_to(Lanes(width, is_complex(data.dtype)))
+        return result(data, types.int64), _viewed(result, data, 0)
+
+    return intrinsic(view)
+
+
+def _gathered(_: Any, pointer: Any, indices: Any) -> Any:
+    """The plain numbers at a tuple of indices, as the lanes of one number."""
+    complex_ = is_complex(pointer.dtype)
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        first = address(context, builder, pointer, arguments[0])
+        places = cgutils.unpack_tuple(builder, arguments[1])
+        values = [builder.load(builder.gep(first, [place])) for place in places]
+        if not complex_:
+            return joined(builder, Parts(vector_of(builder, values)))
+        parts = ([builder.extract_value(value, k) for value in values] for k in (0, 1))
+        return joined(builder, Parts(*(vector_of(builder, part) for part in parts)))
+
+    return Lanes(len(indices), complex_)(pointer, indices), generate
+
+
+def _separated(_: Any, number: Any) -> Any:
+    """The lanes of a real number, as a tuple."""
+    result = types.UniTuple(types.float64, number.width)
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        vector = builder.extract_value(arguments[0], 0)
+        lanes = [builder.extract_element(vector, cgutils.int32_t(k)) for k in range(number.width)]
+        return context.make_tuple(builder, result, lanes)
+
+    return result(number), generate
+
+
+def _width(_: Any, pointer: Any) -> Any:
+    """The lanes of each number behind a pointer, known when compiling."""
+
+    def generate(context: Any, *_: Any) -> Any:
+        return context.get_constant(types.int64, getattr(pointer.dtype, "width", 1))
+
+    return types.int64(pointer), generate
+
+
+numbers = intrinsic(_numbers)
+like = intrinsic(_like)
+plain = intrinsic(_plain)
+# `at`, with each four or eight plain numbers from there on as one.
+fours, eights = _in_lanes(4), _in_lanes(8)
+gathered = intrinsic(_gathered)
+separated = intrinsic(_separated)
+width = intrinsic(_width)
+
+
+def by_width(plain: Callable[..., Any], batched: Callable[..., Any]) -> Callable[..., Any]:
+    """A subroutine that is one of two, by whether its first argument points to lanes."""
+
+    def either(*arguments: Any) -> Any:
+        raise TypeError("only compiled code can call this")
+
+    def choose(*kinds: Any) -> Any:
+        return batched if isinstance(kinds[0].dtype, Lanes) else plain
+
+    choose.__signature__ = inspect.signature(plain)  # type: ignore[attr-defined]
+    overload(either, jit_options=OPTIONS, strict=False)(choose)
+    either.alternatives = plain, batched  # type: ignore[attr-defined]
+    return either
