@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test lint speed
 
 # The main job.
 run: .venv/bench.installed
@@ -15,6 +15,10 @@ lint: .venv/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# This tree beside its last release and other solvers. It takes half an hour; see docs/benchmarks.md.
+speed: .venv/dev.installed
+	$(BIN)/python benchmarks/scripts/speed.py $(ONLY)
 
 # The stem is an extra of pyproject.toml.
 .venv/%.installed: pyproject.toml | $(BIN)/python

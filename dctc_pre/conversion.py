@@ -7,6 +7,7 @@ import numpy as np
 
 from dctc_pre.checking.accuracy import Judge
 from dctc_pre.checking.verdict import Verdicts
+from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.embedding import embed_equalities
 from dctc_pre.formulations.split_problem import lay_out
@@ -25,7 +26,6 @@ from dctc_pre.presolve.step import Context
 from dctc_pre.recovery.completion import complete
 from dctc_pre.recovery.dual import Dual
 from dctc_pre.scales.choice import first_units, units_from_answer
-from dctc_pre.scales.estimate import Sized
 from dctc_pre.scales.units import Units, prices
 from dctc_pre.support.arrays import Floats, Ints, ints
 from dctc_pre.support.errors import InputError, require_choice
@@ -50,10 +50,11 @@ def convert(
     require_choice(formulation, FORMULATIONS, "formulation")
     require_choice(equalities, EQUALITIES, "treatment of equalities")
     tree = decompose(problem, ordering)
-    sized = Sized.of(drop_idle_bounds(problem).problem)
-    presolved = presolve(problem, tree, first_units(sized))
+    bounded = drop_idle_bounds(problem).problem
+    units, sizes = first_units(bounded)
+    presolved = presolve(problem, tree, units)
     planned = _with_equalities(plan(presolved.problem, formulation, tree), equalities)
-    return Conversion(problem, equalities, tree, presolved, planned, sized)
+    return Conversion(problem, equalities, tree, presolved, planned, (bounded, sizes))
 
 
 def restore(
@@ -79,7 +80,7 @@ class Conversion:
     _finest: CliqueTree
     _presolved: Presolved
     _plan: Plan
-    _sized: Sized | None = None  # The judge may use it, if it is of this very problem.
+    _sized: tuple[Problem, Floats] | None = None  # a problem, and the sizes that its data suggest
 
     @property
     def formulation(self) -> str:
@@ -121,8 +122,8 @@ class Conversion:
         x = _vector(solution.x, "x", posed.G.shape[1])
         z = _vector(solution.z, "z", posed.G.shape[0])
         # Only one half of a ray means anything.
-        x = np.where(claim == Status.INFEASIBLE, 0.0, x)
-        z = np.where(claim == Status.UNBOUNDED, 0.0, z)
+        x = np.zeros_like(x) if claim == Status.INFEASIBLE else x
+        z = np.zeros_like(z) if claim == Status.UNBOUNDED else z
         finite = np.isfinite(x).all() and np.isfinite(z).all()
         if not finite:
             x, z = np.zeros_like(x), np.zeros_like(z)
@@ -136,6 +137,7 @@ class Conversion:
                 *complete(inner, self._plan.layout, entries),
                 Dual(inner, self._plan.layout).admissible(multipliers),
             )
+            del x, z, entries
             answer, verdicts = self._presolved.undo(answer, Context(ray, tol)), self._verdicts
         result = verdicts.on(claim, answer, tol, feasible) if finite else verdicts.refusal(answer)
         return replace(
@@ -190,8 +192,7 @@ class Conversion:
                 )
             )
         )
-        sized = self._sized if self._sized and self._sized.outline.problem is problem else None
-        judge, units = Judge(problem, layout if serves else finest, sized), units_of(self)
+        judge, units = _judge(self, layout if serves else finest), units_of(self)
         return Verdicts(judge, units.boosts if units else None)
 
 
@@ -235,7 +236,7 @@ def polished(conversion: Conversion, result: Result, tol: float, seconds: float)
 def for_feasibility(conversion: Conversion) -> Conversion:
     """The conversion of `problem.feasibility()`, in the same way."""
     problem = conversion.problem.feasibility()
-    units = first_units(Sized.of(drop_idle_bounds(problem).problem))
+    units = first_units(drop_idle_bounds(problem).problem)[0]
     return in_units(replace(conversion, problem=problem), units)
 
 
@@ -246,7 +247,8 @@ def priced_apart(conversion: Conversion) -> Conversion:
     """
     if np.count_nonzero(conversion._finest.parents < 0) == 1:
         return conversion
-    judge, units = conversion._verdicts.judge, units_of(conversion)
+    # The verdicts' own judge would keep its tables through the solve.
+    judge, units = _judge(conversion, conversion._plan.layout), units_of(conversion)
     diagonal = units.vertices if units else judge.data_sizes
     if (found := prices(judge.outline, diagonal)) is None:
         return conversion
@@ -255,8 +257,14 @@ def priced_apart(conversion: Conversion) -> Conversion:
     )
 
 
+def _judge(conversion: Conversion, layout: BagLayout) -> Judge:
+    problem, sized = conversion.problem, conversion._sized
+    return Judge(problem, layout, sized[1] if sized and sized[0] is problem else None)
+
+
 def _vector(values: Floats, name: str, length: int) -> Floats:
-    vector = checks.numbers(values, name).ravel()
+    is_ready = isinstance(values, np.ndarray) and values.dtype == float
+    vector = (values if is_ready else checks.numbers(values, name)).ravel()
     if len(vector) != length or np.iscomplexobj(vector):
         raise InputError(f"the solution's {name} must have {length} real values, not {len(vector)}")
     return vector

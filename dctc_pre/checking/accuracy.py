@@ -10,7 +10,7 @@ import numpy as np
 from dctc_pre.model.result import Accuracy
 from dctc_pre.recovery.dual import SMALLEST, Dual
 from dctc_pre.recovery.primal import Primal, violations
-from dctc_pre.scales.estimate import Sized, sizes_from_data
+from dctc_pre.scales.estimate import sizes_from_data
 from dctc_pre.scales.limits import variable_bounds
 from dctc_pre.scales.outline import Outline
 from dctc_pre.support.arrays import Bools, Floats, careful_sum_by, largest
@@ -29,7 +29,7 @@ class Measured(NamedTuple):
 class Judge(Dual):
     """Measures answers to one problem."""
 
-    sized: Sized | None = None  # where the caller has it at hand
+    known_sizes: Floats | None = None  # `data_sizes`, where the caller has them
 
     def solution(self, primal: Primal, multipliers: Floats, dual_value: float) -> Measured:
         problem, C = self.problem, self.problem.objective
@@ -57,11 +57,11 @@ class Judge(Dual):
 
     @cached_property
     def outline(self) -> Outline:
-        return self.sized.outline if self.sized else Outline.of(self.problem)
+        return Outline.of(self.problem)
 
     @cached_property
     def data_sizes(self) -> Floats:
-        return self.sized.sizes if self.sized else sizes_from_data(self.outline)
+        return sizes_from_data(self.outline) if self.known_sizes is None else self.known_sizes
 
     @cached_property
     def limits(self) -> tuple[Floats, Floats]:

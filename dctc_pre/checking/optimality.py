@@ -131,11 +131,14 @@ class _Review:
 
     def _doubts(self, costs: Floats, y: Floats, residuals: Residuals) -> tuple[Floats, Floats]:
         """How far each part's objective may be off by its gap or residuals, and by rounding."""
-        count, earnings = self._parts.total, self._judge.dual_terms(y)
-        part, shares = np.append(self._part_of_cost, self._part_of_row), np.append(costs, -earnings)
+        count = self._parts.total
         effects = sum_by(self._parts.of_condition, residuals.effects(self._judge.outline, y), count)
         risks = self._wandering_y * np.abs(residuals.excess) / _MOST_GROWTH
         effects = np.abs(effects) + sum_by(self._parts.of_condition, risks, count)
+        part, shares = (
+            np.append(self._part_of_cost, self._part_of_row),
+            np.append(costs, -self._judge.dual_terms(y)),
+        )
         rounding = _EPSILON * np.sqrt(sum_by(part, np.square(shares), count))
         return np.maximum(abs(careful_sum_by(part, shares, count)), effects), rounding
 

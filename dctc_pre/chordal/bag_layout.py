@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from dctc_pre.chordal.clique_tree import CliqueTree
-from dctc_pre.compiled.jit import kernel
+from dctc_pre.compiled.jit import inlined, kernel
 from dctc_pre.compiled.pointers import at
 from dctc_pre.compiled.ragged import place_in
 from dctc_pre.model import triangles
@@ -19,8 +20,9 @@ from dctc_pre.support.arrays import (
     ranges,
     sizes_of,
     starts_of,
-    sum_by,
 )
+
+_ROOT_TWO = triangles.ROOT_TWO
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,6 @@ class BagLayout:
     def entry_count(self) -> int:
         return int(self.entry_starts[-1])
 
-    @cached_property
     def entry_of_copy(self) -> Ints:
         entries = np.empty(self.copy_count, dtype=np.int64)
         entries[self.owned_copies()] = np.arange(self.entry_count)
@@ -86,7 +87,8 @@ class BagLayout:
 
         Returns the index of the matrix entry, the copy and the value of each nonzero coordinate.
         """
-        copies = self._places(bags, i, j, self.copy_starts)
+        copies = self.copy_starts[bags]
+        _find_places(self._index, bags, (i, j), copies)
         scaled = np.where(i == j, 1.0, triangles.ROOT_TWO) * values
         if not np.iscomplexobj(scaled):
             return np.arange(len(copies)), copies, scaled
@@ -96,42 +98,59 @@ class BagLayout:
 
     def as_entries(self, i: Ints, j: Ints, values: Numbers) -> Floats:
         """A matrix on the pattern, given between vertices, as a vector of entries."""
-        entries, i, j = self._entries(i, j)
-        scaled = np.where(i == j, 1.0, triangles.ROOT_TWO) * values
-        found = sum_by(entries, scaled.real, self.entry_count)
-        if np.iscomplexobj(scaled):
-            found[1:] += sum_by(entries, scaled.imag * np.sign(i - j), self.entry_count)[:-1]
+        found, pairs = np.zeros(self.entry_count), np.ascontiguousarray(values).view(float)
+        _add_entries(self._index, (i, j), pairs.reshape(len(i), 1 + np.iscomplexobj(values)), found)
         return found
 
     def holds(self, i: Ints, j: Ints) -> Bools:
         """Whether some bag has both vertices."""
-        return self._entries(i, j)[0] >= 0
+        i, j = self.tree.ranks.take(i), self.tree.ranks.take(j)
+        return self.tree.index_in(self.tree.owners.take(np.minimum(i, j)), np.maximum(i, j)) >= 0
 
-    def _entries(self, i: Ints, j: Ints) -> tuple[Ints, Ints, Ints]:
-        """The entry between each two vertices, and their ranks."""
+    @property
+    def _index(self) -> "_Index":
         tree = self.tree
-        i, j = tree.ranks.take(i), tree.ranks.take(j)
-        return self._places(tree.owners.take(np.minimum(i, j)), i, j, self.entry_starts), i, j
+        return _Index(
+            tree.ranks, tree.owners, tree.starts, tree.members, self.hermitian, self.entry_starts
+        )
 
-    def _places(self, bags: Ints, i: Ints, j: Ints, starts: Ints) -> Ints:
-        places, tree = np.empty(len(bags), dtype=np.int64), self.tree
-        _find_places((tree.starts, tree.members, starts), self.hermitian, (bags, i, j), places)
-        return places
+
+class _Index(NamedTuple):
+    ranks: Ints
+    owners: Ints
+    starts: Ints
+    members: Ints
+    hermitian: Bools
+    entry_starts: Ints
+
+
+@inlined
+def _place(index: _Index, bag: int, i: int, j: int) -> int:
+    """Of the entry between two ranks, in a bag's svec."""
+    ranks, n = at(index.members, index.starts[bag]), index.starts[bag + 1] - index.starts[bag]
+    p, q = place_in(ranks, n, max(i, j)), place_in(ranks, n, min(i, j))
+    if p == n or ranks[p] != max(i, j):
+        raise IndexError("an entry lies outside its bag")
+    parts = 1 + index.hermitian[bag]
+    return int(q + parts * (q * (2 * n - q - 1) >> 1) + (p > q) * (parts * (p - q - 1) + 1))
 
 
 @kernel
-def _find_places(
-    layout: tuple[Ints, Ints, Ints], hermitian: Bools, pairs: tuple[Ints, Ints, Ints], places: Ints
-) -> None:
-    """Of two ranks in a bag's svec, from the start given for that bag. −1 if it lacks the later."""
-    (starts, members, offsets), (bags, i, j) = layout, pairs
+def _find_places(index: _Index, bags: Ints, ranks: tuple[Ints, Ints], places: Ints) -> None:
     for k, bag in enumerate(bags):
-        ranks, n = at(members, starts[bag]), starts[bag + 1] - starts[bag]
-        later, parts = max(i[k], j[k]), 1 + hermitian[bag]
-        p, q = place_in(ranks, n, later), place_in(ranks, n, min(i[k], j[k]))
-        before = q + parts * (q * (2 * n - q - 1) >> 1)
-        place = offsets[bag] + before + (p > q) * (parts * (p - q - 1) + 1)
-        places[k] = place if p < n and ranks[p] == later else -1
+        places[k] += _place(index, bag, ranks[0][k], ranks[1][k])
+
+
+@kernel
+def _add_entries(index: _Index, vertices: tuple[Ints, Ints], values: Floats, found: Floats) -> None:
+    """Each row of `values` has a real part, and may have an imaginary one."""
+    for k in range(len(values)):
+        i, j = index.ranks[vertices[0][k]], index.ranks[vertices[1][k]]
+        bag = index.owners[min(i, j)]
+        entry = index.entry_starts[bag] + _place(index, bag, i, j)
+        found[entry] += values[k, 0] if i == j else _ROOT_TWO * values[k, 0]
+        if values.shape[1] > 1 and index.hermitian[bag] and i != j:
+            found[entry + 1] += (_ROOT_TWO if i > j else -_ROOT_TWO) * values[k, 1]
 
 
 @kernel

@@ -89,7 +89,7 @@ class CliqueTree:
         firsts, old_ranks = group_by(new_bag[self.owners], len(kept))
 
         bags = part_of(self.starts)
-        shared = (self.in_parent >= 0) & ~into_parent[bags]
+        shared = (self.members >= self.firsts[bags + 1]) & ~into_parent[bags]
         bags = np.concatenate([part_of(firsts), new_bag[bags[shared]]])
         ranks = np.concatenate(
             [np.arange(len(old_ranks)), inverse(old_ranks)[self.members[shared]]]

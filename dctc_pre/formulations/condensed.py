@@ -4,9 +4,10 @@ That eliminates the overlaps exactly. So it does the entries that an equality fi
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.formulations.auxiliary import Separated, with_partial_sums
@@ -35,7 +36,8 @@ PIECE = 8
 
 def condensed(split: SplitProblem) -> Formulation:
     problem, layout = split.problem, split.layout
-    columns = layout.entry_of_copy[split.A.indices]
+    entry_of_copy = layout.entry_of_copy()
+    columns = entry_of_copy[split.A.indices]
     A = compressed(split.A.data.copy(), columns, split.A.indptr, layout.entry_count)
     A.sort_indices()
 
@@ -54,15 +56,15 @@ def condensed(split: SplitProblem) -> Formulation:
     rows = DualizedRows.of(split, 0 if links is None else links.shape[0], kept)
     is_fixed = np.zeros(A.shape[1], dtype=bool)
     is_fixed[fixed] = True
-    G, in_fixed = _parted(rows.matrix(A, links, layout.entry_of_copy), is_fixed)
-    unknown = np.flatnonzero(~is_fixed)
-    maps = _Maps(layout, rows, unknown, fixed, fixers, A.data[A.indptr[fixers]], in_fixed)
+    in_cones = (entry_of_copy[copies] for copies in split.cone_copies())
+    G, in_fixed = _parted(rows.matrix(A, links, *in_cones), is_fixed)
+    maps = _Maps(layout, rows, ~is_fixed, fixed, fixers, A.data[A.indptr[fixers]], in_fixed)
 
     if (first_bag < last_bag).any():
         return Formulation(G, rows.cones, minimum_degree_order(G, rows.cones), maps)
     # Every row lies in a bag. The entries, bag by bag, then eliminate with no fill at all.
-    starts = unknown.searchsorted(layout.entry_starts)
-    order = Order(np.arange(len(unknown)), starts[run_heads(starts)])
+    starts = layout.entry_starts - fixed.searchsorted(layout.entry_starts)
+    order = Order(np.arange(G.shape[1]), starts[run_heads(starts)])
     return Formulation(G, rows.cones, order, maps, follows_bags=True)
 
 
@@ -76,7 +78,10 @@ def _parted(whole: Sparse, is_fixed: Bools) -> tuple[Sparse, "_Nonzeros"]:
     fixed_before, goes = starts_of(is_fixed), is_fixed[whole.indices]
     places, stays = np.flatnonzero(goes), ~goes
     rows = whole.indptr.searchsorted(places.astype(whole.indptr.dtype), side="right") - 1
-    gone = _Nonzeros(rows, fixed_before[whole.indices[places]], whole.data[places])
+    kind = whole.indices.dtype
+    gone = _Nonzeros(
+        rows.astype(kind), fixed_before.astype(kind)[whole.indices[places]], whole.data[places]
+    )
     columns = (np.arange(len(is_fixed)) - fixed_before[:-1])[whole.indices[stays]]
     starts = whole.indptr - starts_of(np.bincount(rows, minlength=whole.shape[0]))
     return compressed(whole.data[stays], columns, starts, len(is_fixed) - fixed_before[-1]), gone
@@ -95,8 +100,8 @@ def _in_pieces(A: Sparse, long: Bools) -> Separated:
 
 
 class _Nonzeros(NamedTuple):
-    rows: Ints
-    columns: Ints
+    rows: NDArray[Any]
+    columns: NDArray[Any]
     values: Floats
 
 
@@ -104,7 +109,7 @@ class _Nonzeros(NamedTuple):
 class _Maps:
     layout: BagLayout
     rows: DualizedRows
-    unknown: Ints  # the entries, then the partial sums, that x holds
+    unknown: Bools  # marks the entries, and then the partial sums, that x holds
     fixed: Ints
     fixers: Ints  # the constraint that fixes each of those
     coefficients: Floats
@@ -117,7 +122,7 @@ class _Maps:
         return Vectors(c[self.unknown], h, float(c[self.fixed] @ values))
 
     def undo(self, problem: Problem, x: Floats, z: Floats, ray: bool) -> Point:
-        entries = np.zeros(len(self.unknown) + len(self.fixed))
+        entries = np.zeros(len(self.unknown))
         entries[self.unknown] = x
         # A fixer's multiplier is whatever balances the dual equation of its entry.
         rows, columns, factors = self.in_fixed
@@ -133,6 +138,4 @@ class _Maps:
         return problem.lower[self.fixers] / self.coefficients
 
     def _padded(self, entries: Floats) -> Floats:
-        return np.concatenate(
-            [entries, np.zeros(len(self.unknown) + len(self.fixed) - len(entries))]
-        )
+        return np.concatenate([entries, np.zeros(len(self.unknown) - len(entries))])

@@ -58,5 +58,5 @@ class _Maps:
 
 def _pose(split: SplitProblem, A: Sparse, links: Sparse) -> tuple[Sparse, _Maps]:
     rows = DualizedRows.of(split, links.shape[0])
-    G = rows.matrix(A, links, np.arange(split.layout.copy_count))
+    G = rows.matrix(A, links, *split.cone_copies())
     return G, _Maps(split.layout, rows, A.shape[1])

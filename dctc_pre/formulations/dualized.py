@@ -22,8 +22,6 @@ class DualizedRows:
     equal: Ints
     above: Ints  # the constraints with a lower bound only, or a range
     below: Ints
-    singles: Ints  # copies
-    matrices: Ints  # copies
     cones: Cones
 
     @classmethod
@@ -33,33 +31,29 @@ class DualizedRows:
         above = np.flatnonzero((lower < upper) & np.isfinite(lower))
         below = np.flatnonzero((lower < upper) & np.isfinite(upper))
         cones = split.cones(len(equal) + links, len(above) + len(below), split.problem.cones.shapes)
-        return cls(equal, above, below, *split.cone_copies(), cones)
+        return cls(equal, above, below, cones)
 
-    def matrix(self, A: Sparse, links: Sparse | None, column_of_copy: Ints) -> Sparse:
+    def matrix(self, A: Sparse, links: Sparse | None, singles: Ints, matrices: Ints) -> Sparse:
+        """`singles` and `matrices` are the columns of `SplitProblem.cone_copies`."""
         in_cones = np.arange(A.shape[0] - self.cones.vectors.sizes.sum(), A.shape[0])
         pieces = [
             RowList.of(A, self.equal),
             *([] if links is None else [RowList.of(links)]),
             RowList.of(A, self.above, -1.0),
             RowList.of(A, self.below),
-            RowList.picking(column_of_copy[self.singles], -1.0),
+            RowList.picking(singles, -1.0),
             RowList.of(A, in_cones, -1.0),
-            RowList.picking(column_of_copy[self.matrices], -1.0),
+            RowList.picking(matrices, -1.0),
         ]
         return RowList.joined(pieces, A.shape[1])
 
     def right_side(self, problem: Problem) -> Floats:
-        return np.concatenate(
-            [
-                problem.lower[self.equal],
-                np.zeros(self.cones.zero - len(self.equal)),
-                -problem.lower[self.above],
-                problem.upper[self.below],
-                np.zeros(len(self.singles)),
-                problem.cones.offsets,
-                np.zeros(len(self.matrices)),
-            ]
-        )
+        h, cones = np.zeros(self.cones.rows("hermitian").stop), self.cones
+        bounds = np.concatenate([-problem.lower[self.above], problem.upper[self.below]])
+        h[: len(self.equal)] = problem.lower[self.equal]
+        h[cones.zero : cones.zero + len(bounds)] = bounds
+        h[cones.vector_rows] = problem.cones.offsets
+        return h
 
     def multipliers(self, problem: Problem, z: Floats) -> Floats:
         y = np.zeros(problem.m)

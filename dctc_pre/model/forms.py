@@ -116,10 +116,12 @@ class Forms:
         """An entry below the diagonal stands for its mirror image too."""
         return np.where(self.i == self.j, 1.0, 2.0)
 
-    @cached_property
+    @property
     def magnitudes(self) -> Floats:
         """Of each entry and its mirror image together."""
-        return np.asarray(self.multiplicities * np.abs(self.values))
+        magnitudes: Floats = np.abs(self.values)
+        magnitudes *= 1 + (self.i != self.j).view(np.int8)
+        return magnitudes
 
     @cached_property
     def lengths(self) -> Ints:

@@ -19,7 +19,7 @@ ROW_PAIR_TIME = 1.0  # to add the product of two nonzeros of one row to the norm
 def front_time(own: Any, below: Any) -> Any:
     """To clear, factor and solve with a front that passes `below` rows to its parent."""
     flops = own * (own * own / 3 + own * below + below * below)
-    return 600 + 0.5 * below * below + 3.5 * own * (own / 2 + below) + flops / 35
+    return 400 + 0.5 * below * below + 3.5 * own * (own / 2 + below) + flops / 35
 
 
 @formula

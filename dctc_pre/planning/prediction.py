@@ -20,9 +20,10 @@ from dctc_pre.support.arrays import (
     sum_by,
 )
 
-# Bytes, counted from the arrays of the bundled method.
-BYTES_PER_ROW = 260
-_BYTES_PER_NONZERO = 70
+# Bytes at the peak of a whole solve by the bundled method, with the problem and its conversion.
+_BYTES_PER_ROW, _BYTES_PER_COLUMN, _BYTES_PER_NONZERO = 150, 180, 80
+# Refinement keeps a few directions on a stiff problem, and seldom on a very large one.
+_REFINING_BYTES_PER_ROW, _MOST_REFINING_BYTES = 400, 5e7
 # The direction without eigenvalues takes more iterations, so it must save this share of each.
 _LEAST_SAVING = 0.1
 
@@ -42,26 +43,31 @@ def predict(G: Sparse, cones: Cones, permutation: Ints) -> Prediction:
 
 def predict_from(G: Sparse, cones: Cones, pattern: Pattern, elimination: Elimination) -> Prediction:
     firsts = elimination.nested()
-    own, below = 1.0 * sizes_of(firsts), elimination.counts[firsts[1:] - 1] - 1.0
+    own, below = sizes_of(firsts).astype(float), elimination.counts[firsts[1:] - 1] - 1.0
     orders = np.concatenate([cones.psd, cones.hermitian], dtype=float)
     hermitian = np.arange(len(orders)) >= len(cones.psd)
-    rows = cones.rows("psd").start + starts_of(
-        np.append(cones.dims("psd"), cones.dims("hermitian"))
-    )
-    linear, columns = np.split(
-        1.0 * sizes_of(pattern.starts), [len(pattern.starts) - 1 - len(orders)]
-    )
+    dims = np.concatenate([cones.dims("psd"), cones.dims("hermitian")])
+    touched, vectors = sizes_of(pattern.starts).astype(float), len(pattern.starts) - 1 - len(orders)
 
-    time = cost.front_time(own, below).sum() + (20 + linear**2).sum() + 15 * G.nnz
+    time = cost.front_time(own, below).sum() + 20 * vectors + 15 * G.nnz
+    time += cost.ROW_PAIR_TIME / 2 * np.square(touched[:vectors]).sum()
+    rows = cones.rows("psd").start + starts_of(dims)
+    time += _assembly_time(G, rows, touched[vectors:], orders, hermitian)
     cone_times, large = cost.cone_time(orders, hermitian), orders > cost.LARGEST_IN_LANES
-    time += cone_times.sum()
-    time += _assembly_time(G, rows, columns, orders, hermitian)
-    saving = (cone_times[large] - cost.large_cone_time(orders[large], hermitian[large])).sum()
-    uses_large = bool(saving > _LEAST_SAVING * time)
-    time -= saving * uses_large
-    fronts = 1.2 * (own * (own + below)).sum() + 4 * np.square(below).max(initial=0)
-    scratch = 12 * (orders**2 * (1 + hermitian)).max(initial=0)
-    size = 8 * (fronts + scratch) + BYTES_PER_ROW * G.shape[0] + _BYTES_PER_NONZERO * G.nnz
+    time, uses_large, scratch = time + cone_times.sum(), False, 0.0
+    if large.any():
+        saving = (cone_times - cost.large_cone_time(orders, hermitian))[large].sum()
+        uses_large = bool(saving > _LEAST_SAVING * time)
+        time -= saving * uses_large
+        squares = (orders**2 * (1 + hermitian))[large]
+        scratch = 6 * (squares.max() + squares.sum())
+
+    # The factor, the largest front, and the fronts that wait for their parents.
+    fronts = 1.15 * elimination.nonzeros + np.square(own + below).max(initial=0)
+    fronts += 8 * np.square(below).max(initial=0)
+    size = 8 * (fronts + scratch) + _BYTES_PER_ROW * G.shape[0] + _BYTES_PER_COLUMN * G.shape[1]
+    size += _BYTES_PER_NONZERO * G.nnz
+    size += min(_REFINING_BYTES_PER_ROW * G.shape[0], _MOST_REFINING_BYTES)
     return Prediction(
         elimination.nonzeros, elimination.flops, float(size), float(time) * 1e-9, uses_large
     )

@@ -88,21 +88,20 @@ def _with_slacks(problem: Problem, inequalities: MatrixInequalities) -> Absorbed
     tree, count = layout.tree, layout.entry_count
 
     # One equality for each entry, in svec units: the bags' copies add up to the form.
+    entry_of_copy = layout.entry_of_copy()
     bag, dims = layout.bag_of_copy(), np.diff(layout.copy_starts)
     p, q, _ = triangles.entries(ranges(0 * dims, dims), tree.sizes[bag], False)
     first = problem.n + tree.starts[bag]
     copies = Forms.collect(
         count,
-        layout.entry_of_copy,
+        entry_of_copy,
         first + p,
         first + q,
         np.where(p == q, 1.0, 1 / triangles.ROOT_TWO),
     )
     i, j = tree.ranks[lmi.i], tree.ranks[lmi.j]
     listed, places, units = layout.coordinates(tree.owners[np.minimum(i, j)], i, j, np.ones(len(i)))
-    spread = sparse.csr_array(
-        (units, (layout.entry_of_copy[places], listed)), shape=(count, len(i))
-    )
+    spread = sparse.csr_array((units, (entry_of_copy[places], listed)), shape=(count, len(i)))
     place = np.append(
         np.arange(problem.n), problem.n + tree.starts[-1] + np.arange(problem.scalars)
     )

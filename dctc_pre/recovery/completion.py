@@ -49,7 +49,7 @@ def complete(problem: Problem, layout: BagLayout, entries: Floats) -> tuple[list
     np.maximum.at(widths, problem.block_of[first_vertices], tree.sizes)
 
     factors: list[Numbers] = [np.empty(0)] * blocks
-    copies, vertices = entries[layout.entry_of_copy], tree.order[tree.members]
+    copies, vertices = entries[layout.entry_of_copy()], tree.order[tree.members]
     for hermitian in np.unique(problem.hermitian):
         chosen = np.flatnonzero((layout.hermitian == hermitian) & ~layout.free)
         bags = _Bags(chosen, tree.starts, tree.own_sizes, vertices, layout.copy_starts, copies)

@@ -4,19 +4,23 @@ import numpy as np
 
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.problem import Problem
-from dctc_pre.scales.estimate import Estimator, Sized
+from dctc_pre.scales.estimate import Estimator, sizes_from_data
 from dctc_pre.scales.outline import IDLE, Outline
 from dctc_pre.scales.units import Units, is_awkward
+from dctc_pre.support.arrays import Floats
 
 
-def first_units(sized: Sized) -> Units | None:
-    """Those that the data suggest, if the problem needs any."""
-    return Units.of(*sized) if is_awkward(*sized) else None
+def first_units(problem: Problem) -> tuple[Units | None, Floats]:
+    """Those that the data suggest, if the problem needs any, and the sizes that they suggest."""
+    outline = Outline.of(problem)
+    diagonal = sizes_from_data(outline)
+    return Units.of(outline, diagonal) if is_awkward(outline, diagonal) else None, diagonal
 
 
 def other_units(problem: Problem, tried: Units | None) -> Units | None:
     """What `first_units` decided against."""
-    return None if tried else Units.of(*Sized.of(problem))
+    outline = Outline.of(problem)
+    return None if tried else Units.of(outline, sizes_from_data(outline))
 
 
 def units_from_answer(problem: Problem, answer: Answer) -> Units:

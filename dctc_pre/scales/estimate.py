@@ -7,11 +7,9 @@ which it matters to the objective.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from dctc_pre.model.problem import Problem
 from dctc_pre.scales.fitting import fit
 from dctc_pre.scales.outline import Outline, Parts, terms
 from dctc_pre.scales.propagation import LEAST, MEAN, MOST, Rules, Web, spread
@@ -185,16 +183,6 @@ class Estimator:
         triples = outline.problem.m + rotated.cones, groups[rotated.heads], groups[rotated.partners]
         shape = (self._groups, outline.problem.size)
         return Web.of(shape, entries, ints(np.column_stack(triples)))
-
-
-class Sized(NamedTuple):
-    outline: Outline
-    sizes: Floats  # that its data suggest
-
-    @classmethod
-    def of(cls, problem: Problem) -> "Sized":
-        outline = Outline.of(problem)
-        return cls(outline, sizes_from_data(outline))
 
 
 def sizes_from_data(outline: Outline) -> Floats:

@@ -69,8 +69,9 @@ def sum_by(keys: NDArray[Any], values: NDArray[Any], count: int) -> Floats:
 def careful_sum_by(keys: NDArray[Any], values: Floats, count: int) -> Floats:
     """For sums that nearly cancel. The leading bits lie on one grid, and so add up exactly."""
     grid = np.ldexp(2.0, np.frexp(sum_by(keys, np.abs(values), count))[1])[keys]
-    leading = (values + grid) - grid
-    return sum_by(keys, leading, count) + sum_by(keys, values - leading, count)
+    leading = values + grid
+    leading -= grid
+    return sum_by(keys, leading, count) + sum_by(keys, np.subtract(values, leading, grid), count)
 
 
 def largest_by(keys: NDArray[Any], values: NDArray[Any], count: int) -> Floats:

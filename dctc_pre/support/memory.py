@@ -1,5 +1,6 @@
 """Refusing work that can't fit, before it starts."""
 
+import ctypes
 from contextlib import suppress
 from pathlib import Path
 
@@ -30,3 +31,9 @@ def require_room(needed: float, what: str, limit: float | None = None) -> None:
             f"{what} would need about {needed / 1e9:,.3g} GB of memory, and {room / 1e9:,.3g} GB "
             "is available; `dctc inspect` compares the formulations"
         )
+
+
+def trim() -> None:
+    """Hand freed memory back to the system. The GNU C library may otherwise sit on a gigabyte."""
+    with suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)

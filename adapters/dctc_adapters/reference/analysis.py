@@ -1,5 +1,7 @@
 """All that depends on G alone, so that the method can solve for many c and h."""
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
@@ -21,6 +23,7 @@ from dctc_pre.support import memory
 from dctc_pre.support.arrays import Bools, Floats, Sparse, inverse
 
 _MOST_NONZEROS = 2**31 - 1
+_WORTH_TRIMMING = 1e9  # bytes
 
 
 class Analysis:
@@ -38,14 +41,19 @@ class Analysis:
         prediction = predict_from(G, self._cones, pattern, elimination)
         memory.require_room(prediction.bytes, "the solve", memory_limit)
         self.prefers_large = prediction.uses_large_cones
-        self.statistics = {"factor_nonzeros": prediction.nonzeros, "factor_flops": prediction.flops}
+        self.statistics = {
+            "factor_nonzeros": prediction.nonzeros,
+            "factor_flops": prediction.flops,
+            "predicted_bytes": prediction.bytes,
+        }
         if program.block_parents is not None:
             fill = block_fill(pattern, program.block_starts, program.block_parents)
             self.statistics["block_fill"] = fill
         tree = supernodes(elimination)
         del pattern, elimination
 
-        G, row_scales, self._column_scales = equilibrate(G, program)
+        G, row_scales, column_scales = equilibrate(G, program)
+        self._column_scales = column_scales if (column_scales != 1).any() else 1.0
         self._row_scales = row_scales[: self._cones.vector_rows.stop].copy()
         self.team = Team(threads if 1e9 * prediction.seconds > WORTH_A_THREAD else 1)
         self._arrangement = Arrangement(self._cones)
@@ -55,15 +63,17 @@ class Analysis:
         self._sources = G, tree
         self.stepper(self.prefers_large)
         if not self.prefers_large:
-            del self._sources
+            del self._sources, G, tree, row_scales, column_scales
+        if prediction.bytes > _WORTH_TRIMMING:
+            memory.trim()
 
     def stepper(self, use_large: bool) -> Stepper:
         """For the present h. `use_large` is allowed only if the analysis prefers it."""
         if use_large not in self._steppers:
             (G, tree), team = self._sources, self.team
             cones = Product(self._arrangement, team, use_large)
-            normal = NormalSystem(G, self._cones, tree, cones, self._backend, team)
-            self._steppers[use_large] = Stepper(self.point, cones, normal, team)
+            system = partial(NormalSystem, G, self._cones, tree, cones, self._backend, team)
+            self._steppers[use_large] = Stepper(self.point, cones, system, team)
         return self._steppers[use_large]
 
     def support(self) -> Bools:
@@ -72,14 +82,10 @@ class Analysis:
         support[self._arrangement.places[np.diff(self._sources[0].indptr) > 0]] = True
         return support
 
-    def inner_c(self, c: Floats) -> Floats:
-        return c[self._permutation] * self._column_scales
-
-    def inner_h(self, h: Floats) -> Floats:
-        inner = np.zeros(self._arrangement.size)
-        inner[self._arrangement.places] = h
-        inner[: len(self._row_scales)] *= self._row_scales
-        return inner
+    def load(self, program: ConicProgram) -> None:
+        self.point.c[:] = program.c[self._permutation] * self._column_scales
+        self.point.h[self._arrangement.places] = program.h
+        self.point.h[: len(self._row_scales)] *= self._row_scales
 
     def outer_x(self, x: Floats, factor: float) -> Floats:
         outer = np.empty_like(x)

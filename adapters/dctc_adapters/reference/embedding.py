@@ -59,8 +59,9 @@ class Embedding:
         self.equalities_transposed = (
             Operator(leading_rows(G, equalities).T.tocsr(), team) if equalities else None
         )
-        self.c, self.x, self.r_x = (aligned(G.shape[1]) for _ in range(3))
-        self.h, self.s, self.z, self.r_z = (aligned(arrangement.size) for _ in range(4))
+        self.c, self.x = aligned(G.shape[1]), aligned(G.shape[1])
+        self.h, self.s, self.z = (aligned(arrangement.size) for _ in range(3))
+        self.r_x, self.r_z = team.scratch.array(G.shape[1]), team.scratch.array(arrangement.size)
         self.tau = self.kappa = self.unit = 1.0
         self.offset = 0.0
 

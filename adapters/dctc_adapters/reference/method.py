@@ -28,7 +28,7 @@ class InteriorPoint:
 
     def __init__(self, analysis: Analysis, program: ConicProgram, settings: Settings) -> None:
         self._analysis, self._settings, point = analysis, settings, analysis.point
-        point.c[:], point.h[:] = analysis.inner_c(program.c), analysis.inner_h(program.h)
+        analysis.load(program)
         self._c_unit, self._h_unit = largest(point.c) or 1.0, largest(point.h) or 1.0
         self._unit = self._c_unit * self._h_unit
         point.c /= self._c_unit
@@ -79,11 +79,11 @@ class InteriorPoint:
     def _iterate(self, monitor: Monitor, is_warm: bool) -> ConicSolution:
         point, warm, settings = self._analysis.point, self._analysis.warm_start, self._settings
         self._log(_HEADER)
-        iteration, step = 0, None
+        iteration, step, scratch = 0, None, self._analysis.team.scratch
         # Python's floats raise an error where τ or κ underflows.
         with suppress(ArithmeticError):
             while iteration == 0 or step is not None:
-                progress = point.measure()
+                progress, releases = point.measure(), scratch.releases
                 if settings.log:
                     ratio = point.kappa / point.tau
                     self._log(_log_line(iteration, progress, self._unit, ratio, step))
@@ -93,6 +93,8 @@ class InteriorPoint:
                     return answer
                 if is_warm and warm.is_failing(iteration, progress):
                     return monitor.give_up(iteration, "is too slow", Status.FAILED)
+                if scratch.releases > releases:
+                    point.measure()
                 if monitor.misled:
                     point.unit *= _FINER
                 iteration, step = iteration + 1, self._step()
@@ -131,6 +133,8 @@ class InteriorPoint:
 
         def solution() -> ConicSolution:
             if not made:
+                # Checking it takes about as much memory as a step does.
+                analysis.team.scratch.release()
                 outer = (
                     analysis.outer_x(x, self._h_unit / tau),
                     analysis.outer_z(z, self._c_unit / tau),

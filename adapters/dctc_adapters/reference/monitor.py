@@ -127,6 +127,8 @@ class Monitor:
         converged, self.misled = progress.error <= self._settings.tol, False
         troubled = self._best.is_measured or (step is not None and step.error > 3)
         if converged or (troubled and progress.error < _NEAR):
+            if converged and not self._best.is_measured:
+                self._best = _Best()
             solution = self._snapshot(Status.OPTIMAL, iteration, "converged")
             digits = self._measure(solution(), progress.error)
             if digits >= self._wanted:

@@ -18,9 +18,9 @@ from typing import NamedTuple
 from dctc_adapters.reference.cones.product import Product
 from dctc_adapters.reference.embedding import Embedding, norm
 from dctc_adapters.reference.normal.system import NormalSystem
+from dctc_adapters.reference.scratch import Scratch
 from dctc_adapters.reference.team import Team
 from dctc_adapters.reference.vectors import combine, dots
-from dctc_pre.compiled.views import aligned
 from dctc_pre.support.arrays import Floats
 
 # Each refinement step keeps a direction, so memory limits their number too.
@@ -47,15 +47,17 @@ class Errors(NamedTuple):
 class Direction:
     """One buffer, since directions are linear in their right-hand sides and so can be added."""
 
-    def __init__(self, columns: int, rows: int, equalities: int) -> None:
+    def __init__(self, point: Embedding, cones: Product, scratch: Scratch) -> None:
+        columns, rows, equalities = len(point.x), len(point.z), cones.equalities.stop
         sizes = [rows, rows, rows, columns, 2, columns, equalities]
         starts = list(accumulate((size + -size % 8 for size in sizes), initial=0))
-        self.buffer = aligned(starts[-1])
+        self.buffer = scratch.array(starts[-1])
         parts = [
             self.buffer[start : start + size] for start, size in zip(starts, sizes, strict=False)
         ]
         self.z, self.s_scaled, self.z_scaled, self.x, self.scalars = parts[:5]
         self.dual_error, self.equality_error = parts[5:]
+        self.scaled = self.buffer[starts[1] : starts[3]]  # free until the matrix is factored
         self.errors = self.buffer[starts[5] :]
 
     @property
@@ -70,13 +72,10 @@ class Direction:
 class Newton:
     def __init__(self, point: Embedding, cones: Product, normal: NormalSystem, team: Team) -> None:
         self._point, self._cones, self._normal, self._team = point, cones, normal, team
-        self._q, self._both = aligned(len(point.x)), aligned((2, len(point.x)))
+        columns, array = len(point.x), team.scratch.array
+        self._q, self._both = array(columns), array(2 * columns).reshape(2, columns)
         self._tau_x, self._b = self._both
-        self._r_scaled, self._rows = aligned(len(point.z)), aligned(len(point.z))
         self._corrections: list[Direction] = []
-
-    def new_direction(self) -> Direction:
-        return Direction(len(self._point.x), len(self._point.z), self._cones.equalities.stop)
 
     def predict(self, out: Direction) -> float:
         """The affine direction, in the scaled space only. Needs the factorization, and returns N.
@@ -84,10 +83,10 @@ class Newton:
         Beside it, this solves for the part of dx' that goes with θ in every direction.
         """
         point, team, b = self._point, self._team, self._b
-        weighed = self._cones.weigh(point.r_z, self._r_scaled, self._rows)
+        weighed = self._cones.weigh(point.r_z, out.z_scaled, out.s_scaled)
         self._complementarity = weighed.lam_lam + point.tau * point.kappa
         self._r_squared = weighed.r_r
-        point.G_transposed.apply(self._q, (1.0, self._rows), (0.0, point.r_x))
+        point.G_transposed.apply(self._q, (1.0, out.s_scaled), (0.0, point.r_x))
         # W⁻¹ λ is z but for the equalities, and Gᵀz is r_x − c τ.
         known = (-point.tau, point.c), (-1.0, self._q)
         if point.equalities_transposed is None:
@@ -105,29 +104,31 @@ class Newton:
     def solve(self, eta: float, d: Floats, d_kappa: float, out: Direction) -> None:
         """The direction in the scaled space. `refine` completes it."""
         point = self._point
-        self._cones.unscale(d, self._rows)
-        point.G_transposed.apply(self._b, (-1.0, self._rows), (-eta, point.r_x), (-eta, self._q))
-        along_lam, along_r = dots(self._team, d, self._cones.lam, self._r_scaled)[:2]
+        self._cones.unscale(d, out.s_scaled)
+        point.G_transposed.apply(self._b, (-1.0, out.s_scaled), (-eta, point.r_x), (-eta, self._q))
+        along_lam = dots(self._team, d, self._cones.lam, d)[0]
+        along_r = dots(self._team, out.s_scaled, point.r_z, point.r_z)[0]
         known = along_lam - along_r + d_kappa + eta * (self._complementarity - self._r_squared)
         self._normal.solve(self._both[1:])
         self._expand(eta, d, d_kappa, known, out)
 
-    def refine(self, eta: float, direction: Direction, goals: Goals, spare: Direction) -> Errors:
+    def refine(self, eta: float, direction: Direction, goals: Goals) -> Errors:
         """Restore what rounding and the finite weight on equalities cost, by conjugate residuals.
 
         The other equations hold by construction.
         """
         self._complete(eta, direction, goals)
         first = norm(direction.dual_error), norm(direction.equality_error)
-        errors, corrections = [math.hypot(*first)], [spare, *self._corrections]
-        steps = min(max(int(_BYTES_FOR_STEPS / spare.buffer.nbytes), _FEWEST_STEPS), _MOST_STEPS)
+        errors, corrections = [math.hypot(*first)], self._corrections
+        steps = min(
+            max(int(_BYTES_FOR_STEPS / direction.buffer.nbytes), _FEWEST_STEPS), _MOST_STEPS
+        )
         for count in range(steps):
             stalled = count >= _PATIENCE and errors[-1] > _LEAST_GAIN * errors[-_PATIENCE]
             if stalled or not errors[-1] > 1:
                 break
             if count == len(corrections):
-                corrections.append(self.new_direction())
-                self._corrections.append(corrections[-1])
+                corrections.append(Direction(self._point, self._cones, self._team.scratch))
             correction = corrections[count]
             self._correct(direction, goals, correction)
             for earlier in corrections[:count]:
@@ -154,7 +155,7 @@ class Newton:
             d[zero] = -goals.equality * direction.equality_error * root
             point.equalities_transposed.apply(self._b, (-1.0, d[zero] * root), missed)
         self._normal.solve(self._both[1:])
-        self._expand(0.0, d, 0.0, -float(self._r_scaled[zero] @ d[zero]), out)
+        self._expand(0.0, d, 0.0, -float(point.r_z[zero] @ (root * d[zero])), out)
         self._complete(0.0, out, goals)
 
     def _expand(
@@ -164,12 +165,12 @@ class Newton:
         point, cones, b = self._point, self._cones, self._b
         theta = (self._pull(b) + known) / self._stiffness
         combine(self._team, b, (1.0, b), (theta, self._tau_x))
-        point.G.apply(self._rows, (-1.0, b), (-(eta + theta), point.r_z))
-        cones.scale(self._rows, out.s_scaled)
+        point.G.apply(out.s_scaled, (-1.0, b), (-(eta + theta), point.r_z))
+        out.equality_error[:] = out.s_scaled[cones.equalities]
+        cones.scale(out.s_scaled, out.s_scaled)
         cones.split(theta, d, out.s_scaled, out.z_scaled)
         out.scalars[:] = theta * point.tau, d_kappa / point.tau - theta * point.kappa
         if d is not None:
-            out.equality_error[:] = self._rows[cones.equalities]
             combine(self._team, out.x, (1.0, b), (theta, point.x))
 
     def _pull(self, dx: Floats) -> float:

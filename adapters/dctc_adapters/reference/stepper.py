@@ -1,6 +1,7 @@
 """One iteration: Mehrotra's predictor and corrector, one of Gondzio's correctors, and the step."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from dctc_adapters.reference.normal.system import NormalSystem
 from dctc_adapters.reference.team import Team
 from dctc_adapters.reference.vectors import combine
 from dctc_pre.compiled.views import aligned
+from dctc_pre.support.arrays import Floats
 
 # Too light a weight on the equalities leaves them unmet, and too heavy a one drowns the cones in
 # rounding. It starts where most problems want it, and rises if they turn out to be the worse error.
@@ -29,8 +31,8 @@ _LEAST_CENTRING = 1e-4
 _LEAST_SHARE, _EXTRA_SHARE = 0.89, 0.1
 _FULL_STEP = 1.02  # A boundary this far off allows a step of 1, so nothing beyond it matters.
 # Gondzio's corrector is tried below this step length. It aims for the length times a factor plus an
-# increment, with all products within a box around the target, and is kept if it gains a hundredth.
-_LONG_ENOUGH, _ASPIRED_FACTOR, _ASPIRED_INCREMENT, _LEAST_GAIN = 0.9, 1.3, 0.15, 1.01
+# increment, with all products within a box around the target, and is kept unless it loses length.
+_LONG_ENOUGH, _ASPIRED_FACTOR, _ASPIRED_INCREMENT, _LEAST_GAIN = 0.9, 1.3, 0.15, 0.95
 _BOX = (0.1, 10.0)
 # An estimate of the longest step may be too long. The step then shrinks by this, a few times.
 _RETREAT, _MOST_RETREATS = 0.8, 8
@@ -45,11 +47,14 @@ class Step(NamedTuple):
 
 
 class Stepper:
-    def __init__(self, point: Embedding, cones: Product, normal: NormalSystem, team: Team) -> None:
-        self._point, self.cones, self.normal, self._team = point, cones, normal, team
-        self._newton = Newton(point, cones, normal, team)
-        self._direction, self._spare = self._newton.new_direction(), self._newton.new_direction()
-        self._d = aligned(len(point.z))
+    def __init__(
+        self, point: Embedding, cones: Product, system: Callable[[Floats], NormalSystem], team: Team
+    ) -> None:
+        """`system` makes the normal equation, given storage that it may use while it factors."""
+        self._point, self.cones, self._team = point, cones, team
+        self._direction = Direction(point, cones, team.scratch)
+        self.normal = system(self._direction.scaled[: 0 if cones.large else None])
+        self._newton = Newton(point, cones, self.normal, team)
 
     def start(self, iterate: Iterate | None = None) -> bool:
         """At the unit element, or at the iterate. False if that is not inside the cones."""
@@ -66,29 +71,19 @@ class Stepper:
         return True
 
     def _scale_for(self, iterate: Iterate) -> bool:
-        ds, dz = self._spare.s_scaled, self._spare.z_scaled
+        ds, dz = self._direction.s_scaled, self._direction.z_scaled
         for vector, change in ((iterate.s, ds), (iterate.z, dz)):
             combine(self._team, change, (1.0, vector), (-1.0, self.cones.lam))
         return self.cones.admits(ds, dz, 1.0) and self.cones.advance(ds, dz, 1.0)
 
     def step(self, tol: float) -> Step | None:
         """None when rounding leaves no step to take."""
-        point, cones, newton = self._point, self.cones, self._newton
+        point, cones = self._point, self.cones
         if not self.normal.factor():
             return None
-        affine = self._direction
-        mu = newton.predict(affine) / (cones.degree + 1)
-        centring = max((1 - self._longest_step(affine, 1.0)) ** 3, _LEAST_CENTRING)
-        eta, target = 1 - centring, centring * mu
-        cones.aim(affine.s_scaled, affine.z_scaled, target, self._d)
-        d_kappa = target - point.tau * point.kappa - affine.tau * affine.kappa
-        newton.solve(eta, self._d, d_kappa, self._direction)
-        longest = self._longest_step(self._direction, _FULL_STEP)
-        if longest <= _LONG_ENOUGH and not cones.large:
-            longest = self._recentre(eta, d_kappa, target, longest)
-
         direction = self._direction
-        errors = newton.refine(eta, direction, self._goals(tol), self._spare)
+        eta, longest = self._find_direction()
+        errors = self._newton.refine(eta, direction, self._goals(tol))
         if not math.isfinite(errors.left):
             return None
         if math.hypot(errors.dual, errors.equality) > 1:
@@ -108,22 +103,40 @@ class Stepper:
             self._reconcile()
         return Step(length, errors.left)
 
-    def _recentre(self, eta: float, d_kappa: float, target: float, longest: float) -> float:
+    def _find_direction(self) -> tuple[float, float]:
+        """In the scaled space. Returns the share of the residuals it removes, and its reach."""
+        point, cones, newton, direction = self._point, self.cones, self._newton, self._direction
+        mu = newton.predict(direction) / (cones.degree + 1)
+        centring = max((1 - self._longest_step(direction, 1.0)) ** 3, _LEAST_CENTRING)
+        eta, target, d = 1 - centring, centring * mu, aligned(len(point.z), cleared=False)
+        d[cones.gap] = 0.0
+        cones.aim(direction.s_scaled, direction.z_scaled, target, d)
+        d_kappa = target - point.tau * point.kappa - direction.tau * direction.kappa
+        newton.solve(eta, d, d_kappa, direction)
+        longest = self._longest_step(direction, _FULL_STEP)
+        if longest <= _LONG_ENOUGH and not cones.large:
+            longest = self._recentre(eta, (d, d_kappa), target, longest)
+        return eta, longest
+
+    def _recentre(
+        self, eta: float, aim: tuple[Floats, float], target: float, longest: float
+    ) -> float:
         """Aim for a longer step, by mending only the products that it would push out of a box.
 
         Returns the longest step of the direction that is kept.
         """
-        point, direction, trial = self._point, self._direction, self._spare
+        point, direction, (d, d_kappa) = self._point, self._direction, aim
         aspired = min(1.0, _ASPIRED_FACTOR * longest + _ASPIRED_INCREMENT)
-        box, change = (_BOX[0] * target, _BOX[1] * target), trial.s_scaled
-        self.cones.recentre(direction.s_scaled, direction.z_scaled, aspired, box, change)
-        combine(self._team, self._d, (1.0, self._d), (1 / aspired, change))
+        # Until the direction is refined, its z is free to hold the other right-hand side.
+        box, mended = (_BOX[0] * target, _BOX[1] * target), direction.z
+        self.cones.recentre(direction.s_scaled, direction.z_scaled, aspired, box, mended)
+        combine(self._team, mended, (1.0, d), (1 / aspired, mended))
         product = (point.tau + aspired * direction.tau) * (point.kappa + aspired * direction.kappa)
-        self._newton.solve(eta, self._d, d_kappa + into_box(product, box) / aspired, trial)
-        if (longer := self._longest_step(trial, _FULL_STEP)) < _LEAST_GAIN * longest:
-            return longest
-        self._direction, self._spare = trial, direction
-        return longer
+        self._newton.solve(eta, mended, d_kappa + into_box(product, box) / aspired, direction)
+        if (longer := self._longest_step(direction, _FULL_STEP)) >= _LEAST_GAIN * longest:
+            return longer
+        self._newton.solve(eta, d, d_kappa, direction)
+        return longest
 
     def _goals(self, tol: float) -> Goals:
         """An error moves the objective by its product with the other side's variables."""
@@ -159,7 +172,12 @@ class Stepper:
 
         They drift apart by rounding, and the early drift would be magnified by 1 / τ in the answer.
         """
-        point, cones, drift, nothing = self._point, self.cones, self._spare.s_scaled, self._d
+        point, cones, drift, nothing = (
+            self._point,
+            self.cones,
+            self._direction.s_scaled,
+            self._direction.z,
+        )
         self._largest_tau = point.tau
         cones.scale(point.s, drift)
         combine(self._team, drift, (1.0, drift), (-1.0, cones.lam))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from dctc_adapters.reference.scratch import Scratch
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.tasks import CLOSED, new_board, serve
 from dctc_pre.support.arrays import Floats, Ints
@@ -35,6 +36,7 @@ class Team:
         self.size, self.board = size, new_board(size)
         self.most_parts = 1 if size == 1 else _PARTS_PER_THREAD * size
         self.findings = np.zeros((self.most_parts, 8))  # a cache line for each part of a job
+        self.scratch = Scratch()
         self._resting: list[None] = []
 
     @contextmanager

@@ -33,6 +33,7 @@ class Arrangement:
         self.groups: list[Group] = []
         unmoved = cones.rows("psd").start
         self.size = self.single_rows = unmoved + -unmoved % lanes_of(float)
+        self.gap = slice(unmoved, self.size)  # rows of no cone, before the first batch
         self.places: SmallInts = np.arange(cones.rows("hermitian").stop, dtype=np.int32)
         for in_lanes in (True, False):
             for kind in ("psd", "hermitian"):

@@ -29,7 +29,7 @@ class Family(Protocol):
         """Set W to the identity, and λ to the unit element e."""
 
     def scale(self, vector: Floats, out: Floats) -> None:
-        """out = W⁻ᵀ vector."""
+        """out = W⁻ᵀ vector. They may be one array."""
 
     def unscale(self, vector: Floats, out: Floats) -> None:
         """out = W⁻¹ vector."""

@@ -36,6 +36,7 @@ class Product:
     def __init__(self, arrangement: Arrangement, team: Team, use_large: bool = False) -> None:
         cones, self._team = arrangement.cones, team
         self.degree, self.equalities = cones.degree, cones.rows("zero")
+        self.gap = arrangement.gap
         self.lam = aligned(arrangement.size)
         self.linear = Linear(cones.zero, cones.nonneg)
         self.vectors = [
@@ -62,7 +63,7 @@ class Product:
     def scale(self, vector: Floats, out: Floats) -> None:
         for family in self._families:
             family.scale(vector, out)
-        if self.large:
+        if self.large and out is not vector:
             out[self._scaled.stop :] = vector[self._scaled.stop :]
 
     def unscale(self, vector: Floats, out: Floats) -> None:
@@ -74,6 +75,7 @@ class Product:
     def weigh(self, r: Floats, r_scaled: Floats, out: Floats) -> Weighed:
         """Scale r, and set out = W⁻¹ W⁻ᵀ r, at least on the rows where G is not zero."""
         self.scale(r, r_scaled)
+        r_scaled[self.gap] = 0.0
         for family in self._families:
             family.unscale(r_scaled, out)
         lam = self.lam[self._scaled]

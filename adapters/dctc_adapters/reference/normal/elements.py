@@ -1,5 +1,6 @@
 """The rows and cones of a program, each filed under the front that eliminates its first column."""
 
+from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -72,11 +73,16 @@ class Elements(NamedTuple):
 def file_rows(matrix: Sparse, tree: CliqueTree) -> Rows:
     starts = ints(matrix.indptr)
     front_starts, filed, places = _file(starts, matrix.indices.astype(np.int32, copy=False), tree)
-    return Rows(front_starts, filed, starts, places, matrix.data, np.zeros(matrix.shape[0]))
+    return Rows(front_starts, filed, starts, places, matrix.data.copy(), np.zeros(matrix.shape[0]))
 
 
 def file_terms(
-    G: Sparse, cones: Cones, kind: str, doubled: Bools, tree: CliqueTree
+    G: Sparse,
+    cones: Cones,
+    kind: str,
+    doubled: Bools,
+    tree: CliqueTree,
+    storage: Callable[[int, type], Numbers],
 ) -> tuple[Terms, Vectors | None]:
     """The cones of one kind, and their columns of rank one. The `doubled` have two matrices M."""
     own_orders, hermitian = ints(getattr(cones, kind)), kind == "hermitian"
@@ -94,7 +100,7 @@ def file_terms(
             terms = terms.take(np.argsort(2 * terms.cones + ~dense, kind="stable"))
 
     firsts = starts_of(orders**2 * (1 + doubled))
-    values = np.empty(firsts[-1], dtype=terms.alpha.dtype)
+    values = storage(int(firsts[-1]), complex if hermitian else float)
     grams = Grams(firsts[:-1], firsts[:-1] + doubled * orders**2, orders > own_orders, values)
     front_starts, filed, places = _file(starts, terms.columns, tree)
     filed_terms = Terms(

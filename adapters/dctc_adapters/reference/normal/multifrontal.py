@@ -7,7 +7,6 @@ from dctc_adapters.reference.normal.fronts import lay_out
 from dctc_adapters.reference.normal.schedule import schedule
 from dctc_adapters.reference.team import Team
 from dctc_pre.chordal.clique_tree import CliqueTree
-from dctc_pre.compiled.views import aligned
 from dctc_pre.support.arrays import Floats
 
 
@@ -17,7 +16,7 @@ class Multifrontal:
         self._stages, places, stack_size = schedule(tree, elements, team)
         self._fronts = lay_out(tree, places)
         sizes = int(self._fronts.panel_starts[-1]), stack_size
-        self._factor = cholesky.Factor(*(aligned(size, cleared=False) for size in sizes))
+        self._factor = cholesky.Factor(*map(team.scratch.array, sizes))
         self._room = cholesky.Room(team.board, new_scratch(elements, team.size), team.findings)
 
     def factor(self, shift: float) -> bool:

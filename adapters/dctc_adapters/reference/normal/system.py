@@ -14,9 +14,10 @@ from dctc_adapters.reference.team import Team
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.base import leading_rows, stacked
 from dctc_pre.model.program import Cones
-from dctc_pre.support.arrays import Floats, Sparse, starts_of
+from dctc_pre.support.arrays import Floats, Numbers, Sparse, starts_of
 
 _LEAST_SHIFT, _FIRST_SHIFT, _MOST_SHIFT = 1e-18, 2e-16, 1e-8
+_NOTHING = np.zeros(0)
 
 
 class Factorization(Protocol):
@@ -34,6 +35,7 @@ class NormalSystem:
     """Solves Gᵀ W⁻¹ W⁻ᵀ G x = b, eliminating the columns of G from first to last.
 
     G has its rows as in the program, and `tree` holds the supernodes of its normal matrix.
+    `factor` may overwrite `spare`.
     """
 
     def __init__(
@@ -44,8 +46,9 @@ class NormalSystem:
         scaling: Product,
         backend: Backend,
         team: Team,
+        spare: Floats = _NOTHING,
     ) -> None:
-        self._scaling = scaling
+        self._scaling, self._scratch, self._spare = scaling, team.scratch, spare
         self._parts = [family.normal_rows(G) for family in scaling.vectors]
         matrices = [leading_rows(G, cones.vector_rows.start), *(part.rows for part in self._parts)]
         self._rows = file_rows(stacked(*matrices) if self._parts else matrices[0], tree)
@@ -97,10 +100,17 @@ class NormalSystem:
         others = [each for each in self._scaling.matrices if each.group.hermitian == hermitian]
         for family in large:
             doubled[family.group.cones] = True
-        terms, vectors = file_terms(G, cones, kind, doubled, tree)
+        terms, vectors = file_terms(G, cones, kind, doubled, tree, self._storage)
         self._writers += [each.gram_writer(terms.grams) for each in large]
         self._writers += [each.gram_writer(terms.grams) for each in others]
         if vectors is not None:
             work = np.empty(terms.orders.max() ** 2)
             self._writers.append(partial(extend, vectors, terms.orders, terms.grams, work))
         return terms
+
+    def _storage(self, count: int, field: type) -> Numbers:
+        reals = count * (1 + (field is complex))
+        if reals > len(self._spare):
+            return self._scratch.array(count, field)
+        taken, self._spare = self._spare[:reals], self._spare[reals:]
+        return taken.view(field)

@@ -1,0 +1,222 @@
+"""This tree beside its last release, Clarabel, CSDP, SDPA and DSDP: `make speed`.
+
+Name parts to run only those. A file, or a folder of them, is raced against the three classical
+solvers: Debian's coinor-csdp, sdpa and dsdp. Give them a tuned BLAS, such as libopenblas0.
+"""
+
+import gzip
+import math
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from speed_entrants import PEERS, RELEASE, ROOT, THREADS, Dctc, Run, race, released_tree, run_peer
+
+import dctc
+from dctc.cli.terminal import print_table
+
+_NARROW = (
+    "maxkcut case30",
+    "opf case1354pegase",
+    "maxkcut case13659pegase",
+    "theta case9241pegase",
+    "opf case2869pegase",
+    "opf case6515rte",
+    "maxkcut ktree-4-100000",
+    "maxkcut band-4-100000",
+)
+_WITH_CLARABEL = _NARROW[:4]
+_SDPLIB = ROOT.parent / "shared" / "data" / "sdplib"
+_SAME_OPTIMUM = 1e-5
+_PEER_LIMIT = 30.0  # seconds
+
+
+def narrow() -> None:
+    rows = []
+    with Dctc(ROOT) as ours, Dctc(released_tree()) as released:
+        for name in _NARROW:
+            entrants = {
+                "ours": partial(ours.warmed(name).run, name),
+                "released": partial(released.warmed(name).run, name),
+            }
+            for threads in range(1, THREADS + 1) if name in _WITH_CLARABEL else ():
+                settings = {"formulation": "condensed", "solver": "clarabel", "threads": threads}
+                entrants[f"on {threads}"] = partial(ours.run, name, **settings)
+            new, old, *others = race(entrants).values()
+            row = [name, *_outcome(new), _seconds(new), _seconds(old), _ratio(old, new)]
+            if best := min(others, key=lambda run: run["seconds"], default=None):
+                row += [_seconds(best), f"{best['digits']:.1f}", _ratio(best, new)]
+            rows.append(row)
+    header = ["problem", "status", "L", "k", "seconds", RELEASE, "ratio", "Clarabel", "L", "ratio"]
+    print_table(header, rows, left=2, title="Narrow graphs")
+
+
+def files(*paths: Path) -> None:
+    if missing := [name for name, (line, _) in PEERS.items() if not shutil.which(line.split()[0])]:
+        raise SystemExit(f"install {', '.join(missing)} first: see {Path(__file__).name}")
+    rows = []
+    with (
+        Dctc(ROOT) as ours,
+        Dctc(released_tree()) as released,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        for path in paths:
+            file = Path(folder) / "problem.dat-s"
+            file.write_bytes(
+                (gzip.decompress if path.suffix == ".gz" else bytes)(path.read_bytes())
+            )
+            entrants = {
+                name: partial(each.warmed(str(file)).run, str(file))
+                for name, each in (("ours", ours), ("released", released))
+            }
+            entrants |= {name: partial(run_peer, name, file, _PEER_LIMIT) for name in PEERS}
+            new, old, *peers = race(entrants).values()
+            # DSDP reports the other sign.
+            size = abs(new["objective"])
+            right = [
+                run
+                for run in peers
+                if abs(abs(run["objective"]) - size) < _SAME_OPTIMUM * (1 + size)
+            ]
+            cells = [
+                _seconds(run) if run in right or run["seconds"] == math.inf else "wrong"
+                for run in peers
+            ]
+            best = min(right, key=lambda run: run["seconds"], default=None)
+            row = [path.name.split(".")[0], *_outcome(new), _seconds(new), _seconds(old), *cells]
+            rows.append([*row, _ratio(best, new) if best else ""])
+    header = ["file", "status", "L", "k", "seconds", RELEASE, *PEERS, "best / ours"]
+    print_table(header, rows, left=2, title="SDPA files")
+
+
+def memory() -> None:
+    rows = []
+    for name in (f"maxkcut {kind}-4-{n}" for kind in ("band", "ktree") for n in (10**5, 10**6)):
+        with Dctc(ROOT) as ours:
+            run = ours.warmed("maxkcut band-4-5000").run(name)
+        sizes = (f"{run[key] / 1e9:.2f}" for key in ("peak", "predicted"))
+        each = f"{run['timings']['solve'] / run['iterations']:.3f}"
+        rows.append([name, *_outcome(run), _seconds(run), each, *sizes])
+    header = ["problem", "status", "L", "k", "seconds", "T / k", "peak, GB", "predicted"]
+    print_table(header, rows, left=2, title="Memory, of a fresh process")
+
+
+def warm() -> None:
+    case, rows = dctc.grids.load_case("case1354pegase"), []
+    levels = np.cumprod(np.append(1, 1 + 0.02 * np.cos(np.linspace(2, 8, 23))))
+    loads = [np.where(np.isin(np.arange(case.bus.shape[1]), (2, 3)), level, 1) for level in levels]
+    for build in (dctc.problems.opf, dctc.problems.acopf):
+        day = [build(replace(case, bus=case.bus * load)) for load in loads]
+        solvers = [dctc.Solver(day[0], threads=THREADS) for _ in range(2)]
+        pairs = [
+            [
+                s.solve(lower=p.lower, upper=p.upper, warm_start=bool(k))
+                for k, s in enumerate(solvers)
+            ]
+            for p in day
+        ]
+        colds, warms = zip(*pairs, strict=True)
+        counts = [sum(result.iterations for result in each) for each in (colds, warms)]
+        apart = max(abs(one.objective / other.objective - 1) for one, other in pairs)
+        optimal = sum(result.status == "optimal" for result in warms)
+        rows.append(
+            [
+                build.__name__,
+                *map(str, [optimal, *counts]),
+                f"{counts[1] / counts[0]:.0%}",
+                f"{apart:.0e}",
+            ]
+        )
+    header = ["problem", "optimal", "cold iterations", "warm", "share", "largest difference"]
+    print_table(header, rows, title="24 load levels of case1354pegase")
+
+
+def _models() -> Iterator[tuple[str, Callable[[], Any]]]:
+    import cvxpy as cp
+
+    random = np.random.default_rng(0)
+    C, A = random.standard_normal((10, 10)), random.standard_normal((4, 4)) - 3 * np.eye(4)
+    M, b = random.standard_normal((12, 6)), random.standard_normal(12)
+
+    def cut() -> Any:
+        X = cp.Variable(C.shape, PSD=True)
+        return cp.Problem(cp.Minimize(cp.trace(C @ X)), [cp.diag(X) == 1])
+
+    def lyapunov() -> Any:
+        P = cp.Variable(A.shape, PSD=True)
+        return cp.Problem(cp.Minimize(cp.trace(P)), [A.T @ P + P @ A << -np.eye(len(A))])
+
+    def least_squares() -> Any:
+        x = cp.Variable(M.shape[1], nonneg=True)
+        return cp.Problem(cp.Minimize(cp.norm(M @ x - b)), [cp.sum(x) == 1])
+
+    yield from {
+        "MAXCUT, order 10": cut,
+        "Lyapunov, order 4": lyapunov,
+        "least squares": least_squares,
+    }.items()
+
+
+def cvxpy() -> None:
+    def timed(model: Callable[[], Any], solver: Any) -> Run:
+        posed, began = model(), time.perf_counter()
+        posed.solve(solver=solver)
+        return {"seconds": time.perf_counter() - began, "status": posed.status}
+
+    rows, solvers = [], {"ours": dctc.cvxpy_solver(threads=THREADS), "theirs": "CLARABEL"}
+    for name, model in _models():
+        timed(model, solvers["ours"])
+        new, other = race(
+            {key: partial(timed, model, each) for key, each in solvers.items()}
+        ).values()
+        rows.append([name, new["status"], _seconds(new), _seconds(other), _ratio(other, new)])
+    print_table(["model", "status", "seconds", "Clarabel", "ratio"], rows, left=2, title="CVXPY")
+
+
+def compiling() -> None:
+    names, columns = ("opf case30", "maxkcut case30", "acopf case30"), []
+    for tree in (ROOT, released_tree()):
+        with tempfile.TemporaryDirectory() as cache, Dctc(tree, NUMBA_CACHE_DIR=cache) as fresh:
+            columns.append([fresh.run(name) for name in names])
+    rows = [
+        [name, _seconds(new), _seconds(old), _ratio(old, new)]
+        for name, new, old in zip(names, *columns, strict=True)
+    ]
+    print_table(
+        ["then", "seconds", RELEASE, "ratio"], rows, title="The first solves, with compiling"
+    )
+
+
+def _outcome(run: Run) -> list[str]:
+    return [run["status"], f"{run['digits']:.1f}", str(run["iterations"])]
+
+
+def _seconds(run: Run) -> str:
+    return (
+        f"{run['seconds']:#.3g}".rstrip(".")
+        if run["seconds"] < math.inf
+        else f"> {_PEER_LIMIT:.0f}"
+    )
+
+
+def _ratio(other: Run, ours: Run) -> str:
+    return f"{other['seconds'] / ours['seconds']:.2f}"
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (narrow, memory, warm, cvxpy, compiling)}
+    words = sys.argv[1:] or [*parts, *[str(_SDPLIB)] * _SDPLIB.is_dir()]
+    given = [Path(word) for word in words if word not in parts]
+    if unknown := [str(path) for path in given if not path.exists()]:
+        raise SystemExit(f"{unknown[0]} is no file, and none of {', '.join(parts)}")
+    for word in filter(parts.__contains__, words):
+        parts[word]()
+    if given:
+        files(*(file for path in given for file in (sorted(path.glob("*.dat-s*")) or [path])))

@@ -1,0 +1,119 @@
+"""The entrants of `speed.py`: two versions of dctc, and the classical solvers' own programs."""
+
+import io
+import json
+import math
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tarfile
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+Run: TypeAlias = dict[str, Any]
+
+ROOT, RELEASE, THREADS = Path(__file__).resolve().parents[2], "b7808eb", 2
+# Each program's arguments, and the line of its output that has the objective.
+PEERS = {
+    "CSDP": ("csdp {}", r"Primal objective value: (\S+)"),
+    "SDPA": (f"sdpa -ds {{}} -o /dev/null -numThreads {THREADS}", r"objValDual += (\S+)"),
+    "DSDP": ("dsdp5 {}", r"DSDP Solution: +(\S+)"),
+}
+_LEAST_ROUNDS, _MOST_ROUNDS, _ENOUGH_SECONDS = 3, 25, 4.0
+_TOO_SLOW_TO_REPEAT = 10.0  # times the fastest, and seconds
+
+
+class Dctc:
+    """A process that keeps its kernels loaded."""
+
+    def __init__(self, tree: Path, **environment: str) -> None:
+        path = os.pathsep.join(map(str, [tree, tree / "adapters"]))
+        self._process = subprocess.Popen(
+            [sys.executable, Path(__file__).with_name("speed_worker.py")],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"PYTHONPATH": path} | environment,
+        )
+
+    def __enter__(self) -> "Dctc":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.communicate()
+
+    def run(self, name: str, **settings: Any) -> Run:
+        assert self._process.stdin and self._process.stdout
+        print(
+            json.dumps([name, {"threads": THREADS} | settings]),
+            file=self._process.stdin,
+            flush=True,
+        )
+        if not (line := self._process.stdout.readline()):
+            raise SystemExit(f"the solve of {name} ended with an error")
+        run: Run = json.loads(line)
+        return run
+
+    def warmed(self, *names: str) -> "Dctc":
+        for name in names:
+            self.run(name, max_iterations=2)
+        return self
+
+
+def released_tree() -> Path:
+    folder = ROOT / "results" / f"dctc-{RELEASE}"
+    if not folder.exists():
+        archive = subprocess.run(
+            ["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True
+        )
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+    return folder
+
+
+def run_peer(name: str, file: Path, limit: float) -> Run:
+    """Its process, from the file. After `limit` seconds it is stopped, and counts as infinite."""
+    command, pattern = PEERS[name]
+    counts = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(THREADS))
+    began = time.perf_counter()
+    try:
+        output = subprocess.run(
+            command.format(file.name).split(),
+            cwd=file.parent,
+            env=os.environ | counts,
+            capture_output=True,
+            text=True,
+            timeout=limit,
+        ).stdout
+    except subprocess.TimeoutExpired:
+        return {"seconds": math.inf, "objective": math.nan}
+    found = re.search(pattern, output)
+    return {
+        "seconds": time.perf_counter() - began,
+        "objective": float(found[1]) if found else math.nan,
+    }
+
+
+def race(entrants: Mapping[str, Callable[[], Run]]) -> dict[str, Run]:
+    """They take turns. Each gets its run of median time."""
+    runs: dict[str, list[Run]] = {name: [] for name in entrants}
+    for turn in range(_MOST_ROUNDS):
+        seconds = {name: [run["seconds"] for run in each] for name, each in runs.items()}
+        if turn >= _LEAST_ROUNDS and max(map(sum, seconds.values())) > _ENOUGH_SECONDS:
+            break
+        for name, entrant in entrants.items():
+            fastest = min(each[0] for each in seconds.values()) if turn else math.inf
+            if not turn or seconds[name][0] < _TOO_SLOW_TO_REPEAT * max(fastest, 1.0):
+                runs[name].append(entrant())
+                # BLAS's threads spin for a moment after their work, which would slow the next.
+                time.sleep(0.12 * (runs[name][-1]["seconds"] > 0.05))
+    return {name: _median(each) for name, each in runs.items()}
+
+
+def _median(runs: list[Run]) -> Run:
+    middle = statistics.median_low(run["seconds"] for run in runs)
+    return next(run for run in runs if run["seconds"] == middle)
