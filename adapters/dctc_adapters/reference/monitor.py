@@ -21,6 +21,7 @@ _CLOSE = 3.0  # digits on the original problem, from which those alone count as 
 # only with this many digits to spare, and one with fewer is kept in reserve.
 _SPARE_DIGITS = 3.0
 _PATIENCE_CLOSE, _PATIENCE_FAR = 4, 20  # iterations without progress
+_MISSABLE = 0.8  # of the one digit by which the aim exceeds what the status needs
 _MOVED = 0.02  # the share by which the cost must change to count as still on its way
 _SHORTEST_STEP = 1e-6
 
@@ -67,7 +68,7 @@ class Monitor:
             self._as_ray(iteration, progress)
             or self._as_optimum(iteration, progress, step)
             or self._at_limit(iteration)
-            or self._when_stuck(iteration, step)
+            or self._when_stuck(iteration, progress, step)
         )
 
     def give_up(self, iteration: int, reason: str, status: Status | None = None) -> ConicSolution:
@@ -150,8 +151,14 @@ class Monitor:
             return self.give_up(iteration, "reached the limit on time", Status.LIMIT)
         return None
 
-    def _when_stuck(self, iteration: int, step: Step | None) -> ConicSolution | None:
+    def _when_stuck(
+        self, iteration: int, progress: Progress, step: Step | None
+    ) -> ConicSolution | None:
         patience = _PATIENCE_CLOSE if self._best.is_close else _PATIENCE_FAR
+        # With the status safe and the program solved, what is missing is not the solver's to find.
+        is_safe = self._best.is_measured and self._best.digits >= self._wanted - _MISSABLE
+        if is_safe and progress.error <= self._settings.tol:
+            patience = 1
         if (
             iteration - self._progressed_at >= patience
             or self._spent >= _PATIENCE_CLOSE

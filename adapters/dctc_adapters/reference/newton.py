@@ -11,9 +11,12 @@ N = λᵀλ + τκ, the last equation becomes
     θ N = r_xᵀdx' − r_zᵀdz' + λᵀd + d_κ + η N.
 """
 
+import copy
 import math
 from itertools import accumulate
 from typing import NamedTuple
+
+import numpy as np
 
 from dctc_adapters.reference.cones.product import Product
 from dctc_adapters.reference.embedding import Embedding, norm
@@ -58,7 +61,20 @@ class Direction:
         self.z, self.s_scaled, self.z_scaled, self.x, self.scalars = parts[:5]
         self.dual_error, self.equality_error = parts[5:]
         self.scaled = self.buffer[starts[1] : starts[3]]  # free until the matrix is factored
-        self.errors = self.buffer[starts[5] :]
+        self.values, self.errors = self.buffer[: starts[5]], self.buffer[starts[5] :]
+
+    def beside(self, rows: Floats) -> "Direction":
+        """Room for a second unrefined direction: `rows`, and what this one doesn't use yet."""
+        other = copy.copy(self)
+        other.s_scaled, other.z_scaled, other.x = rows, self.z, self.dual_error
+        other.scalars, other.equality_error = self.scalars.copy(), self.equality_error.copy()
+        return other
+
+    def blend(self, team: Team, share: float, other: "Direction") -> None:
+        """Move this share of the way to another direction. Neither is refined."""
+        for name in ("s_scaled", "z_scaled", "x", "scalars", "equality_error"):
+            if len(own := getattr(self, name)):
+                combine(team, own, (1 - share, own), (share, getattr(other, name)))
 
     @property
     def tau(self) -> float:
@@ -102,7 +118,7 @@ class Newton:
         return self._complementarity
 
     def solve(self, eta: float, d: Floats, d_kappa: float, out: Direction) -> None:
-        """The direction in the scaled space. `refine` completes it."""
+        """The direction in the scaled space. `refine` completes it. d may be its dz~."""
         point = self._point
         self._cones.unscale(d, out.s_scaled)
         point.G_transposed.apply(self._b, (-1.0, out.s_scaled), (-eta, point.r_x), (-eta, self._q))
@@ -129,20 +145,27 @@ class Newton:
                 break
             if count == len(corrections):
                 corrections.append(Direction(self._point, self._cones, self._team.scratch))
+            if count == 0:
+                # Only the errors are combined at once. Row k has correction k's recipe.
+                recipes, total = np.eye(steps), np.zeros(steps)
             correction = corrections[count]
             self._correct(direction, goals, correction)
-            for earlier in corrections[:count]:
-                self._take_out(earlier, correction)
+            for k, earlier in enumerate(corrections[:count]):
+                recipes[count] -= self._take_out(earlier, correction) * recipes[k]
             if not 0 < norm(correction.errors) < math.inf:
                 break
-            self._take_out(correction, direction)
+            total -= self._take_out(correction, direction) * recipes[count]
             errors.append(norm(direction.errors))
+        for count, correction in enumerate(corrections[: len(errors) - 1]):
+            terms = (1.0, direction.values), (float(total[count]), correction.values)
+            combine(self._team, direction.values, *terms)
         return Errors(*first, errors[-1])
 
-    def _take_out(self, part: Direction, whole: Direction) -> None:
-        """Subtract the multiple of one direction that leaves the least errors in another."""
+    def _take_out(self, part: Direction, whole: Direction) -> float:
+        """Subtract and return the multiple of one's errors that leaves least of another's."""
         overlap, _, length, _ = dots(self._team, part.errors, whole.errors, whole.errors)
-        combine(self._team, whole.buffer, (1.0, whole.buffer), (-overlap / length, part.buffer))
+        combine(self._team, whole.errors, (1.0, whole.errors), (-overlap / length, part.errors))
+        return overlap / length
 
     def _correct(self, direction: Direction, goals: Goals, out: Direction) -> None:
         """The direction that would cancel another's errors, if solves were exact."""

@@ -31,9 +31,11 @@ _LEAST_CENTRING = 1e-4
 _LEAST_SHARE, _EXTRA_SHARE = 0.89, 0.1
 _FULL_STEP = 1.02  # A boundary this far off allows a step of 1, so nothing beyond it matters.
 # Gondzio's corrector is tried below this step length. It aims for the length times a factor plus an
-# increment, with all products within a box around the target, and is kept unless it loses length.
-_LONG_ENOUGH, _ASPIRED_FACTOR, _ASPIRED_INCREMENT, _LEAST_GAIN = 0.9, 1.3, 0.15, 0.95
-_BOX = (0.1, 10.0)
+# increment, with all products within a box around the target.
+_LONG_ENOUGH, _ASPIRED_FACTOR, _ASPIRED_INCREMENT = 0.9, 1.5, 0.3
+_BOX = (0.3, 3.0)
+# Short of this share of its aim, it is tried with less weight while that gains (after Colombo).
+_NEAR_ENOUGH, _WEIGHTS = 0.95, (1.0, 0.7, 0.4)
 # An estimate of the longest step may be too long. The step then shrinks by this, a few times.
 _RETREAT, _MOST_RETREATS = 0.8, 8
 # The drift of s and z is mended whenever τ has fallen to this share, but only if a step of this
@@ -125,17 +127,26 @@ class Stepper:
 
         Returns the longest step of the direction that is kept.
         """
-        point, direction, (d, d_kappa) = self._point, self._direction, aim
+        point, direction, team, (d, d_kappa) = self._point, self._direction, self._team, aim
         aspired = min(1.0, _ASPIRED_FACTOR * longest + _ASPIRED_INCREMENT)
-        # Until the direction is refined, its z is free to hold the other right-hand side.
-        box, mended = (_BOX[0] * target, _BOX[1] * target), direction.z
+        box, trial = (_BOX[0] * target, _BOX[1] * target), direction.beside(d)
+        mended = trial.z_scaled
         self.cones.recentre(direction.s_scaled, direction.z_scaled, aspired, box, mended)
-        combine(self._team, mended, (1.0, d), (1 / aspired, mended))
+        combine(team, mended, (1.0, d), (1 / aspired, mended))
         product = (point.tau + aspired * direction.tau) * (point.kappa + aspired * direction.kappa)
-        self._newton.solve(eta, mended, d_kappa + into_box(product, box) / aspired, direction)
-        if (longer := self._longest_step(direction, _FULL_STEP)) >= _LEAST_GAIN * longest:
-            return longer
-        self._newton.solve(eta, d, d_kappa, direction)
+        self._newton.solve(eta, mended, d_kappa + into_box(product, box) / aspired, trial)
+
+        best, previous = 0.0, 1.0
+        for weight in _WEIGHTS:
+            if weight < 1:
+                trial.blend(team, 1 - weight / previous, direction)
+            if (reach := self._longest_step(trial, _FULL_STEP)) > longest:
+                best, longest = weight, reach
+            previous = weight
+            if best > weight or longest > _NEAR_ENOUGH * aspired:
+                break
+        if best:
+            direction.blend(team, best / weight, trial)
         return longest
 
     def _goals(self, tol: float) -> Goals:

@@ -55,11 +55,14 @@ def _combine(worker: int, part: int, parts: int, out: Floats, terms: Terms) -> N
 def _split(
     worker: int, part: int, parts: int, added: Term, total: Term, first: Floats, second: Floats
 ) -> None:
-    begin, end = stretch(len(first), part, parts)
-    x, y, p, q = at(added[1], begin), at(total[1], begin), at(first, begin), at(second, begin)
-    for k in range(end - begin):
-        p[k] += added[0] * x[k]
-        q[k] = total[0] * y[k] - p[k]
+    (a, x), (b, y), (begin, end) = added, total, stretch(len(first), part, parts)
+    for k in range(begin, end - 7, 8):
+        eights(first, k)[0] += a * eights(x, k)[0]
+        eights(second, k)[0] = b * eights(y, k)[0] - eights(first, k)[0]
+    while end & 7:
+        end -= 1
+        first[end] += a * x[end]
+        second[end] = b * y[end] - first[end]
 
 
 @shared

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dctc_adapters.reference.normal.assembly import WIDE
 from dctc_adapters.reference.normal.elements import Elements
 from dctc_adapters.reference.normal.fronts import Stage, areas, times
 from dctc_adapters.reference.team import WORTH_A_PART, Team, balance
@@ -14,7 +15,8 @@ from dctc_pre.compiled.ragged import group_by
 from dctc_pre.support.arrays import Bools, Floats, Ints, inverse
 
 _MOST_STAGES = 6
-_GRAINS = (1.0, 0.5, 0.2, 0.05)  # the largest subtree, as a share of one thread's work
+_GRAINS = (1.0, 0.7, 0.5, 0.35, 0.2, 0.05)  # the largest subtree, as a share of one thread's work
+_SPEED_UP = 0.7  # the share of its time that a wide front takes on several threads
 _LEAST_GAIN = 0.01  # the share of the whole time that a further stage must save
 
 
@@ -32,12 +34,10 @@ def schedule(tree: CliqueTree, elements: Elements, team: Team) -> Schedule:
         costs = times(tree, elements)
         least = max(8 * WORTH_A_PART, _LEAST_GAIN * costs.sum())
         while len(stages) < _MOST_STAGES and costs[waiting].sum() > 2 * least:
-            if (
-                assigned := _share_subtrees(tree.parents, costs * waiting, waiting, team, least)
-            ) is None:
+            if (assigned := _share_subtrees(tree, costs * waiting, waiting, team, least)) is None:
                 break
             chosen = walk[assigned[walk] >= 0]
-            starts, order = group_by(assigned[chosen], assigned.max() + 1)
+            starts, order = group_by(assigned[chosen], team.most_parts)
             stages.append(Stage(starts, chosen[order]))
             waiting &= assigned < 0
     if waiting.any():
@@ -45,31 +45,36 @@ def schedule(tree: CliqueTree, elements: Elements, team: Team) -> Schedule:
 
     sizes, places, size = areas(tree), np.zeros(len(tree), dtype=np.int64), 0
     for stage in stages:
-        for fronts in np.split(stage.fronts, stage.starts[1:-1]):
+        for fronts in filter(len, np.split(stage.fronts, stage.starts[1:-1])):
             side, base = np.zeros_like(places), np.full_like(places, -1)
             size = _stack(fronts, tree.parents, sizes, size, (side, base), places)
     return Schedule(stages, places, size)
 
 
 def _share_subtrees(
-    parents: Ints, times: Floats, waiting: Bools, team: Team, least_gain: float
+    tree: CliqueTree, times: Floats, waiting: Bools, team: Team, least_gain: float
 ) -> Ints | None:
     """A list for each front in the subtrees that best shorten the time, and -1 for the rest."""
-    below = subtree_sums(parents, times)
+    parents, below = tree.parents, subtree_sums(tree.parents, times)
+    # What the subtrees would take with all threads at each front.
+    together = subtree_sums(parents, times * np.where(tree.sizes > 3 * WIDE, _SPEED_UP, 1.0))
     above = np.append(below, np.inf)[parents]
     best, best_gain = None, least_gain
     for grain in _GRAINS:
         limit = grain * times.sum() / team.size
         roots = np.flatnonzero(waiting & (below <= limit) & (above > limit))
-        if (gain := below[roots].sum() - balance(below[roots], team.size)[1].max()) > best_gain:
-            # Finer subtrees are worth a little, since the estimates are rough.
-            best, best_gain = (roots, limit), 0.97 * gain
+        threads, loads = balance(below[roots], team.size)
+        if (gain := together[roots].sum() - loads.max()) > best_gain:
+            best, best_gain = (roots, threads, limit), gain
     if best is None:
         return None
-    roots, limit = best
-    assigned, loads = balance(below[roots], team.most_parts)
+    # Each thread's share comes in a few lists, so that others can take the last if it is slow.
+    (roots, threads, limit), lists = best, team.most_parts // team.size
     worker = np.full(len(parents), -1)
-    worker[roots] = inverse(np.argsort(-loads, kind="stable"))[assigned]
+    for thread in range(team.size):
+        own = roots[threads == thread]
+        assigned, loads = balance(below[own], lists)
+        worker[own] = thread * lists + inverse(np.argsort(-loads, kind="stable"))[assigned]
     return np.where(
         waiting, worker[tops(np.where(above <= limit, parents, np.arange(len(parents))))], -1
     )
