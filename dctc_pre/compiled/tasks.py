@@ -25,7 +25,7 @@ Job: TypeAlias = tuple[int, int]  # the addresses of a task's entry and of its a
 Crew: TypeAlias = tuple[Pointer, int]  # the board, and the number of the thread at hand
 
 # The slots of a board. Those that different threads write lie a cache line apart.
-_ENTRY, _ARGUMENTS, _PARTS, _THREADS, CLOSED = range(5)
+_ENTRY, _ARGUMENTS, _PARTS, _THREADS, DISMISSED = range(5)
 _DONE, _FAILED = 8, 9
 _IDLE_HANDS = 16  # how many threads a job would get: 1 while another job is on the board
 _LEFT, _APART = 24, 8  # From here, each thread has the number of its parts that nobody has taken.
@@ -162,9 +162,9 @@ def triangle_part(n: int, part: int, parts: int) -> tuple[int, int]:
 
 @kernel
 def serve(slots: Ints, worker: int) -> None:
-    """Help until the board is closed, or has been empty for a few milliseconds."""
+    """Help until dismissed, or until the board has been empty for a few milliseconds."""
     board, looks = at(slots, 0), 0
-    while looks < _PATIENCE and not _look(board, CLOSED):
+    while looks < _PATIENCE and not _look(board, DISMISSED):
         looks += 1
         if _look(board, _LEFT + _APART * worker) > 0:
             _take_parts(board, worker)

@@ -35,7 +35,7 @@ FORMULATIONS = ("auto", *_BUILDERS)
 _HANDICAP = 2.0
 _BYTES_PER_COPY = 100
 # With so few unknowns, `condensed` is solved in about the time that weighing it would take.
-_FEW_ENTRIES = 150
+_FEW_ENTRIES = 200
 
 
 class Plan(NamedTuple):
@@ -62,6 +62,8 @@ def _build_on(problem: Problem, name: str, layout: BagLayout) -> Plan:
 def _fastest(problem: Problem, tree: CliqueTree) -> Plan:
     """Build the likelier of two candidates, and the other only if it still has a chance."""
     layout = lay_out(problem, tree)
+    if layout.copy_count <= _FEW_ENTRIES:
+        return _build_on(problem, "condensed", layout)
     coarse = tree.merged(merging.merges_for_condensed(layout))
     coarse_layout = lay_out(problem, coarse)
     if coarse_layout.entry_count <= _FEW_ENTRIES:

@@ -97,6 +97,7 @@ class InteriorPoint:
                     point.measure()
                 if monitor.misled:
                     point.unit *= _FINER
+                self._analysis.team.review()
                 iteration, step = iteration + 1, self._step()
         return monitor.give_up(iteration, "rounding left no step to take")
 

@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from dctc_adapters.reference.scratch import Scratch
 from dctc_pre.compiled.jit import kernel
-from dctc_pre.compiled.tasks import CLOSED, new_board, serve
+from dctc_pre.compiled.tasks import DISMISSED, new_board, serve
 from dctc_pre.support.arrays import Floats, Ints
 
 # Work is estimated in nanoseconds. A shorter iteration is not worth starting a thread for, and a
@@ -23,6 +23,9 @@ WORTH_A_THREAD, WORTH_A_PART = 5e5, 8e3
 WORTH_BLAS_THREADS = 2e7
 # BLAS loses its threads once it falls this many seconds behind the use of this many cores.
 _MOST_CREDIT, _LEAST_CORES = 0.05, 1.45
+# Over this many seconds, the threads must get this share of the time that they ask for. If not,
+# the helpers pause, and each time for longer by this factor.
+_REVIEW, _FAIR_SHARE, _LONGER = 0.02, 0.8, 4.0
 _PARTS_PER_THREAD = 4  # More parts than threads even out what the estimates miss.
 
 
@@ -37,12 +40,13 @@ class Team:
         self.most_parts = 1 if size == 1 else _PARTS_PER_THREAD * size
         self.findings = np.zeros((self.most_parts, 8))  # a cache line for each part of a job
         self.scratch = Scratch()
-        self._resting: list[None] = []
+        self._resting: list[float] = []  # when each helper that rests began to
 
     @contextmanager
     def open(self) -> Iterator[None]:
-        self._blas_credit, self.board[CLOSED] = _MOST_CREDIT, 0
-        self._calls: SimpleQueue[None] = SimpleQueue()
+        self._blas_credit, self._is_open, self.board[DISMISSED] = _MOST_CREDIT, True, 0
+        self._reviewed, self._rested = (time.perf_counter(), time.process_time()), 0.0
+        self._pause, self._calls = _REVIEW, SimpleQueue[None]()
         helpers = [threading.Thread(target=self._help, args=[k]) for k in range(1, self.size)]
         try:
             for helper in helpers:
@@ -50,7 +54,7 @@ class Team:
             with _one_blas_thread:
                 yield
         finally:
-            self.board[CLOSED] = 1
+            self._is_open, self.board[DISMISSED] = False, 1
             for _ in helpers:
                 self._calls.put(None)
             for helper in filter(threading.Thread.is_alive, helpers):
@@ -59,9 +63,25 @@ class Team:
 
     def run(self, task: Callable[..., None], parts: int, *arguments: Any) -> None:
         """Run all parts of a `shared` task."""
-        while self._resting:
-            self._calls.put(self._resting.pop())
+        while self._resting and not self.board[DISMISSED]:
+            self._rested += time.perf_counter() - max(self._resting.pop(), self._reviewed[0])
+            self._calls.put(None)
         task(self.board, parts, *arguments)
+
+    def review(self) -> None:
+        """Send the helpers away for a while if the machine is crowded. Call it now and then.
+
+        A helper that loses its core in the middle of a part holds up everyone.
+        """
+        (began, used), now = self._reviewed, time.perf_counter()
+        if self.size == 1 or now - began < (self._pause if self.board[DISMISSED] else _REVIEW):
+            return
+        rested = self._rested + sum(now - max(since, began) for since in self._resting)
+        is_crowded = time.process_time() - used < _FAIR_SHARE * (self.size * (now - began) - rested)
+        if not self.board[DISMISSED]:
+            self._pause = _LONGER * self._pause if is_crowded else _REVIEW
+        self.board[DISMISSED] = is_crowded and not self.board[DISMISSED]
+        self._reviewed, self._rested = (now, time.process_time()), 0.0
 
     def totals(self, parts: int) -> list[float]:
         """The sums of the last job's findings."""
@@ -98,9 +118,9 @@ class Team:
         self._blas_credit = min(self._blas_credit + earned, _MOST_CREDIT)
 
     def _help(self, worker: int) -> None:
-        while not self.board[CLOSED]:
+        while self._is_open:
             serve(self.board, worker)
-            self._resting.append(None)
+            self._resting.append(time.perf_counter())
             self._calls.get()
 
 

@@ -1,11 +1,14 @@
 import sys
+import tracemalloc
 from dataclasses import replace
 
+import networkx as nx
 import pytest
 
 from dctc_adapters import Settings, Solver, solve
-from dctc_adapters.reference import Reference
+from dctc_adapters.reference import Reference, scratch
 from dctc_pre import InputError, convert, problems
+from dctc_pre.planning import prediction
 
 
 def test_the_log_has_a_line_for_each_iterate():
@@ -59,3 +62,33 @@ def test_python_does_no_more_work_on_a_larger_problem(formulation):
         return count
 
     assert lines_run(3000) < 1.2 * lines_run(300)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_solve_repeats_exactly(threads):
+    for problem in (
+        problems.opf("case300"),
+        problems.maxcut(nx.gnm_random_graph(120, 900, seed=0)),
+    ):
+        one, other = (solve(problem, threads=threads) for _ in range(2))
+        assert (one.y == other.y).all() and (one.factors[0] == other.factors[0]).all()
+
+
+def test_memory_that_is_lent_back_during_checks_changes_nothing(monkeypatch):
+    """At this tolerance, the solve goes on after a check."""
+    problem = problems.opf("case57")
+    plain = solve(problem, tol=1e-13, threads=1)
+    monkeypatch.setattr(scratch, "_WORTH_RETURNING", 1)
+    lent = solve(problem, tol=1e-13, threads=1)
+    assert (lent.iterations, lent.objective) == (plain.iterations, plain.objective)
+
+
+def test_the_predicted_memory_is_near_the_peak(monkeypatch):
+    monkeypatch.setattr(scratch, "_CAN_RETURN", False)
+    monkeypatch.setattr(prediction, "_MOST_REFINING_BYTES", 0)
+    solve(problems.maxkcut(problems.k_tree(100)))
+    tracemalloc.start()
+    result = solve(problems.maxkcut(problems.k_tree(10_000)))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.statistics["predicted_bytes"] == pytest.approx(peak, rel=0.3)

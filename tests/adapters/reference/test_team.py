@@ -12,7 +12,7 @@ from dctc_adapters.reference.team import Team
 from dctc_adapters.reference.vectors import combine, dots, split
 from dctc_pre.compiled.jit import subroutine
 from dctc_pre.compiled.pointers import at
-from dctc_pre.compiled.tasks import job, shared, spread
+from dctc_pre.compiled.tasks import DISMISSED, job, shared, spread
 
 
 def blas_threads():
@@ -91,3 +91,17 @@ def test_sums_and_products_agree_with_numpy(size, threads):
         np.testing.assert_allclose(x, expected, atol=1e-14)
         split(team, (2.0, y), (3.0, z), x, out)
         np.testing.assert_allclose([x, out], [expected + 2 * y, 3 * z - x], atol=1e-13)
+
+
+@pytest.mark.parametrize(("cores", "dismissed"), [(2.0, [0] * 7), (1.2, [1, 1, 1, 0, 1, 1, 1])])
+def test_helpers_pause_while_the_machine_is_crowded(cores, dismissed, monkeypatch):
+    team, clock, seen = Team(2), [0.0], []
+    monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(time, "process_time", lambda: cores * clock[0])
+    monkeypatch.setattr(Team, "_help", lambda self, worker: None)
+    with team.open():
+        for _ in dismissed:
+            clock[0] += 0.03
+            team.review()
+            seen.append(team.board[DISMISSED])
+    assert seen == dismissed
