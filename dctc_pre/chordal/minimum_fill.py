@@ -33,7 +33,8 @@ def minimum_fill(adjacency: Sparse, budget: float = np.inf) -> Ints | None:
     if dense.any():
         adjacency = adjacency[kept][:, kept]
     size, degree = len(kept), ints(np.diff(adjacency.indptr))
-    if np.square(degree, dtype=float).sum() > budget:
+    # Counting the fill at the start takes this many looks, and is the smaller part of the work.
+    if 2 * np.square(degree, dtype=float).sum() > budget:
         return None
     order, room = np.empty(size, dtype=np.int64), 8 * adjacency.nnz + 1024
     while True:

@@ -24,8 +24,8 @@ Ordering: TypeAlias = str | ArrayLike
 # Minimum fill may take this share of the predicted solve, at about this many nanoseconds a step.
 _SHARE, _STEP = 0.1, 3.0
 _MOST_STEPS = 3e9
-# Minimum degree finds bags of three wherever those suffice, so it can't be beaten up to four.
-_NARROWEST = 4
+# Smaller bags are merged to about this size anyway, so nothing is gained by narrowing them.
+_WORTH_NARROWING = 7
 
 
 def decompose(problem: Problem, ordering: Ordering = "auto") -> CliqueTree:
@@ -42,23 +42,22 @@ def decompose(problem: Problem, ordering: Ordering = "auto") -> CliqueTree:
     trees, budget = [], np.inf
     if ordering != "minimum-fill":
         trees.append(CliqueTree.from_order(pattern, minimum_degree(pattern)))
-        if ordering == "minimum-degree" or trees[0].omega <= _NARROWEST:
+        if ordering == "minimum-degree" or trees[0].omega < _WORTH_NARROWING:
             return trees[0]
         # However wide the bags, a solve never takes longer than it would with no decomposition.
         whole = cost.ctc_bag_time(float(problem.n), float(problem.m), float(problem.m), False)
-        iteration = min(condensed_time(lay_out(problem, trees[0])), whole)
+        iteration = min(condensed_time(lay_out(problem, trees[0]), _WORTH_NARROWING), whole)
         budget = min(_SHARE * cost.ITERATIONS * iteration / _STEP, _MOST_STEPS)
-    if (order := minimum_fill(_as_matrix(*adjacency), budget)) is not None:
+    if budget > 0 and (order := minimum_fill(_as_matrix(*adjacency), budget)) is not None:
         trees.append(CliqueTree.from_order(pattern, order))
     return min(trees, key=lambda tree: condensed_time(lay_out(problem, tree)))
 
 
-def condensed_time(layout: BagLayout) -> float:
-    """Of one iteration, if every row lies in a bag."""
+def condensed_time(layout: BagLayout, least: int = 0) -> float:
+    """Of one iteration, if every row lies in a bag. It counts the bags of at least this size."""
     tree = layout.tree
-    return float(
-        cost.condensed_bag_time(1.0 * tree.sizes, 1.0 * tree.own_sizes, layout.hermitian).sum()
-    )
+    times = cost.condensed_bag_time(1.0 * tree.sizes, 1.0 * tree.own_sizes, layout.hermitian)
+    return float(times[tree.sizes >= least].sum())
 
 
 def _as_matrix(starts: Ints, neighbours: Ints) -> Sparse:

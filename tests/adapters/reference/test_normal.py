@@ -131,7 +131,7 @@ def test_stiff_bars_keep_their_elements_beside_a_large_common_motion():
     team = team_module.Team(1)
     G, cones, normal = system(truss(6, 1.0), "unconverted", Multifrontal, team)
     with team.open():
-        cones.product.matrices[0].batches.T.reshape(7, 7, -1)[:6, 0, 0] += 1e4 * np.pi
+        cones.product.matrices[0].batches.T.reshape(7, 7, -1)[:6, 0, -1] += 1e4 * np.pi
         scaled = np.array([cones.applied("scale", column) for column in G.T.toarray()])
         H = scaled @ scaled.T
         x = np.sqrt(np.diag(H))

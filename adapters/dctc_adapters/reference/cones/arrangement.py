@@ -1,8 +1,8 @@
 """Where the method keeps each row of a program.
 
-The rows of matrix cones move. Small cones of one order form batches, with their svecs interleaved
-so that each cone is one lane. The larger cones follow one by one. Rows that fill a gap are zero in
-G and in every vector.
+The rows of matrix cones move. Small cones form batches by ascending order, with their svecs
+interleaved so that each cone is one lane. One that is smaller than its batch gets further vertices.
+The larger cones follow one by one. Rows that only fill up are zero in G and in every vector.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from dctc_pre.compiled.views import lanes_of
 from dctc_pre.model import triangles
 from dctc_pre.model.program import Cones
 from dctc_pre.planning.cost import LARGEST_IN_LANES
-from dctc_pre.support.arrays import Ints, SmallInts, ranges, starts_of
+from dctc_pre.support.arrays import Ints, SmallInts, starts_of
 
 
 class Group(NamedTuple):
@@ -25,6 +25,7 @@ class Group(NamedTuple):
     orders: Ints  # of each batch
     rows: Ints  # where each batch starts, and the last ends
     cones: Ints  # of each lane, numbered within the field; −1 where it is empty
+    sizes: Ints  # the order of each lane's own cone
 
 
 class Arrangement:
@@ -52,22 +53,25 @@ class Arrangement:
     def _add_group(self, kind: str, chosen: Ints, in_lanes: bool) -> None:
         hermitian = kind == "hermitian"
         width = lanes_of(complex if hermitian else float) if in_lanes else 1
-        counts = np.bincount(getattr(self.cones, kind)[chosen])
-        batches = -(-counts // width)
-        lanes = np.full(batches.sum() * width, -1)
-        lanes[ranges(width * starts_of(batches)[:-1], counts)] = chosen
-        orders = np.repeat(np.arange(len(counts)), batches)
+        # The first batch has the empty lanes, since it is the cheapest.
+        lanes = np.concatenate([np.full(-len(chosen) % width, -1), chosen])
+        sizes = np.where(lanes < 0, 0, getattr(self.cones, kind)[lanes])
+        orders = sizes[width - 1 :: width].copy()
         rows = self.size + starts_of(width * triangles.dimension(orders, hermitian))
-        sources = self.cones.rows(kind).start + starts_of(self.cones.dims(kind))
-        _interleave(lanes, width, rows, sources, self.places)
-        self.groups.append(Group(hermitian, width, orders, rows, lanes))
+        group = Group(hermitian, width, orders, rows, lanes, sizes)
+        _interleave(
+            group, self.cones.rows(kind).start + starts_of(self.cones.dims(kind)), self.places
+        )
+        self.groups.append(group)
         self.size = int(rows[-1])
 
 
 @kernel
-def _interleave(lanes: Ints, width: int, rows: Ints, sources: Ints, places: SmallInts) -> None:
-    for lane, cone in enumerate(lanes):
-        if cone >= 0:
-            first = rows[lane // width] + lane % width
-            for k in range(sources[cone + 1] - sources[cone]):
-                places[sources[cone] + k] = first + k * width
+def _interleave(group: Group, sources: Ints, places: SmallInts) -> None:
+    parts, width = 1 + group.hermitian, group.width
+    for lane, n in enumerate(group.sizes):
+        source, place = sources[group.cones[lane]], group.rows[lane // width] + lane % width
+        for j in range(n):
+            for _ in range(1 + parts * (n - j - 1)):
+                places[source], source, place = place, source + 1, place + width
+            place += width * parts * (group.orders[lane // width] - n)

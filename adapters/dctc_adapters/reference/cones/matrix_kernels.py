@@ -30,13 +30,13 @@ _ROUGHLY = 1e-4  # how nearly orthogonal the eigenvectors of a mere correction m
 
 
 class Batches(NamedTuple):
-    """A batch is a few cones of one order, whose svecs are interleaved."""
+    """A batch is a few cones, filled up to one order, whose svecs are interleaved."""
 
     orders: Ints
     rows: Ints  # where each batch's svecs start
     starts: Ints  # where its T starts
     T: Numbers
-    idle: Floats  # 1 for each lane that holds no cone. There T and all vectors stay zero.
+    sizes: Floats  # of each lane's own cone. Beyond it, T and all vectors stay zero.
     cuts: Ints
     work: Numbers
     work_size: int  # of each thread
@@ -70,7 +70,7 @@ def aim(worker: int, part: int, batches: Batches, step: Step, target: float, out
             for i in range(j, n):
                 twice = product[i + j * n] + product[j + i * n].conjugate()
                 S[i + j * n] = twice * (-1.0 / (lam[i] + lam[j]))
-            S[j + j * n] += live * (target / lam[j] - lam[j])
+            S[j + j * n] += live[j] * (target / lam[j] - lam[j])
         pack(S, n, like(S, out, row))
 
 
@@ -86,19 +86,19 @@ def recentre(
     (_, ds, dz), (length, box) = step, goal
     for batch in range(batches.cuts[part + 1], batches.cuts[part]):
         n, row, lam, live, S = _begin(worker, batches, batch, step[0])
-        Z, P, values = at(S, n * n), at(S, 2 * n * n), at(lam, n)
+        Z, P, values = at(S, n * n), at(S, 2 * n * n), at(live, n)
         _moved(lam, length, like(S, ds, row), n, S)
         _moved(lam, length, like(S, dz, row), n, Z)
         mirror(S, n)
         mirror(Z, n)
         multiply(S, Z, INNER, n, P)
-        # The products of an empty lane lie in the box.
+        # The products of the vertices that only fill up are put into the box.
         shift = zero(lam)
         for j in range(n):
             for i in range(j, n):
-                S[i + j * n] = live * 0.5 * (P[i + j * n] + P[j + i * n].conjugate())
+                S[i + j * n] = live[i] * 0.5 * (P[i + j * n] + P[j + i * n].conjugate())
                 shift += squared(S[i + j * n])
-            S[j + j * n] += (1.0 - live) * box[1] - box[0]
+            S[j + j * n] += (1.0 - live[j]) * box[1] - box[0]
         copy(S, n * n, Z)
         if cholesky(Z, n):
             for k in range(row, batches.rows[batch + 1]):
@@ -112,7 +112,7 @@ def recentre(
         clear_upper(S, n)
         diagonalize(S, n, values, _ROUGHLY, at(S, 3 * n * n))
         for j in range(n):
-            change = live * into_box(values[j] - shift + box[0], box)
+            change = live[j] * into_box(values[j] - shift + box[0], box)
             for k in range(j * n, j * n + n):
                 Z[k] = change * S[k]
         multiply(Z, S, OUTER + HALF, n, P)
@@ -164,7 +164,7 @@ def advance(
             if not lam[j] > 0.0:
                 return
             root = math.sqrt(lam[j])
-            svec[0], scale = live * root, 1.0 / math.sqrt(root)
+            svec[0], scale = live[j] * root, 1.0 / math.sqrt(root)
             for k in range(j * n, j * n + n):
                 U[k] *= scale
             svec = at(svec, 1 + parts(U) * (n - j - 1))
@@ -177,7 +177,7 @@ def advance(
 def write_grams(
     worker: int, part: int, batches: Batches, places: Ints, as_root: Bools, out: Numbers
 ) -> None:
-    """Each lane's Tᴴ T, or T itself, as a plain matrix at its place. An empty lane's is −1."""
+    """Each lane's Tᴴ T, or T itself, as a plain matrix at its place."""
     M = numbers(batches.work, worker * batches.work_size)
     for batch in range(batches.cuts[part + 1], batches.cuts[part]):
         n, T = batches.orders[batch], numbers(batches.T, batches.starts[batch])
@@ -185,25 +185,27 @@ def write_grams(
         mirror(M, n)
         for lane in range(width(M)):
             slot = batch * width(M) + lane
-            if places[slot] >= 0:
-                source, target = plain(T if as_root[slot] else M), as_reals(at(out, places[slot]))
-                for k in range(parts(M) * n * n):
-                    target[k] = source[lane + k * width(M)]
+            source, size = plain(T if as_root[slot] else M), int(batches.sizes[slot])
+            target, height = as_reals(at(out, places[slot])), parts(M) * size
+            for j in range(size):
+                for k in range(height):
+                    target[k + j * height] = source[lane + (k + j * parts(M) * n) * width(M)]
 
 
 @inlined
 def _begin(
     worker: int, batches: Batches, batch: int, lam: Floats
 ) -> tuple[int, int, Pointer, Pointer, Pointer]:
-    """A batch's order, its row, its λ with 1 in empty lanes, its other lanes, and scratch."""
+    """A batch's order, its row, its λ filled up with 1, a mask of its own vertices, and scratch."""
     n, row = batches.orders[batch], batches.rows[batch]
     work = numbers(batches.work, worker * batches.work_size)
     diagonal, svec = as_reals(work), like(work, lam, row)
-    idle = like(work, batches.idle, batch * width(work))[0]
+    live, sizes = at(diagonal, n), like(work, batches.sizes, batch * width(work))[0]
     for j in range(n):
-        diagonal[j] = svec[0] + idle
+        live[j] = min(max(sizes - j, 0.0), 1.0)
+        diagonal[j] = max(svec[0], 1.0 - live[j])
         svec = at(svec, 1 + parts(work) * (n - j - 1))
-    return n, row, diagonal, 1.0 - idle, at(work, 2 * n)
+    return n, row, diagonal, live, at(work, 3 * n)
 
 
 @subroutine

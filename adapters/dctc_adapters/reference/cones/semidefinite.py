@@ -31,13 +31,13 @@ class Semidefinite:
         self._lends = costs.max() > max(WORTH_BLAS_THREADS, 0.6 * costs.sum())
         cuts = np.array([len(orders), 0]) if self._lends else team.cuts(starts_of(costs / _KERNELS))
         self._parts, n, starts = len(cuts) - 1, int(orders.max()), starts_of(orders**2)
-        work_size = 2 * n + 3 * n * n + eigen_workspace(n, width > 1)
+        work_size = 3 * n + 3 * n * n + eigen_workspace(n, width > 1)
         self.batches = kernels.Batches(
             orders,
             group.rows,
             starts,
             aligned((int(starts[-1]), *lanes), field),
-            (group.cones < 0).astype(float),
+            group.sizes.astype(float),
             cuts,
             aligned(((team.size if self._parts > 1 else 1) * work_size, *lanes), field, False),
             work_size,
@@ -46,7 +46,7 @@ class Semidefinite:
     def reset(self, lam: Floats) -> None:
         group, batches = self.group, self.batches
         batch, j = part_of(starts_of(group.orders)), ranges(0 * group.orders, group.orders)
-        n, live = group.orders[batch], 1 - batches.idle.reshape(-1, group.width)[batch]
+        n, live = group.orders[batch], j[:, None] < group.sizes.reshape(-1, group.width)[batch]
         svecs = lam[group.rows[0] : group.rows[-1]].reshape(-1, group.width)
         T = batches.T.view(float).reshape(len(batches.T), -1)
         svecs[:] = T[:] = 0.0
@@ -83,9 +83,7 @@ class Semidefinite:
         return self._team.least(self._parts) > 0
 
     def gram_writer(self, grams: Grams) -> Callable[[], None]:
-        cones = self.group.cones
-        places = np.where(cones < 0, -1, grams.firsts[cones])
-        as_root = grams.extended[cones]
+        places, as_root = grams.firsts[self.group.cones], grams.extended[self.group.cones]
         return lambda: self._run(kernels.write_grams, places, as_root, grams.values)
 
     def _run(self, task: Callable[..., None], *arguments: Any) -> None:

@@ -51,7 +51,7 @@ def assemble(
         row = rows.filed[k]
         first, count = rows.starts[row], rows.starts[row + 1] - rows.starts[row]
         places, values = at(rows.places, first), at(rows.values, first)
-        for a in range(count):
+        for a in range(count if rows.weights[row] != 0.0 else 0):
             target = at(front[0], places[a] * front[1])
             add_multiple(target, places, rows.weights[row] * values[a], values, a, count)
     _add_cones(crew, index, front, real, scratch[0], shift)

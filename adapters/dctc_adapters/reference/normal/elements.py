@@ -23,6 +23,7 @@ from dctc_pre.support.arrays import (
     Sparse,
     ints,
     run_heads,
+    sizes_of,
     starts_of,
 )
 
@@ -31,6 +32,7 @@ Front: TypeAlias = tuple[Pointer, int]  # a square matrix, and the distance betw
 ConeTerms: TypeAlias = tuple[Pointer, Pointer, Pointer, Pointer, int, int]
 Weight: TypeAlias = tuple[Pointer, Pointer, int, bool]  # M₁, M₂, their order, whether they differ
 
+_WORTH_PAIRING = 8  # nonzeros in a row
 _ROOT_HALF = 1 / triangles.ROOT_TWO
 
 
@@ -74,6 +76,19 @@ def file_rows(matrix: Sparse, tree: CliqueTree) -> Rows:
     starts = ints(matrix.indptr)
     front_starts, filed, places = _file(starts, matrix.indices.astype(np.int32, copy=False), tree)
     return Rows(front_starts, filed, starts, places, matrix.data.copy(), np.zeros(matrix.shape[0]))
+
+
+def opposite_rows(matrix: Sparse) -> tuple[Ints, Ints]:
+    """Pairs of rows g and −g, as the two sides of a range are. They add the same matrix."""
+    long = np.flatnonzero(sizes_of(matrix.indptr) >= _WORTH_PAIRING)
+    if len(long) < 2:
+        return ints(), ints()
+    probes = (matrix @ np.sin(np.arange(1.0, matrix.shape[1] + 1) ** 2))[long]
+    order = np.lexsort((probes, np.abs(probes)))
+    pairs = np.flatnonzero((probes[order[:-1]] == -probes[order[1:]]) & (probes[order[1:]] > 0))
+    ones, others = long[order[pairs]], long[order[pairs + 1]]
+    same = sizes_of((matrix[ones] + matrix[others]).indptr) == 0
+    return ones[same], others[same]
 
 
 def file_terms(

@@ -8,7 +8,13 @@ import numpy as np
 
 from dctc_adapters.reference.cones.family import NormalRows
 from dctc_adapters.reference.cones.product import Product
-from dctc_adapters.reference.normal.elements import Elements, Terms, file_rows, file_terms
+from dctc_adapters.reference.normal.elements import (
+    Elements,
+    Terms,
+    file_rows,
+    file_terms,
+    opposite_rows,
+)
 from dctc_adapters.reference.normal.rank_one import extend
 from dctc_adapters.reference.team import Team
 from dctc_pre.chordal.clique_tree import CliqueTree
@@ -51,6 +57,7 @@ class NormalSystem:
         self._scaling, self._scratch, self._spare = scaling, team.scratch, spare
         self._parts = [family.normal_rows(G) for family in scaling.vectors]
         matrices = [leading_rows(G, cones.vector_rows.start), *(part.rows for part in self._parts)]
+        self._twins = opposite_rows(matrices[0])
         self._rows = file_rows(stacked(*matrices) if self._parts else matrices[0], tree)
         ends = starts_of([matrix.shape[0] for matrix in matrices])[1:-1]
         self._weights = np.split(self._rows.weights, ends)
@@ -67,6 +74,9 @@ class NormalSystem:
     def factor(self) -> bool:
         """Where rounding spoils a pivot, raise the diagonal a little and try again."""
         np.square(self._scaling.linear.inverse, out=self._weights[0])
+        if len(self._twins[0]):
+            self._weights[0][self._twins[0]] += self._weights[0][self._twins[1]]
+            self._weights[0][self._twins[1]] = 0.0
         for part, *storage in zip(self._parts, self._weights[1:], self._values[1:], strict=True):
             part.update(*storage)
         for write in self._writers:
