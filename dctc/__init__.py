@@ -9,12 +9,13 @@ import dctc_adapters
 import dctc_pre
 
 if TYPE_CHECKING:
+    from dctc.certifying.certifier import certify
     from dctc_adapters import *  # noqa: F403
     from dctc_pre import *  # noqa: F403
 
     __version__: str
 
-__all__ = ["__version__"]
+__all__ = ["__version__", "certify"]
 __all__ += dctc_pre.__all__
 __all__ += dctc_adapters.__all__
 
@@ -24,6 +25,10 @@ def __getattr__(name: str) -> Any:
         from importlib.metadata import version
 
         return version("dctc")
+    if name == "certify":
+        from dctc.certifying.certifier import certify
+
+        return certify
     for package in (dctc_pre, dctc_adapters):
         if name in package.__all__:
             return getattr(package, name)

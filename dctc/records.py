@@ -1,7 +1,8 @@
-"""A run as one JSON object, for `dctc solve --json` and for results.jsonl."""
+"""A run as one JSON object, for `--json` and for results.jsonl."""
 
 from typing import Any
 
+from dctc.certifying.certificate import Certificate
 from dctc_pre import Result
 from dctc_pre.formats.reading import Instance
 
@@ -32,3 +33,7 @@ def record(case: str, instance: Instance, result: Result) -> dict[str, Any]:
         "message": result.message,
         "statistics": result.statistics,
     }
+
+
+def certificate_record(case: str, certificate: Certificate) -> dict[str, Any]:
+    return {"format_version": VERSION, "case": case, "problem": "certify"} | certificate.summary()

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dctc_pre.checking.accuracy import Judge
+from dctc_pre.checking.certificate import certified_bound
 from dctc_pre.checking.verdict import Verdicts
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.chordal.clique_tree import CliqueTree
@@ -27,7 +28,7 @@ from dctc_pre.recovery.completion import complete
 from dctc_pre.recovery.dual import Dual
 from dctc_pre.scales.choice import first_units, units_from_answer
 from dctc_pre.scales.units import Units, prices
-from dctc_pre.support.arrays import Floats, Ints, ints
+from dctc_pre.support.arrays import Floats, Ints, ints, largest
 from dctc_pre.support.errors import InputError, require_choice
 
 EQUALITIES = ("zero", "soc")
@@ -231,6 +232,16 @@ def polished(conversion: Conversion, result: Result, tol: float, seconds: float)
         message=f"{result.message}; then polished",
         statistics=result.statistics | {"polish_residual": found[1]},
     )
+
+
+def is_refuted(conversion: Conversion, ray: Result) -> bool:
+    """Whether the ray proves infeasibility with rounding allowed for, as in a certified bound."""
+    judge = Judge(conversion.problem.feasibility(), conversion._verdicts.judge.layout)
+    multipliers = judge.admissible(Answer.of(conversion.problem, ray).multipliers)
+    with np.errstate(all="ignore"):
+        slack = judge.slack(multipliers)
+        shift = judge.dual_violations(slack, largest(slack) or 1.0)[0]
+        return (certified_bound(judge, multipliers, shift) or 0.0) > 0
 
 
 def for_feasibility(conversion: Conversion) -> Conversion:

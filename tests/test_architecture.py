@@ -27,7 +27,10 @@ def imports():
 
 def test_no_solver_is_imported_before_it_is_used():
     optional = {
+        "casadi",
         "clarabel",
+        "loky",
+        "pandapower",
         "coptpy",
         "cvxpy",
         "distributed",

@@ -25,6 +25,8 @@ from dctc_pre.planning.choice import FORMULATIONS
 from dctc_pre.planning.ordering import ORDERINGS
 from dctc_pre.support.errors import require_choice
 
+CERTIFY = "certify"  # stands among the problems, for `dctc certify`
+
 
 def _one_of(choices: Callable[[], Any], what: str) -> AfterValidator:
     def check(value: str) -> str:
@@ -46,7 +48,7 @@ class _Table(BaseModel):
 
 
 class ProblemChoice(_Table):
-    name: Annotated[str, _one_of(lambda: PROBLEMS, "problem")]
+    name: Annotated[str, _one_of(lambda: (*PROBLEMS, CERTIFY), "problem")]
     k: int | None = Field(default=None, ge=2)
 
     @model_validator(mode="after")
@@ -68,6 +70,7 @@ class Options(_Table):
     equalities: Annotated[str, _one_of(lambda: EQUALITIES, "treatment of equalities")] = "zero"
     max_iterations: int | None = Field(default=None, ge=0)
     time_limit: float | None = Field(default=None, ge=0)
+    gap: float | None = Field(default=None, ge=0)
 
 
 class Limits(_Table):

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from dctc_bench.config import Config, Source, Sweep
+from dctc_bench.config import CERTIFY, Config, SolverChoice, Source, Sweep
 from dctc_bench.yaml_file import Place
 from dctc_pre import InputError
 from dctc_pre.formats.reading import input_file
@@ -79,12 +79,27 @@ def _product(source: Source, sweep: Sweep, place: Place) -> list[Run]:
         for formulation, solver, options in itertools.product(
             sweep.formulations, sweep.solvers, sweep.options
         ):
+            given = options.model_dump(exclude_defaults=True)
+            if misfit := _misfit(kind, formulation, solver, given):
+                raise source.error(place, misfit)
             settings = ", ".join(f"{name}={value}" for name, value in solver.options.items())
             label = solver.label or solver.name + (f" ({settings})" if settings else "")
             run = Run(
                 case, path, digest, kind, k, formulation, solver.name, label, solver.options,
-                options.model_dump(exclude_defaults=True), sweep.limits.seconds,
+                given, sweep.limits.seconds,
                 sweep.limits.memory_gb, sweep.threads, sweep.repeats,
             )  # fmt: skip
             runs.append(run)
     return runs
+
+
+def _misfit(
+    kind: str | None, formulation: str, solver: SolverChoice, options: dict[str, Any]
+) -> str:
+    if kind != CERTIFY:
+        return f"gap belongs to {CERTIFY}, not to {kind or 'this problem'}" * ("gap" in options)
+    is_plain = formulation == "auto" and solver.name == "reference" and not solver.options
+    is_plain &= options.keys() <= {"gap", "time_limit"}
+    return f"{CERTIFY} takes no formulation, solver or option but gap and time_limit" * (
+        not is_plain
+    )

@@ -55,4 +55,7 @@ def run_sweep(path: Path, store: Store, scheduler: str | None) -> None:
 def _outcome(record: Record) -> str:
     if record["seconds"] is None:
         return f"{record['status']}: {record['message']}"
+    if "gap_percent" in record:
+        gap = cell(record["gap_percent"], ".3f")
+        return f"{record['status']}, gap {gap}%, {record['seconds']:.2f} s"
     return f"{record['status']}, {cell(record['digits'], '.1f')} digits, {record['seconds']:.2f} s"

@@ -105,6 +105,46 @@ def solve(
 
 
 @app.command()
+def certify(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="CASE", help="A MATPOWER or PGLib case, by name or file, or a pandapower .json."
+        ),
+    ],
+    gap: Annotated[
+        float | None, typer.Option(help="Percent. Tighten the bound until it is this near.")
+    ] = None,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds.")] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Judge the dispatch that the case holds.")
+    ] = False,
+    threads: Annotated[int | None, typer.Option(help="All cores by default.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(help="The address of a Dask scheduler, to tighten on.")
+    ] = None,
+    as_json: Json = False,
+    answer: Annotated[Path | None, typer.Option(help="Save the dispatch (.csv or .json).")] = None,
+) -> None:
+    """Find a feasible dispatch, and prove how near to optimal it is."""
+    from dctc.certifying.certifier import certify
+    from dctc.cli.certifying import cluster, show
+    from dctc.cli.presenting import require_answer_file
+
+    if answer:
+        require_answer_file(answer, source)
+    with cluster(scheduler) as client:
+        found = certify(
+            source, gap, time_limit, client, check=check, threads=threads, verbose=not as_json
+        )
+    show(source, found, as_json, answer)
+    is_enough = found.status in ("certified", "infeasible") or (
+        found.cost is not None and gap is None
+    )
+    raise typer.Exit(0 if is_enough else UNSETTLED)
+
+
+@app.command()
 def convert(
     source: Input,
     output: Annotated[

@@ -29,10 +29,10 @@ class Presentation:
 
     def __post_init__(self) -> None:
         """What can't be saved is refused before the solve, not after."""
-        for path in filter(None, (self.out, self.answer)):
-            files.require_writable(path, self.source)
-        if self.answer and files.suffix(self.answer) not in (".csv", ".json"):
-            raise InputError(f"{self.answer}: --answer writes .csv or .json")
+        if self.out:
+            files.require_writable(self.out, self.source)
+        if self.answer:
+            require_answer_file(self.answer, self.source)
         if self.answer and (self.instance.origin is None or self.instance.kind == "theta"):
             raise InputError(
                 f"--answer is for cuts and power flows, not {self.instance.kind}; use --out"
@@ -49,12 +49,8 @@ class Presentation:
             _print_result(fields)
             if answer:
                 _print_answer(answer)
-        if self.answer and answer:
-            _save(answer, self.answer)
-        elif self.answer:
-            warnings.warn(
-                f"{self.answer} is not written: the status is {result.status}", stacklevel=1
-            )
+        if self.answer:
+            save_answer(answer, self.answer, result.status)
 
     def _interpret(self, result: Result) -> Cut | OperatingPoint | None:
         origin, k = self.instance.origin, self.instance.k
@@ -63,6 +59,12 @@ class Presentation:
         if isinstance(origin, Graph):
             return None if k is None else round_cut(origin, result, k, self.seed)
         return operating_point(origin, result)
+
+
+def require_answer_file(path: Path, source: str) -> None:
+    files.require_writable(path, source)
+    if files.suffix(path) not in (".csv", ".json"):
+        raise InputError(f"{path}: --answer writes .csv or .json")
 
 
 def _print_result(run: dict[str, Any]) -> None:
@@ -78,7 +80,7 @@ def _print_result(run: dict[str, Any]) -> None:
         "DIMACS digits": _digits(run["accuracy"]),
         "seconds": seconds,
     }
-    _print_pairs(lines)
+    print_pairs(lines)
 
 
 def _digits(accuracy: dict[str, float]) -> str:
@@ -89,10 +91,10 @@ def _digits(accuracy: dict[str, float]) -> str:
 def _print_answer(answer: Cut | OperatingPoint) -> None:
     if isinstance(answer, Cut):
         gap = "" if answer.gap is None else f", within {answer.gap:.3%} of the bound"
-        _print_pairs({"rounded cut": f"{answer.value:.10g}{gap}"})
+        print_pairs({"rounded cut": f"{answer.value:.10g}{gap}"})
     else:
         found = "found: these voltages are feasible and meet the bound"
-        _print_pairs(
+        print_pairs(
             {
                 "rank one": f"second eigenvalue over first {answer.rank_ratio:.1e}",
                 "mismatch": f"{answer.mismatch:.1e} per unit",
@@ -102,6 +104,10 @@ def _print_answer(answer: Cut | OperatingPoint) -> None:
                 else "not shown: the objective is a lower bound",
             }
         )
+    print_tables(answer)
+
+
+def print_tables(answer: Cut | OperatingPoint) -> None:
     for name, table in answer.tables().items():
         rows, count = zip(*table.values(), strict=True), len(next(iter(table.values())))
         title = (
@@ -116,20 +122,25 @@ def _print_answer(answer: Cut | OperatingPoint) -> None:
         )
 
 
-def _print_pairs(lines: dict[str, str]) -> None:
+def print_pairs(lines: dict[str, str]) -> None:
     for name, text in lines.items():
         print(f"{name:16} {printable(text)}")
 
 
-def _save(answer: Cut | OperatingPoint, path: Path) -> None:
-    """A CSV file holds one table, so a second goes beside it."""
-    tables = answer.tables()
+def save_answer(
+    answer: Cut | OperatingPoint | None, path: Path, status: str, more: dict[str, Any] | None = None
+) -> None:
+    """A CSV file holds one table, so a second goes beside it. JSON takes `more` as well."""
+    if answer is None:
+        warnings.warn(f"{path} is not written: the status is {status}", stacklevel=1)
+        return
+    tables, summary = answer.tables(), answer.summary() | (more or {})
     if files.suffix(path) == ".json":
         rows = {
             name: [dict(zip(t, row, strict=True)) for row in zip(*t.values(), strict=True)]
             for name, t in tables.items()
         }
-        files.write_text(path, to_json({"format_version": 1, **answer.summary(), **rows}, indent=1))
+        files.write_text(path, to_json({"format_version": 1, **summary, **rows}, indent=1))
         return
     for index, (name, table) in enumerate(tables.items()):
         target = path.with_stem(f"{path.stem}-{name}") if index else path

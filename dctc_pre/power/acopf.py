@@ -1,19 +1,21 @@
 """The AC optimal power flow of MATPOWER and PGLib-OPF, relaxed from v vᴴ to X ⪰ 0."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
-from dctc_pre.power.assembler import Assembler, each, summed
+from dctc_pre.power.assembler import Assembler, summed, with_constraints
+from dctc_pre.power.box import Quantities
 from dctc_pre.power.cases.catalog import CaseLike, load_case
 from dctc_pre.power.cases.columns import Branch, Bus, DcLine, Gen
-from dctc_pre.power.flows import generator_limits, injections, powers, real_parts
+from dctc_pre.power.cuts import standard_cuts
+from dctc_pre.power.flows import End, generator_limits, injections, real_parts
 from dctc_pre.power.generation_costs import Priced, add_costs
 from dctc_pre.power.network import Network
-from dctc_pre.support.arrays import Floats, Ints, sum_by
+from dctc_pre.support.arrays import Floats, Ints, Numbers, sum_by
 from dctc_pre.support.errors import InputError, InputWarning
 
 # Fields of a case that describe it, and constrain nothing.
@@ -40,11 +42,28 @@ class AcOpf:
     Q: Ints
     P_balance: slice  # among the constraints
     Q_balance: slice
+    dc_flows: Ints  # among the scalars; rows as in `Dispatch`
+    bounds: Ints  # the constraints on one voltage or scalar. Those on voltages come first.
+    wedges: slice  # the constraints on angles
+
+    def prices(self, y: Floats) -> Numbers:
+        """Per MWh in the real part, and per MVArh in the imaginary."""
+        return (y[self.P_balance] + 1j * y[self.Q_balance]) / self.network.case.base_mva
+
+    def with_cuts(self) -> "AcOpf":
+        """They follow the other constraints."""
+        quantities = Quantities(self.network)
+        forms, bounds = standard_cuts(quantities, quantities.first_box())
+        return replace(self, problem=with_constraints(self.problem, (forms, -np.inf, bounds)))
 
 
-def acopf(case: CaseLike) -> Problem:
-    """Minimise the cost of generation. X and the scalars are per unit."""
-    return build_acopf(case).problem
+def acopf(case: CaseLike, cuts: bool = False) -> Problem:
+    """Minimise the cost of generation. X and the scalars are per unit.
+
+    `cuts` adds linear constraints that every X of rank one meets, which raises the bound.
+    """
+    model = build_acopf(case)
+    return (model.with_cuts() if cuts else model).problem
 
 
 def build_acopf(case: CaseLike) -> AcOpf:
@@ -54,7 +73,7 @@ def build_acopf(case: CaseLike) -> AcOpf:
 
     _limit_voltages(model, network)
     P, Q = _add_generators(model, network)
-    dc_P, dc_Q, dc_losses = _add_dc_lines(model, network)
+    dc_flows, dc_P, dc_Q, dc_losses = _add_dc_lines(model, network)
     net_P, net_Q = injections(network)
     demand_P, demand_Q = network.demand.real + dc_losses, network.demand.imag
     P_balance = model.constrain(
@@ -64,8 +83,9 @@ def build_acopf(case: CaseLike) -> AcOpf:
         summed(n, network.hosts, Q) + dc_Q + net_Q.scaled(-1.0), demand_Q, demand_Q
     )
     _limit_flows(model, network)
-    _limit_angles(model, network)
-    return AcOpf(network, model.problem(), P - n, Q - n, P_balance, Q_balance)
+    wedges = _limit_angles(model, network)
+    places = (P - n, Q - n, P_balance, Q_balance, dc_flows - n, model.bounds, wedges)
+    return AcOpf(network, model.problem(), *places)
 
 
 def _limit_voltages(model: Assembler, network: Network) -> None:
@@ -73,7 +93,7 @@ def _limit_voltages(model: Assembler, network: Network) -> None:
     network.case.refuse(
         "bus", (low > high) | np.isinf(low), "has VMIN above VMAX", network.bus_rows
     )
-    model.constrain(each(np.arange(len(network))), low**2, high**2)
+    model.bound(np.arange(len(network)), low**2, high**2)
 
 
 def _add_generators(model: Assembler, network: Network) -> tuple[Ints, Ints]:
@@ -94,8 +114,8 @@ def _add_generators(model: Assembler, network: Network) -> tuple[Ints, Ints]:
     return outputs[0], outputs[1]
 
 
-def _add_dc_lines(model: Assembler, network: Network) -> tuple[Forms, Forms, Floats]:
-    """What they supply to each bus, and the fixed losses that they take there."""
+def _add_dc_lines(model: Assembler, network: Network) -> tuple[Ints, Forms, Forms, Floats]:
+    """Their scalars, what they supply to each bus, and the fixed losses that they take there."""
     case, lines, n = network.case, network.dcline, len(network)
     f, t = network.index(lines[:, DcLine.F_BUS]), network.index(lines[:, DcLine.T_BUS])
     limits = (
@@ -119,6 +139,7 @@ def _add_dc_lines(model: Assembler, network: Network) -> tuple[Forms, Forms, Flo
         add_costs(model, case, "dclinecost", Priced(sent, limits[0], network.dcline_rows))
     P = summed(n, f, sent, -1.0) + summed(n, t, sent, 1 - lines[:, DcLine.LOSS1])
     return (
+        np.array([sent, Q_from, Q_to]),
         P,
         summed(n, f, Q_from) + summed(n, t, Q_to),
         sum_by(t, lines[:, DcLine.LOSS0], n) / case.base_mva,
@@ -126,29 +147,27 @@ def _add_dc_lines(model: Assembler, network: Network) -> tuple[Forms, Forms, Flo
 
 
 def _limit_flows(model: Assembler, network: Network) -> None:
-    rates = network.branch[:, Branch.RATE_A] / network.case.base_mva
-    network.case.refuse("branch", rates < 0, "has a negative RATE_A", network.branch_rows)
-    rated = (rates > 0) & np.isfinite(rates)
-    f, t = (end[rated] for end in network.ends)
-    ff, ft, tf, tt = (admittance[rated] for admittance in network.admittances)
-    rows = np.tile(np.arange(len(f)), 2)
-    for near, far, own, across in ((f, t, ff, ft), (t, f, tt, tf)):
-        P, Q = powers(len(f), rows, np.tile(near, 2), np.append(near, far), np.append(own, across))
-        model.cones((Forms.empty(len(f)), rates[rated]), (P, 0.0), (Q, 0.0))
+    rated = np.isfinite(network.rates)
+    for end in (each.take(rated) for each in End.of(network)):
+        if network.case.limits_current:
+            model.constrain(end.squared_currents(), -np.inf, network.rates[rated] ** 2)
+        else:
+            P, Q = end.powers()
+            model.cones((Forms.empty(P.count), network.rates[rated]), (P, 0.0), (Q, 0.0))
 
 
-def _limit_angles(model: Assembler, network: Network) -> None:
+def _limit_angles(model: Assembler, network: Network) -> slice:
     """The angle of X[f, t] lies in a wedge, which is convex if it spans 180° at most."""
     low, high = network.branch[:, [Branch.ANGMIN, Branch.ANGMAX]].T
-    network.case.refuse("branch", low > high, "has ANGMIN above ANGMAX", network.branch_rows)
-    limited = ((low != 0) | (high != 0)) & ((low > -360) | (high < 360))
+    limited = np.isfinite(network.angle_limits).any(axis=0)
     convex = limited & (high - low <= 180)
     if wide := int((limited & ~convex).sum()):
         _warn(network, f"ANGMIN and ANGMAX of {wide} branches, which span more than 180°")
-    f, t = (end[convex] for end in network.ends)
+    (f, t), sides = (end[convex] for end in network.ends), []
     for angle, turn in ((low, -1j), (high, 1j)):
         rotation = turn * np.exp(-1j * np.radians(angle[convex]))
-        model.constrain(real_parts(len(f), np.arange(len(f)), f, t, rotation), 0.0, np.inf)
+        sides.append(real_parts(len(f), np.arange(len(f)), f, t, rotation))
+    return model.constrain(Forms.stack(sides), 0.0, np.inf)
 
 
 def _warn_of_omissions(network: Network) -> None:

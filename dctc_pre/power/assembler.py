@@ -1,5 +1,6 @@
 """Building a problem piece by piece, each piece a stack of rows."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ class Assembler:
 
     def __init__(self, order: int) -> None:
         self._order = self._size = order
+        self.bounds = ints()  # the constraints that `bound` has made
         self._rows: list[Forms] = [Forms.empty()]
         self._bounds: list[Floats] = [np.zeros((2, 0))]
         self._cone_rows: list[Forms] = [Forms.empty()]
@@ -28,8 +30,13 @@ class Assembler:
         indices = np.arange(self._size, self._size + len(low))
         self._size += len(low)
         limited = np.isfinite(low) | np.isfinite(high)
-        self.constrain(each(indices[limited]), low[limited], high[limited])
+        self.bound(indices[limited], low[limited], high[limited])
         return indices
+
+    def bound(self, indices: Ints, low: Floats, high: Floats) -> None:
+        """Diagonal entries or scalars, each at most once."""
+        rows = self.constrain(each(indices), low, high)
+        self.bounds = np.append(self.bounds, np.arange(rows.start, rows.stop))
 
     def constrain(self, forms: Forms, lower: Any, upper: Any) -> slice:
         """Returns where the constraints stand among all."""
@@ -76,6 +83,17 @@ class Assembler:
             cones,
             constant=self._constant,
         )
+
+
+def with_constraints(problem: Problem, *further: tuple[Forms, Any, Any]) -> Problem:
+    """Each is forms with their lower and upper bounds."""
+    stacks, lowers, uppers = [problem.constraints], [problem.lower], [problem.upper]
+    for forms, low, high in further:
+        stacks.append(forms)
+        lowers.append(np.broadcast_to(low, forms.count))
+        uppers.append(np.broadcast_to(high, forms.count))
+    constraints, lower, upper = Forms.stack(stacks), np.concatenate(lowers), np.concatenate(uppers)
+    return replace(problem, constraints=constraints, lower=lower, upper=upper)
 
 
 def each(indices: Ints, coefficients: Any = 1.0) -> Forms:

@@ -1,11 +1,13 @@
 """Complex power as linear forms in X = v vᴴ."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dctc_pre.model.forms import Forms
 from dctc_pre.power.cases.columns import Gen
 from dctc_pre.power.network import Network
-from dctc_pre.support.arrays import Floats, Ints, Numbers
+from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers
 
 
 def real_parts(count: int, rows: Ints, p: Ints, q: Ints, coefficients: Numbers) -> Forms:
@@ -19,6 +21,35 @@ def powers(count: int, rows: Ints, p: Ints, q: Ints, admittances: Numbers) -> tu
     """P and Q of the sums of v_p · conj(admittance · v_q)."""
     P, Q = (real_parts(count, rows, p, q, turn * admittances.conj()) for turn in (1, -1j))
     return P, Q
+
+
+class End(NamedTuple):
+    """One end of some branches. The current into each is own · v[near] + across · v[far]."""
+
+    near: Ints
+    far: Ints
+    own: Numbers
+    across: Numbers
+
+    @classmethod
+    def of(cls, network: Network) -> tuple["End", "End"]:
+        """The from ends and the to ends."""
+        (f, t), (ff, ft, tf, tt) = network.ends, network.admittances
+        return cls(f, t, ff, ft), cls(t, f, tt, tf)
+
+    def take(self, chosen: Bools | Ints) -> "End":
+        return End(self.near[chosen], self.far[chosen], self.own[chosen], self.across[chosen])
+
+    def powers(self) -> tuple[Forms, Forms]:
+        rows, others = np.tile(np.arange(len(self.near)), 2), np.append(self.near, self.far)
+        admittances = np.append(self.own, self.across)
+        return powers(len(self.near), rows, np.tile(self.near, 2), others, admittances)
+
+    def squared_currents(self) -> Forms:
+        near, far, own, across = self
+        p, q = np.concatenate([near, far, near]), np.concatenate([near, far, far])
+        factors = np.concatenate([abs(own) ** 2, abs(across) ** 2, 2 * own * across.conj()])
+        return real_parts(len(near), np.tile(np.arange(len(near)), 3), p, q, factors)
 
 
 def injections(network: Network) -> tuple[Forms, Forms]:

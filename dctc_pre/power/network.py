@@ -92,6 +92,21 @@ class Network:
         return self.index(self.branch[:, Branch.F_BUS]), self.index(self.branch[:, Branch.T_BUS])
 
     @cached_property
+    def rates(self) -> Floats:
+        """Of the branches, per unit. They are infinite where there is no limit."""
+        rates = self.branch[:, Branch.RATE_A] / self.case.base_mva
+        self.case.refuse("branch", rates < 0, "has a negative RATE_A", self.branch_rows)
+        return np.where(rates > 0, rates, np.inf)
+
+    @cached_property
+    def angle_limits(self) -> Floats:
+        """The branches' lower and upper limits, in radians. Both 0, or ±360°, is no limit."""
+        low, high = limits = self.branch[:, [Branch.ANGMIN, Branch.ANGMAX]].T
+        self.case.refuse("branch", low > high, "has ANGMIN above ANGMAX", self.branch_rows)
+        absent = np.array([low <= -360, high >= 360]) | ((low == 0) & (high == 0))
+        return np.where(absent, [[-np.inf], [np.inf]], np.radians(limits))
+
+    @cached_property
     def admittances(self) -> BranchAdmittances:
         """A π model behind an ideal transformer at the from end."""
         branch = self.branch
@@ -103,6 +118,8 @@ class Network:
         tap = ratio * np.exp(1j * np.radians(branch[:, Branch.SHIFT]))
         series = 1 / impedance
         own = series + 0.5j * branch[:, Branch.BR_B]
+        if self.case.conductances is not None:
+            own += 0.5 * self.case.conductances[self.branch_rows]
         return BranchAdmittances(own / ratio**2, -series / tap.conj(), -series / tap, own)
 
     @cached_property

@@ -34,21 +34,28 @@ def figures(comparison: Comparison) -> dict[str, bytes]:
         "Performance profile": lambda axes: _profile(axes, comparison),
         "Where the time went": lambda axes: _phases(axes, comparison),
     }
-    return {caption: _render(caption, draw) for caption, draw in drawings.items()}
+    return {caption: render(caption, draw) for caption, draw in drawings.items()}
 
 
-def _render(caption: str, draw: Callable[[Any], None]) -> bytes:
+def render(caption: str, draw: Callable[[Any], None], beside: bool = False) -> bytes:
+    """`beside` puts the legend outside the axes."""
     figure = require("matplotlib.figure", "bench").Figure(figsize=(5.8, 4.0), layout="constrained")
     axes = figure.subplots()
     draw(axes)
     axes.set_title(caption)
-    axes.legend(fontsize="small")
+    axes.legend(
+        **(
+            {"fontsize": "x-small", "loc": "upper left", "bbox_to_anchor": (1, 1)}
+            if beside
+            else {"fontsize": "small"}
+        )
+    )
     image = io.BytesIO()
     figure.savefig(image, format="svg", metadata={"Date": None})
     return image.getvalue()
 
 
-def _label(text: str) -> str:
+def label(text: str) -> str:
     """Matplotlib reads `$` as mathematics, and hides a label that begins with `_`."""
     return " " + printable(text).replace("$", r"\$")
 
@@ -62,14 +69,14 @@ def _growth(
             continue
         sizes, values = [record["n"] for record in records], list(map(measure, records))
         line = fit(sizes, values)
-        label = _label(method) + (f": $n^{{{line.exponent:.2f}}}$" if line else "")
+        text = label(method) + (f": $n^{{{line.exponent:.2f}}}$" if line else "")
         axes.plot(
             sizes,
             values,
             _MARKERS[index % len(_MARKERS)],
             color=color,
             fillstyle="none",
-            label=label,
+            label=text,
         )
         if line:
             ends = np.array([line.least_n, line.most_n])
@@ -100,7 +107,7 @@ def _profile(axes: Any, comparison: Comparison) -> None:
     for column, method in zip(ratios.T, comparison.methods, strict=True):
         factors = np.concatenate([[1.0], np.sort(column[np.isfinite(column)]), [widest]])
         axes.step(
-            factors, (column <= factors[:, None]).mean(axis=1), where="post", label=_label(method)
+            factors, (column <= factors[:, None]).mean(axis=1), where="post", label=label(method)
         )
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter("{x:g}")
@@ -125,7 +132,7 @@ def _phases(axes: Any, comparison: Comparison) -> None:
     axes.set_yticks(
         places,
         [
-            f"{_label(m)}\n{total:.3g} s"
+            f"{label(m)}\n{total:.3g} s"
             for m, total in zip(methods, seconds.sum(axis=1), strict=True)
         ],
     )

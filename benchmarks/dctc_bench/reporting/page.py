@@ -27,7 +27,9 @@ def page(
     body = [f"<h1>{escape(title)}</h1>", f"<p>{escape(LEGEND)} {escape(note)}</p>"]
     for table, figures in sections:
         body += [_table(table), *(_image(caption, svg) for caption, svg in figures.items())]
-    if unsettled := [r for r in records if r["status"] != "optimal" or r.get("warnings")]:
+    if unsettled := [
+        r for r in records if r["status"] not in ("optimal", "certified") or r.get("warnings")
+    ]:
         keys = ["case", "problem", "formulation", "solver_label", "status"]
         rows = [
             [

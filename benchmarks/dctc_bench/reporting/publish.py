@@ -4,6 +4,8 @@ import sys
 from pathlib import Path
 
 from dctc.cli.terminal import print_table
+from dctc_bench.config import CERTIFY
+from dctc_bench.reporting.certificates import certificate_figures, certificate_table
 from dctc_bench.reporting.comparison import compare
 from dctc_bench.reporting.figures import figures
 from dctc_bench.reporting.page import page
@@ -17,20 +19,23 @@ _COLUMNS = (
     "case", "problem", "k", "formulation", "solver_label", "options", "status", "objective",
     "dual_objective", "certified_bound", "digits", "pinf", "dinf", "gap", "iterations", "n", "m",
     "omega", "preprocess", "solve", "postprocess", "seconds", "peak_memory_mb", "threads",
-    "message",
+    "message", "gap_percent",
 )  # fmt: skip
 
 
 def publish(title: str, records: list[Record], folder: Path) -> None:
-    comparisons = compare(records)
+    certified = [record for record in records if record["problem"] == CERTIFY]
+    comparisons = compare([record for record in records if record["problem"] != CERTIFY])
     tables = [comparison_table(comparison) for comparison in comparisons]
+    tables += [certificate_table(certified)] * bool(certified)
     for table in tables:
         _print(table)
-    print(f"\n{LEGEND}")
+    print(f"\n{LEGEND}" * bool(comparisons))
     try:
         drawn, note = [figures(comparison) for comparison in comparisons], ""
+        drawn += [certificate_figures(certified)] * bool(certified)
     except UnavailableError as error:
-        drawn, note = [{} for _ in comparisons], f"The report has no figures, since {error}."
+        drawn, note = [{} for _ in tables], f"The report has no figures, since {error}."
         print(note, file=sys.stderr)
     if (exponents := exponent_table(comparisons)).rows:
         tables.append(exponents)

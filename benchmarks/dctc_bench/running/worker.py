@@ -16,14 +16,17 @@ from typing import Any
 
 import numpy as np
 
-from dctc.records import record
+from dctc.certifying.certifier import certify
+from dctc.records import certificate_record, record
 from dctc_adapters import Solver, solve
 from dctc_adapters.registry import load_adapter
+from dctc_bench.config import CERTIFY
 from dctc_bench.running.machine import peak_memory
 from dctc_bench.runs import Run, digest_of
 from dctc_pre import InputError, Problem, UnavailableError
 from dctc_pre.compiled.jit import activity
 from dctc_pre.formats.reading import load_instance
+from dctc_pre.power.cases.catalog import load_case
 from dctc_pre.support.errors import InputWarning
 from dctc_pre.support.tabular import to_json
 
@@ -84,6 +87,8 @@ def _measure(run: Run, on_start: Callable[[], None]) -> dict[str, Any]:
     adapter_version = load_adapter(run.solver).version()
     if run.file and digest_of(Path(run.file)) != run.digest:
         raise InputError(f"{run.file} changed while the sweep was running")
+    if run.problem == CERTIFY:
+        return _certify(run)
     began = time.perf_counter()
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
         instance = load_instance(run.file or run.case, run.problem, run.k)
@@ -121,6 +126,15 @@ def _measure(run: Run, on_start: Callable[[], None]) -> dict[str, Any]:
         "solver_version": adapter_version,
         "warnings": [str(warning.message) for warning in caught or []],
     }
+
+
+def _certify(run: Run) -> dict[str, Any]:
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        case = load_case(run.file or run.case)
+        certificate = certify(case, threads=run.threads, **run.options)
+    notes = list(dict.fromkeys(str(warning.message) for warning in caught or []))
+    more = {"objective": certificate.cost, "n": len(case.bus), "warnings": notes}
+    return certificate_record(run.case, certificate) | more
 
 
 if __name__ == "__main__":

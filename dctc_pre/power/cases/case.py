@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,14 @@ _LIMITS: dict[str, list[IntEnum]] = {
 }
 
 
+class Names(NamedTuple):
+    """Beside the rows of a case's tables."""
+
+    buses: list[str]
+    elements: list[str]  # that the generators stand for
+    generators: list[str]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
     """In MATPOWER's units: MW, MVAr, degrees, and per-unit impedances. A missing table is empty."""
@@ -44,6 +52,10 @@ class Case:
     dclinecost: Floats
     other_fields: tuple[str, ...] = ()
     lines: Mapping[str, Ints] = field(default_factory=dict)  # of each table's rows, in its file
+    # What pandapower's model has beyond MATPOWER's.
+    limits_current: bool = False  # RATE_A is the current at 1 per unit, and not the apparent power
+    conductances: Floats | None = None  # to ground, of each branch, like its BR_B
+    names: Names | None = None
 
     @classmethod
     def from_fields(
@@ -55,7 +67,7 @@ class Case:
         base = checks.reals(np.ravel(fields["baseMVA"]), f"{name}: baseMVA", 1)[0]
         if not 0 < base < np.inf:
             raise InputError(f"{name}: baseMVA must be positive, not {base}")
-        tables = {
+        tables: dict[str, Any] = {
             key: _table(fields.get(key, ()), f"{name}: {key}", width)
             for key, width in TABLES.items()
         }

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from dctc_pre.power.cases.case import Case
 from dctc_pre.power.cases.matpower import read_matpower
+from dctc_pre.power.cases.pandapower import from_network, is_network, is_network_file, read_network
 from dctc_pre.support import files
 from dctc_pre.support.errors import InputError, UnavailableError, install_command
 from dctc_pre.support.matfile import load_mat
@@ -23,14 +24,18 @@ _COLLECTIONS = {
 
 
 def load_case(case: CaseLike) -> Case:
-    """From a name, a `.m` or `.mat` file, or a PYPOWER dictionary."""
+    """From a name, a `.m` or `.mat` file, a PYPOWER dictionary, or a pandapower network."""
     if isinstance(case, Case):
         return case
+    if is_network(case):
+        return from_network(case)
     if isinstance(case, Mapping):
         return Case.from_fields(case)
     if not isinstance(case, str | os.PathLike):
         raise InputError(f"a case is a name, a path or a dictionary, not {type(case).__name__}")
     path = find_case(case)
+    if is_network_file(path):
+        return read_network(path)
     if files.suffix(path) != ".mat":
         return read_matpower(path)
     if (loaded := case_in(load_mat(path), str(path))) is None:

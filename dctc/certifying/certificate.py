@@ -1,0 +1,64 @@
+"""What `certify` returns."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from dctc_pre.power.operating_point import OperatingPoint
+
+
+class Verdict(StrEnum):
+    CERTIFIED = "certified"  # a feasible dispatch, within the gap that was asked for
+    FEASIBLE = "feasible"  # a feasible dispatch, with a wider gap
+    UNKNOWN = "unknown"  # no feasible dispatch, and no proof that there is none
+    INFEASIBLE = "infeasible"
+
+
+class Progress(NamedTuple):
+    seconds: float
+    cost: float | None
+    certified_bound: float | None
+
+    @property
+    def gap_percent(self) -> float | None:
+        """Of the cost, or of 1 if that is smaller."""
+        if self.cost is None or self.certified_bound is None:
+            return None
+        return 100 * (self.cost - self.certified_bound) / max(abs(self.cost), 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """No feasible dispatch costs less than `certified_bound`, and `point` is one that costs `cost`.
+
+    With `check`, a point that is not feasible is returned too, but then `cost` is None.
+    """
+
+    status: Verdict
+    cost: float | None
+    certified_bound: float | None
+    gap_percent: float | None
+    first_gap_percent: float | None = field(repr=False)  # before any tightening
+    point: OperatingPoint | None = field(repr=False)
+    message: str
+    seconds: float
+    history: list[Progress] = field(repr=False)  # whenever the cost or the bound improved
+    statistics: dict[str, int] = field(repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        point = self.point
+        return {
+            "status": str(self.status),
+            "cost": self.cost,
+            "certified_bound": self.certified_bound,
+            "gap_percent": self.gap_percent,
+            "first_gap_percent": self.first_gap_percent,
+            "mismatch": point and point.mismatch,
+            "violation": point and point.violation,
+            "seconds": self.seconds,
+            "message": self.message,
+            "statistics": self.statistics,
+            "history": [
+                each._asdict() | {"gap_percent": each.gap_percent} for each in self.history
+            ],
+        }
