@@ -53,6 +53,7 @@ class Certificate:
             "certified_bound": self.certified_bound,
             "gap_percent": self.gap_percent,
             "first_gap_percent": self.first_gap_percent,
+            "point_cost": point and point.cost,
             "mismatch": point and point.mismatch,
             "violation": point and point.violation,
             "seconds": self.seconds,

@@ -190,10 +190,11 @@ class Certifier:
         if self._has_point(result):
             yield self._start_from(result)
         yield (flat := self._local.flat_start())
-        bus, random = self._model.network.bus, np.random.default_rng(0)
-        yield Start(bus[:, Bus.VM], np.radians(bus[:, Bus.VA]), flat.scalars)
+        random = np.random.default_rng(0)
+        given = Dispatch.in_case(self._model.network).voltages
+        yield Start(np.abs(given), np.angle(given), flat.scalars)
         for _ in range(_RANDOM_STARTS):
-            noise = random.uniform(-0.02, 0.02, (2, len(bus)))
+            noise = random.uniform(-0.02, 0.02, (2, len(given)))
             yield Start(flat.magnitudes + noise[0], flat.angles + noise[1], flat.scalars)
 
     def _start_from(self, result: Result) -> Start:

@@ -40,6 +40,8 @@ def show(source: str, certificate: Certificate, as_json: bool, answer: Path | No
         "certified bound": cell(certificate.certified_bound, ".10g"),
         "gap": "–" if gap is None else f"{gap:.4f}%",
     }
+    if point and certificate.cost is None:
+        lines["cost"] = f"{point.cost:.10g}, but the dispatch is not feasible"
     if point:
         lines["mismatch"] = f"{point.mismatch:.1e} per unit"
         lines["worst constraint"] = f"missed by {point.violation:.1e} per unit"

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse.linalg import spsolve
 
 from dctc_pre.power.cases.columns import POLYNOMIAL, Bus, Cost, DcLine, Gen
 from dctc_pre.power.flows import End
@@ -31,11 +32,19 @@ class Dispatch:
 
     @classmethod
     def in_case(cls, network: Network) -> "Dispatch":
-        """As the case's tables have it."""
+        """As the case's tables have it.
+
+        pandapower reports no voltage for the buses that its converter adds, such as the open end
+        of a line. No current enters there, and that fixes it.
+        """
         bus, gen, base = network.bus, network.gen, network.case.base_mva
+        voltages = bus[:, Bus.VM] * np.exp(1j * np.radians(bus[:, Bus.VA]))
+        if network.case.names and (unknown := voltages == 0).any() and not unknown.all():
+            rows = network.ybus[unknown]
+            voltages[unknown] = spsolve(rows[:, unknown].tocsc(), -(rows @ voltages))
         return cls(
             network,
-            bus[:, Bus.VM] * np.exp(1j * np.radians(bus[:, Bus.VA])),
+            voltages,
             (gen[:, Gen.PG] + 1j * gen[:, Gen.QG]) / base,
             network.dcline[:, [DcLine.PF, DcLine.QF, DcLine.QT]].T / base,
         )

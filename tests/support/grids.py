@@ -43,3 +43,74 @@ def pypower_opf(case):
     solved = pypower.runopf(case, pypower.ppoption(VERBOSE=0, OUT_ALL=0, **tight))
     assert solved["success"]
     return solved
+
+
+def excesses(case, answer):
+    """By how much a saved dispatch misses each kind of constraint, from PYPOWER's admittances."""
+    from pypower.makeYbus import makeYbus
+
+    base, buses, generators = case["baseMVA"], answer["buses"], answer["generators"]
+    place = {row["bus"]: k for k, row in enumerate(buses)}
+    bus = case["bus"][case["bus"][:, 1] != 4].copy()
+    assert [row["bus"] for row in buses] == bus[:, 0].tolist()
+    branch = case["branch"][case["branch"][:, 10] > 0].copy()
+    branch = branch[np.isin(branch[:, :2], bus[:, 0]).all(axis=1)]
+    bus[:, 0], branch[:, :2] = range(len(bus)), np.vectorize(place.get)(branch[:, :2])
+    Y, Y_from, Y_to = makeYbus(base, bus, branch)
+    v = np.array([row["vm"] * np.exp(1j * np.radians(row["va_degrees"])) for row in buses])
+    gen = case["gen"][[row["generator"] - 1 for row in generators]]
+    P, Q = (np.array([row[key] for row in generators]) for key in ("p_mw", "q_mvar"))
+    balance = base * v * (Y @ v).conj() + bus[:, 2] + 1j * bus[:, 3]
+    np.subtract.at(balance, [place[number] for number in gen[:, 0]], P + 1j * Q)
+    f, t = branch[:, :2].T.astype(int)
+    flows = np.maximum(abs(v[f] * (Y_from @ v)), abs(v[t] * (Y_to @ v)))
+    angles, (low, high) = np.angle(v[f] * v[t].conj()), np.radians(branch[:, 11:13].T)
+    found = {
+        "balance": abs(balance) / base,
+        "voltage": np.maximum(abs(v) - bus[:, 11], bus[:, 12] - abs(v)),
+        "active": np.maximum(P - gen[:, 8], gen[:, 9] - P) / base,
+        "reactive": np.maximum(Q - gen[:, 3], gen[:, 4] - Q) / base,
+        "rating": (flows - branch[:, 5] / base)[branch[:, 5] > 0],
+        "angle": np.maximum(angles - high, low - angles)[(low != 0) | (high != 0)],
+    }
+    return {name: amounts.max(initial=0.0) for name, amounts in found.items()}
+
+
+def two_buses(**tables):
+    """A lossless line of reactance 0.1 at 1 per unit, and 100 MW of load that costs 10 or 30."""
+    return {
+        "baseMVA": 100,
+        "bus": [[1, 3, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 1], [2, 2, 100, 0, 0, 0, 1, 1, 0, 1, 1, 1, 1]],
+        "gen": [[bus, 0, 0, 100, -100, 1, 100, 1, 200, 0] for bus in (1, 2)],
+        "branch": [[1, 2, 0, 0.1, 0, 0, 0, 0, 0, 0, 1, -360, 360]],
+        "gencost": [[2, 0, 0, 2, 10, 0], [2, 0, 0, 2, 30, 0]],
+    } | tables
+
+
+def random_grid(random):
+    """A ring of 3 to 5 buses with a chord, whose ratings and angle limits are apt to bind."""
+    n = random.integers(3, 6)
+    bus = np.tile([0, 2, 0, 0, 0, 0, 1, 1, 0, 1, 1, 0, 0.0], (n, 1))
+    bus[:, 0], bus[0, 1] = 1 + np.arange(n), 3
+    bus[:, [2, 3, 5, 11, 12]] = random.uniform(
+        [20, -20, -5, 1.03, 0.85], [110, 40, 5, 1.12, 0.97], (n, 5)
+    )
+    ends = [*((k + 1, (k + 1) % n + 1) for k in range(n)), (3, 1)]
+    branch = np.array([[*random.permutation(pair), *[0.0] * 8, 1, 0, 0] for pair in ends])
+    branch[:, [2, 3, 4, 5, 8, 9, 11, 12]] = random.uniform(
+        [0.005, 0.1, 0, 30, 0.97, -3, -35, 8], [0.07, 0.8, 0.5, 120, 1.03, 3, -8, 35], (n + 1, 8)
+    )
+    unlimited = random.random(n + 1) < 0.25
+    branch[unlimited, 11:], branch[random.random(n + 1) < 0.25, 5] = (-360, 360), 0
+    gen = np.array([[k + 1, 0, 0, 150, -150, 1, 100, 1, 0, 0.0] for k in range(n)])
+    gen[:, 8] = 500 * (np.arange(n) < n - 1)
+    costs = [[2, 0, 0, 3, *random.uniform([0, 1], [0.1, 30]), 0] for _ in range(n)]
+    return {"baseMVA": 100, "bus": bus, "gen": gen, "branch": branch, "gencost": np.array(costs)}
+
+
+def rows_of(point):
+    """As `--answer` saves it."""
+    return {
+        name: [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+        for name, table in point.tables().items()
+    }

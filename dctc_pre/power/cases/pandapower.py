@@ -142,7 +142,8 @@ def _generators(net: Any, ppc: Any) -> list[tuple[str, int]]:
 def _copy_results(net: Any, elements: list[tuple[str, int]], bus: Any, gen: Any) -> None:
     """The state in which pandapower's last solve left the network."""
     state = net.res_bus.reindex(bus[:, Bus.BUS_I].astype(int))[["vm_pu", "va_degree"]].to_numpy()
-    bus[:, [Bus.VM, Bus.VA]] = np.where(np.isfinite(state), state, bus[:, [Bus.VM, Bus.VA]])
+    # A voltage of 0 stands for one that the results don't hold.
+    bus[:, [Bus.VM, Bus.VA]] = np.nan_to_num(state.astype(float))
     for row, (kind, index) in zip(gen, elements, strict=True):
         if kind and index in net[f"res_{kind}"].index:
             sign = -1 if kind in ("load", "storage") else 1

@@ -4,7 +4,7 @@ import pytest
 from dctc_adapters import solve
 from dctc_pre import InputError, problems
 from dctc_pre.support.errors import InputWarning
-from support.grids import pypower_opf, tables_of
+from support.grids import pypower_opf, tables_of, two_buses
 
 # From an independent solver, good to 1e-5.
 OPTIMA = {
@@ -94,17 +94,6 @@ def test_each_feature_moves_the_optimum_to_that_of_pypower(change, case):
     change(case)
     assert optimum(case) == pytest.approx(pypower_opf(case)["f"], rel=1e-6)
     assert optimum(case) != pytest.approx(before, rel=1e-5)
-
-
-def two_buses(**tables):
-    """A lossless line of reactance 0.1 at 1 per unit, and 100 MW of load that costs 10 or 30."""
-    return {
-        "baseMVA": 100,
-        "bus": [[1, 3, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 1], [2, 2, 100, 0, 0, 0, 1, 1, 0, 1, 1, 1, 1]],
-        "gen": [[bus, 0, 0, 100, -100, 1, 100, 1, 200, 0] for bus in (1, 2)],
-        "branch": [[1, 2, 0, 0.1, 0, 0, 0, 0, 0, 0, 1, -360, 360]],
-        "gencost": [[2, 0, 0, 2, 10, 0], [2, 0, 0, 2, 30, 0]],
-    } | tables
 
 
 @pytest.mark.parametrize("ends", [(1, 2, -30, 2), (2, 1, -2, 30)])
