@@ -32,7 +32,7 @@ def record(case: str, instance: Instance, result: Result) -> dict[str, Any]:
         "omega": result.omega,
         "message": result.message,
         "statistics": result.statistics,
-    }
+    } | ({"read": instance.account} if instance.account else {})
 
 
 def certificate_record(case: str, certificate: Certificate) -> dict[str, Any]:

@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from scipy.io import savemat
 
 pytest.register_assert_rewrite("support")
 
@@ -55,3 +56,15 @@ def command(tmp_path, monkeypatch, capfd):
         return subprocess.CompletedProcess(arguments, ended.value.code, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(name, data):
+        if isinstance(data, dict):
+            savemat(tmp_path / name, data)
+        else:
+            (tmp_path / name).write_bytes(data if isinstance(data, bytes) else data.encode())
+        return tmp_path / name
+
+    return save

@@ -1,7 +1,6 @@
 """From a problem to a checked result, through any formulation and any solver."""
 
 import copy
-import os
 import sys
 import time
 from collections.abc import Callable, Mapping
@@ -17,6 +16,7 @@ from dctc_adapters.registry import load_adapter
 from dctc_pre import InputError, Problem, Result, convert
 from dctc_pre.model import checks
 from dctc_pre.planning.ordering import Ordering
+from dctc_pre.support.cores import available_cores
 
 
 def solve(
@@ -117,10 +117,6 @@ def _with_account_of_start(result: Result, was_tried: bool) -> Result:
     else:
         account = "started cold, since the solver had kept no start"
     return replace(result, message=f"{result.message}; {account}", statistics=statistics)
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _print_line(line: str) -> None:

@@ -21,6 +21,7 @@ from dctc_bench.yaml_file import Place, read_yaml
 from dctc_pre import InputError
 from dctc_pre.conversion import EQUALITIES
 from dctc_pre.formats.reading import PROBLEMS
+from dctc_pre.graphs.files.dialect import Dialect
 from dctc_pre.planning.choice import FORMULATIONS
 from dctc_pre.planning.ordering import ORDERINGS
 from dctc_pre.support.errors import require_choice
@@ -34,6 +35,11 @@ def _one_of(choices: Callable[[], Any], what: str) -> AfterValidator:
         return value
 
     return AfterValidator(check)
+
+
+def _checked_dialect(choices: dict[str, Any]) -> dict[str, Any]:
+    Dialect.of(choices)
+    return choices
 
 
 # One value may stand for a list of one, and a name for a table with only that name.
@@ -86,6 +92,7 @@ class Sweep(_Table):
         default=[{"name": "reference"}], min_length=1, validate_default=True
     )
     options: Annotated[list[Options], _Listed] = Field(default=[Options()], min_length=1)
+    dialect: Annotated[dict[str, JsonValue], AfterValidator(_checked_dialect)] = {}
     limits: Limits = Limits()
     threads: int | None = Field(default=None, ge=1, le=4096)
     repeats: int = Field(default=1, ge=1)

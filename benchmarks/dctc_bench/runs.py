@@ -1,10 +1,12 @@
 """A config, multiplied out into runs."""
 
+import functools
 import hashlib
 import itertools
 import json
 import os
 from dataclasses import asdict, dataclass
+from importlib import resources
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,8 @@ from dctc_bench.config import CERTIFY, Config, SolverChoice, Source, Sweep
 from dctc_bench.yaml_file import Place
 from dctc_pre import InputError
 from dctc_pre.formats.reading import input_file
+
+_MEASURED_PACKAGES = ("dctc", "dctc_pre", "dctc_adapters")
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,8 @@ class Run:
     memory_gb: float | None
     threads: int | None
     repeats: int
+    dialect: dict[str, Any]
+    code: str  # the digest of dctc's source
 
     @property
     def key(self) -> str:
@@ -50,6 +56,18 @@ def digest_of(path: Path) -> str:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+
+
+@functools.cache
+def code_digest() -> str:
+    """Of all source that a run depends on. An edited checkout keeps its version number."""
+    digest = hashlib.sha256()
+    for package in _MEASURED_PACKAGES:
+        root = Path(str(resources.files(package)))
+        for path in sorted(root.rglob("*.py"), key=lambda path: path.parts):
+            digest.update(f"{package}/{path.relative_to(root).as_posix()}\n".encode())
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
 
 
 def expand(source: Source, config: Config) -> list[Run]:
@@ -87,7 +105,7 @@ def _product(source: Source, sweep: Sweep, place: Place) -> list[Run]:
             run = Run(
                 case, path, digest, kind, k, formulation, solver.name, label, solver.options,
                 given, sweep.limits.seconds,
-                sweep.limits.memory_gb, sweep.threads, sweep.repeats,
+                sweep.limits.memory_gb, sweep.threads, sweep.repeats, sweep.dialect, code_digest(),
             )  # fmt: skip
             runs.append(run)
     return runs

@@ -2,11 +2,12 @@
 
 import json
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
+
+from filelock import FileLock, Timeout
 
 from dctc.records import VERSION
 from dctc_pre import InputError
@@ -30,21 +31,15 @@ class Store:
 
         Records of other runs move to superseded.jsonl, and come back if their run does.
         """
+        lock = FileLock(self.folder / ".lock", timeout=0)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            lock = (self.folder / ".lock").open("w")
+            held = lock.acquire()
+        except Timeout:
+            raise InputError(f"{self.folder}: another dctc-bench is running there") from None
         except OSError as error:
             raise InputError(f"{self.folder}: can't be written ({error.strerror})") from None
-        with lock:
-            if sys.platform != "win32":
-                import fcntl
-
-                try:
-                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    raise InputError(
-                        f"{self.folder}: another dctc-bench is running there"
-                    ) from None
+        with held:
             known = {
                 record["key"]: record
                 for name in (SUPERSEDED, RESULTS)

@@ -15,7 +15,6 @@ from dctc.certifying.local import Local, LocalSolver, Start
 from dctc.certifying.relaxation import Relaxation
 from dctc.certifying.search import Search
 from dctc.certifying.workers import Workers
-from dctc_adapters.solving import available_cores
 from dctc_pre import InputError, InputWarning, Result, Status
 from dctc_pre.model import checks
 from dctc_pre.power.acopf import build_acopf
@@ -29,6 +28,7 @@ from dctc_pre.power.operating_point import (
     rank_ratio,
     voltages_of,
 )
+from dctc_pre.support.cores import available_cores
 from dctc_pre.support.errors import require
 
 DEFAULT_GAP = 0.01  # percent: what earns `certified` where no gap is asked for

@@ -2,22 +2,22 @@
 
 import math
 import time
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from dctc_adapters import Solver
-from dctc_pre import InputWarning, Problem, Result, Status
+from dctc_pre import Problem, Result, Status
 from dctc_pre.conversion import is_refuted
 from dctc_pre.model.forms import Forms
 from dctc_pre.planning.ordering import Ordering
-from dctc_pre.power.acopf import AcOpf, build_acopf
+from dctc_pre.power.acopf import AcOpf, acopf_of
 from dctc_pre.power.assembler import with_constraints
 from dctc_pre.power.box import Box, Quantities
 from dctc_pre.power.cases.case import Case
 from dctc_pre.power.cuts import flow_cuts, standard_cuts, wedges
+from dctc_pre.power.network import Network
 from dctc_pre.support.arrays import Floats, Ints
 
 # A range needs few digits, and any iterate gives a bound.
@@ -81,8 +81,7 @@ class Relaxation:
 def probe(work: Probes) -> tuple[Box | None, Ints]:
     """The smaller box, or None if it is proved empty, and the ends that there was time for."""
     deadline = time.monotonic() + work.seconds
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        relaxation = Relaxation(build_acopf(work.case))
+    relaxation = Relaxation(acopf_of(Network.of(work.case)))
     prober, reached = _Prober(relaxation, work), np.zeros((len(work.guess), 2), dtype=bool)
     widths = np.nan_to_num(work.box.upper - work.box.lower, posinf=0.0)
     for count, (quantity, side) in enumerate(zip(*np.divmod(work.ends, 2), strict=True)):

@@ -2,12 +2,15 @@
 
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dctc.cli.terminal import UNSETTLED, new_app, print_table, run_app
+from dctc.cli.terminal import UNSETTLED, new_app, print_table, printable, run_app
 from dctc_pre.support.errors import InputError
+
+if TYPE_CHECKING:
+    from dctc_pre.formats.reading import Instance
 
 app = new_app("Solve large sparse semidefinite programs.")
 
@@ -28,6 +31,14 @@ Kind = Annotated[
     ),
 ]
 Parts = Annotated[int | None, typer.Option("--k", help="The parts of maxkcut, 3 by default.")]
+Choices = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--dialect",
+        help="NAME=VALUE, for how a graph file is read: layout, delimiter, decimal, header, "
+        "comments, encoding, source, target or weight. May repeat.",
+    ),
+]
 Form = Annotated[
     str, typer.Option(help="auto, condensed, ctc, dual-ctc, dual-ctc-aux or unconverted.")
 ]
@@ -69,6 +80,7 @@ def solve(
     source: Input,
     kind: Kind = None,
     k: Parts = None,
+    dialect: Choices = None,
     formulation: Form = "auto",
     solver: Annotated[str, typer.Option(help="See `dctc solvers`.")] = "reference",
     tol: Tol = 1e-8,
@@ -91,9 +103,8 @@ def solve(
     """Solve a problem, and check the answer on it."""
     from dctc.cli.presenting import Presentation
     from dctc_adapters.solving import solve
-    from dctc_pre.formats.reading import load_instance
 
-    instance = load_instance(source, kind, k)
+    instance = _load(source, kind, k, dialect)
     presentation = Presentation(source, instance, as_json, out, answer, seed)
     result = solve(
         instance.problem, formulation, solver, tol, ordering=ordering, equalities=equalities,
@@ -152,6 +163,7 @@ def convert(
     ],
     kind: Kind = None,
     k: Parts = None,
+    dialect: Choices = None,
     formulation: Form = "auto",
     ordering: Order = "auto",
     equalities: Equalities = "zero",
@@ -163,7 +175,7 @@ def convert(
     from dctc_pre.support import files
 
     files.require_writable(output, source)
-    problem = dctc_pre.read(source, kind, k)
+    problem = _load(source, kind, k, dialect, tell=True).problem
     conversion = dctc_pre.convert(problem, formulation, ordering=ordering, equalities=equalities)
     if files.suffix(output) in (".task", ".ptf"):
         write_task(conversion.program, output)
@@ -182,6 +194,7 @@ def recover(
     solution: Annotated[Path, typer.Argument(help="CSDP's solution file, or a .mat with x and y.")],
     kind: Kind = None,
     k: Parts = None,
+    dialect: Choices = None,
     tol: Tol = 1e-8,
     as_json: Json = False,
     out: Out = None,
@@ -191,9 +204,8 @@ def recover(
     """Turn another solver's answer to a converted program into a checked solution."""
     from dctc.cli.presenting import Presentation
     from dctc_pre import formats
-    from dctc_pre.formats.reading import load_instance
 
-    instance = load_instance(source, kind, k)
+    instance = _load(source, kind, k, dialect)
     presentation = Presentation(source, instance, as_json, out, answer, seed)
     result = formats.recover(instance.problem, converted, solution, tol)
     presentation.show(result)
@@ -205,6 +217,7 @@ def inspect(
     source: Input,
     kind: Kind = None,
     k: Parts = None,
+    dialect: Choices = None,
     ordering: Order = "auto",
     plot: Annotated[
         Path | None, typer.Option(help="Draw the patterns (.png, .svg or .pdf).")
@@ -212,11 +225,10 @@ def inspect(
     as_json: Json = False,
 ) -> None:
     """Show the bags, and what each formulation would cost."""
-    import dctc_pre
     from dctc.cli import inspecting
     from dctc_pre.inspection import inspect
 
-    inspection = inspect(dctc_pre.read(source, kind, k), ordering)
+    inspection = inspect(_load(source, kind, k, dialect, tell=not as_json).problem, ordering)
     if plot:
         from dctc.cli.drawing import draw
 
@@ -237,12 +249,38 @@ def solvers() -> None:
     )
 
 
+@app.command("compile")
+def compile_() -> None:
+    """Compile all kernels now, so that no solve has to: for an image or a cluster."""
+    from dctc.cli.compiling import compile_kernels
+
+    compile_kernels()
+
+
+def _load(
+    source: str, kind: str | None, k: int | None, dialect: list[str] | None, tell: bool = False
+) -> "Instance":
+    from dctc_pre.formats.reading import load_instance
+
+    instance = load_instance(
+        source, kind, k, dict(_pair(text, "dialect") for text in dialect or [])
+    )
+    if tell and instance.account:
+        print(f"Read {printable(instance.account)}.")
+    return instance
+
+
+def _pair(text: str, flag: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--{flag} takes NAME=VALUE, not {text!r}")
+    return name, value
+
+
 def _option(text: str) -> tuple[str, Any]:
     import json
 
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"--option takes NAME=VALUE, not {text!r}")
+    name, value = _pair(text, "option")
     try:
         return name, json.loads(value.lower() if value.lower() in ("true", "false") else value)
     except ValueError:

@@ -80,7 +80,7 @@ def _print_result(run: dict[str, Any]) -> None:
         "DIMACS digits": _digits(run["accuracy"]),
         "seconds": seconds,
     }
-    print_pairs(lines)
+    print_pairs(({"read": run["read"]} if "read" in run else {}) | lines)
 
 
 def _digits(accuracy: dict[str, float]) -> str:

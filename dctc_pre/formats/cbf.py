@@ -79,6 +79,8 @@ class _File:
         while lines.left or not seen:
             keyword = lines.take("VER").upper()
             if keyword in _UNSUPPORTED:
+                if seen and keyword != "CHANGE" and self._is_empty_section():
+                    continue
                 raise lines.error(f"{keyword}: {_UNSUPPORTED[keyword]} are not supported")
             if keyword in seen or (not seen and keyword != "VER"):
                 raise lines.error(
@@ -92,6 +94,13 @@ class _File:
             or not seen & {*_COORDINATES, "OBJBCOORD"}
         ):
             raise lines.error("the file is cut short: it needs OBJSENSE, variables and coordinates")
+
+    def _is_empty_section(self) -> bool:
+        """Writers often put in every section. An empty one has only its counts, which are 0."""
+        lines = self.lines
+        is_empty = bool(lines.left) and set(lines.texts[lines.taken].split()) == {"0"}
+        lines.taken += is_empty
+        return is_empty
 
     def _section(self, keyword: str) -> None:
         lines = self.lines

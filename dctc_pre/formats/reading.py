@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,8 +12,8 @@ from dctc_pre.formats.cbf import read_cbf
 from dctc_pre.formats.sdpa import read_sdpa
 from dctc_pre.formats.sedumi import read_sedumi
 from dctc_pre.formats.writing import SDPA_SUFFIXES
+from dctc_pre.graphs.files.reading import read_graph
 from dctc_pre.graphs.graph import Graph, as_graph
-from dctc_pre.graphs.reading import read_graph
 from dctc_pre.model.problem import Problem
 from dctc_pre.power.acopf import AcOpf, build_acopf
 from dctc_pre.power.cases.case import Case
@@ -35,6 +35,11 @@ class Instance:
     problem: Problem
     origin: Case | Graph | AcOpf | None = None
     k: int | None = None
+
+    @property
+    def account(self) -> str:
+        """Of what was read from a graph file, and else empty."""
+        return self.origin.account if isinstance(self.origin, Graph) else ""
 
 
 def _cut(graph: Graph, k: int) -> tuple[Problem, Graph]:
@@ -62,16 +67,32 @@ _FAMILIES = {
 PROBLEMS = (*_FAMILIES, *_EXAMPLES, "sdp")
 
 
-def read(path: files.PathLike, problem: str | None = None, k: int | None = None) -> Problem:
-    """An SDPA, SeDuMi or CBF file; or a graph or a grid, with the problem to pose on it."""
-    return load_instance(path, problem, k).problem
+def read(
+    path: files.PathLike,
+    problem: str | None = None,
+    k: int | None = None,
+    *,
+    dialect: Mapping[str, Any] | None = None,
+) -> Problem:
+    """An SDPA, SeDuMi or CBF file; or a graph or a grid, with the problem to pose on it.
+
+    `dialect` settles how a graph file is read, where the file leaves a doubt.
+    """
+    return load_instance(path, problem, k, dialect).problem
 
 
-def load_instance(name: files.PathLike, kind: str | None = None, k: int | None = None) -> Instance:
+def load_instance(
+    name: files.PathLike,
+    kind: str | None = None,
+    k: int | None = None,
+    dialect: Mapping[str, Any] | None = None,
+) -> Instance:
     """By default a grid poses `opf`, and a graph `maxkcut`."""
     if kind is not None:
         require_choice(kind, PROBLEMS, "problem")
-    source = _EXAMPLES[kind](_size(name, kind)) if kind in _EXAMPLES else _source(name)
+    source = _EXAMPLES[kind](_size(name, kind)) if kind in _EXAMPLES else _source(name, dialect)
+    if dialect and not (isinstance(source, Graph) and source.account):
+        raise InputError(f"a dialect belongs to a graph file, and {name} is none")
     kind = kind or (
         "sdp" if isinstance(source, Problem) else "opf" if isinstance(source, Case) else "maxkcut"
     )
@@ -106,11 +127,12 @@ def _size(name: files.PathLike, kind: str) -> int:
     return int(os.fspath(name))
 
 
-def _source(name: files.PathLike) -> Problem | Case | Graph:
+def _source(name: files.PathLike, dialect: Mapping[str, Any] | None) -> Problem | Case | Graph:
     if generated := _K_TREE.fullmatch(os.fspath(name)):
         return problems.k_tree(int(generated[2]), int(generated[1]))
     path = find_case(name)
-    return _READERS.get(files.suffix(path), read_graph)(path)
+    reader = load_case if is_network_file(path) else _READERS.get(files.suffix(path))
+    return reader(path) if reader else read_graph(path, dialect)
 
 
 def _read_mat(path: Path) -> Problem | Case:
@@ -127,7 +149,6 @@ def _read_mat(path: Path) -> Problem | Case:
 _READERS: dict[str, Callable[[Path], Problem | Case | Graph]] = {
     **dict.fromkeys((*SDPA_SUFFIXES, ".dat"), read_sdpa),
     ".cbf": read_cbf,
-    ".json": lambda path: load_case(path) if is_network_file(path) else read_graph(path),
     ".m": load_case,
     ".mat": _read_mat,
 }

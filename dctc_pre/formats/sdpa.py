@@ -1,7 +1,7 @@
-"""SDPA's sparse format: maximise ⟨F₀, Y⟩ subject to ⟨F_k, Y⟩ = c_k and Y ⪰ 0."""
+"""SDPA's sparse and dense formats: maximise ⟨F₀, Y⟩ subject to ⟨F_k, Y⟩ = c_k and Y ⪰ 0."""
 
 import re
-from typing import BinaryIO
+from typing import BinaryIO, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from dctc_pre.support.lines import Lines, Table, is_number, size_problem, write_
 _PUNCTUATION = str.maketrans(",(){}=", "      ")
 _TRAILING_COMMENT = re.compile(r'[*"].*')
 _EXTENSION = re.compile(r"^[ \t]*\*(INTEGER|RANK1)\*?[ \t]*$", re.MULTILINE)
+_ASYMMETRY = 1e-10  # what rounding may leave between mirror images
+
+_Entries: TypeAlias = tuple[Ints, Ints, Ints, Floats]  # the matrix, i ≥ j, and the value
 
 
 def read_sdpa(path: files.PathLike) -> Problem:
@@ -41,21 +44,15 @@ def read_sdpa(path: files.PathLike) -> Problem:
         raise lines.error(cause)
     c = np.array([lines.number(value) for value in _header(lines, m, "right-hand sides")])
 
-    table = lines.table(lines.left, 5, "entries")
-    k = table.indices(0, "matrix", 0, m + 1)
-    i, j = _places(table, sizes)
-    table.refuse_repeats(k, i, j)
-    # The format has no end mark, so last matrices without entries are the only sign of a cut.
-    missing = m - int(k.max(initial=0))
-    if missing > 1 or (missing == 1 and not (len(k) and text.rstrip(" \t").endswith("\n"))):
-        raise lines.error(
-            f"the file seems cut short: matrices from {m - missing + 1} to {m} have no entries "
-            "(give the last an entry of 0 if that is meant)"
-        )
-    if missing:
-        lines.warn(f"matrix {m} has no entries; is the file cut short?")
-
-    values, cost = table.values[:, 4], k == 0
+    first = lines.taken
+    try:
+        k, i, j, values = _sparse_entries(lines, sizes, m, text.rstrip(" \t").endswith("\n"))
+    except InputError:
+        lines.taken = first
+        if files.suffix(path) == ".dat-s" or not _is_dense(lines, sizes, m):
+            raise
+        k, i, j, values = _dense_entries(lines, sizes, m)
+    cost = k == 0
     return Problem.from_triplets(
         np.abs(sizes),
         (i[cost], j[cost], values[cost]),
@@ -64,6 +61,55 @@ def read_sdpa(path: files.PathLike) -> Problem:
         c,
         "max",
     )
+
+
+def _sparse_entries(lines: Lines, sizes: Ints, m: int, ends_a_line: bool) -> _Entries:
+    table = lines.table(lines.left, 5, "entries")
+    k = table.indices(0, "matrix", 0, m + 1)
+    i, j = _places(table, sizes)
+    table.refuse_repeats(k, i, j)
+    # The format has no end mark, so last matrices without entries are the only sign of a cut.
+    missing = m - int(k.max(initial=0))
+    if missing > 1 or (missing == 1 and not (len(k) and ends_a_line)):
+        raise lines.error(
+            f"the file seems cut short: matrices from {m - missing + 1} to {m} have no entries "
+            "(give the last an entry of 0 if that is meant)"
+        )
+    if missing:
+        lines.warn(f"matrix {m} has no entries; is the file cut short?")
+    return k, i, j, table.values[:, 4]
+
+
+def _dense_lengths(sizes: Ints) -> Ints:
+    """A diagonal block is written as its diagonal."""
+    return np.where(sizes < 0, -sizes, sizes**2)
+
+
+def _is_dense(lines: Lines, sizes: Ints, m: int) -> bool:
+    """Asked only of a file that is not sound as a sparse one, to tell which fault to name."""
+    widths = np.array([len(text.split()) for text in lines.texts[lines.taken :]])
+    return bool(
+        (widths != 5).sum() > len(widths) / 2
+        or widths.sum() == (m + 1) * int(_dense_lengths(sizes).sum())
+    )
+
+
+def _dense_entries(lines: Lines, sizes: Ints, m: int) -> _Entries:
+    """Each matrix is written in full, block by block and row by row."""
+    starts = starts_of(_dense_lengths(sizes))
+    values, line_of = lines.stream((m + 1) * int(starts[-1]), f"{m + 1:,} dense matrices")
+    found = np.flatnonzero(values)
+    k, place = np.divmod(found, starts[-1])
+    block = np.searchsorted(starts, place, side="right") - 1
+    within, order = place - starts[block], sizes[block]
+    i, j = np.where(order < 0, within, np.divmod(within, np.abs(order)))
+    mirrored = values[np.where(order < 0, found, found + (j - i) * (order - 1))]
+    if (bad := ~np.isclose(values[found], mirrored, rtol=_ASYMMETRY, atol=0)).any():
+        at = bad.argmax()
+        cause = f"block {block[at] + 1} of matrix {k[at]} is not symmetric"
+        raise lines.error(f"{cause}, at row {i[at] + 1}, column {j[at] + 1}", line_of[found[at]])
+    first, below = starts_of(np.abs(sizes))[block], i >= j
+    return k[below], (first + i)[below], (first + j)[below], values[found][below]
 
 
 def pose_for_sdpa(form: StandardForm) -> StandardForm:

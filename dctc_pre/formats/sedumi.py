@@ -136,8 +136,6 @@ class _Layout:
                 self._n + np.arange(space.free, self._reals),
             ]
         )
-        if (self._index[complex_places] < self._n).any():
-            raise InputError("K.xcomplex lists a nonnegative variable")
 
     def entries(
         self, rows: Ints, places: Ints, values: Numbers
@@ -162,10 +160,15 @@ class _Layout:
         )
 
     def scalars_and_cones(self, plain_cones: int) -> dict[str, Any]:
-        """An imaginary part joins the cone of its real part."""
+        """An imaginary part joins the cone of its real part, if that stands under the norm.
+
+        It is free for a nonnegative variable, a cone's head, and a rotated cone's first two.
+        """
         space = self._space
         first = space.free + space.nonneg
-        in_cone = np.flatnonzero(self._complex >= first)
+        heads = first + starts_of(space.soc)[:-1]
+        signed = np.append(heads, heads[plain_cones:] + 1)
+        in_cone = np.flatnonzero((self._complex >= first) & ~np.isin(self._complex, signed))
         cone = part_of(starts_of(space.soc))
         cone = np.append(cone, cone[self._complex[in_cone] - first])
         members = np.append(self._index[first:], self._n + self._reals + in_cone)[

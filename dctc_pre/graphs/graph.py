@@ -24,6 +24,7 @@ class Graph:
     i: Ints
     j: Ints
     weights: Floats
+    account: str = ""  # of how it was read from a file
 
     @classmethod
     def from_edges(

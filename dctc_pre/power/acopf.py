@@ -68,9 +68,12 @@ def acopf(case: CaseLike, cuts: bool = False) -> Problem:
 
 def build_acopf(case: CaseLike) -> AcOpf:
     network = Network.of(load_case(case))
-    model, n = Assembler(len(network)), len(network)
     _warn_of_omissions(network)
+    return acopf_of(network)
 
+
+def acopf_of(network: Network) -> AcOpf:
+    model, n = Assembler(len(network)), len(network)
     _limit_voltages(model, network)
     P, Q = _add_generators(model, network)
     dc_flows, dc_P, dc_Q, dc_losses = _add_dc_lines(model, network)
@@ -159,10 +162,7 @@ def _limit_flows(model: Assembler, network: Network) -> None:
 def _limit_angles(model: Assembler, network: Network) -> slice:
     """The angle of X[f, t] lies in a wedge, which is convex if it spans 180° at most."""
     low, high = network.branch[:, [Branch.ANGMIN, Branch.ANGMAX]].T
-    limited = np.isfinite(network.angle_limits).any(axis=0)
-    convex = limited & (high - low <= 180)
-    if wide := int((limited & ~convex).sum()):
-        _warn(network, f"ANGMIN and ANGMAX of {wide} branches, which span more than 180°")
+    convex = np.isfinite(network.angle_limits).any(axis=0) & (high - low <= 180)
     (f, t), sides = (end[convex] for end in network.ends), []
     for angle, turn in ((low, -1j), (high, 1j)):
         rotation = turn * np.exp(-1j * np.radians(angle[convex]))
@@ -171,7 +171,7 @@ def _limit_angles(model: Assembler, network: Network) -> slice:
 
 
 def _warn_of_omissions(network: Network) -> None:
-    gen = network.gen
+    gen, (low, high) = network.gen, network.branch[:, [Branch.ANGMIN, Branch.ANGMAX]].T
     if fields := [name for name in network.case.other_fields if name not in _DESCRIPTIVE]:
         _warn(network, f"the fields {', '.join(fields)}")
     if gen.shape[1] > Gen.PC2 and (curves := int((gen[:, Gen.PC1] != gen[:, Gen.PC2]).sum())):
@@ -179,6 +179,8 @@ def _warn_of_omissions(network: Network) -> None:
     is_load = (gen[:, Gen.PMIN] < 0) & (gen[:, Gen.PMAX] == 0)
     if loads := int((is_load & (gen[:, [Gen.QMIN, Gen.QMAX]] != 0).any(axis=1)).sum()):
         _warn(network, f"the constant power factor of {loads} dispatchable loads")
+    if wide := int((np.isfinite(network.angle_limits).any(axis=0) & (high - low > 180)).sum()):
+        _warn(network, f"ANGMIN and ANGMAX of {wide} branches, which span more than 180°")
 
 
 def _warn(network: Network, omitted: str) -> None:

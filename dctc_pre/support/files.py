@@ -68,19 +68,23 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"{path}: {error.strerror}") from None
 
 
-def read_text(path: PathLike) -> str:
+def read_text(path: PathLike, encoding: str | None = None) -> str:
     """The text, with `\\n` for every kind of line end.
 
     Bytes of a legacy code page become lone surrogates: harmless in a comment, and never a digit.
     """
     data = read_bytes(path)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    # Without a mark, UTF-16 shows by the zero half of each ASCII character.
+    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    if encoding is None and abs(even - odd) > len(data[:200]) / 8:
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
     try:
         text = data.decode(encoding) if encoding else data.decode("utf-8-sig", "surrogateescape")
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: not valid {encoding} text ({error.reason})") from None
+    except (LookupError, ValueError):
+        raise InputError(f"unknown encoding {encoding!r}") from None
     if (place := text.find("\0")) >= 0:
         raise InputError(f"{path}, line {text.count(chr(10), 0, place) + 1}: not text (a NUL byte)")
     text = text.replace("\r\n", "\n").replace("\r", "\n")

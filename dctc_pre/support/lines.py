@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from contextlib import suppress
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -75,6 +76,23 @@ class Lines:
             texts = self.texts[first + start : min(first + start + _CHUNK, self.taken)]
             values[start : start + _CHUNK] = self._rows(texts, first + start, width, what)
         return Table(self, first, values)
+
+    def stream(self, count: int, what: str) -> tuple[Floats, Ints]:
+        """The rest of the file, as `count` numbers on lines of any length, and each one's line."""
+        first, self.taken = self.taken, len(self.texts)
+        lengths = ints([len(text.split()) for text in self.texts[first:]])
+        if lengths.sum() != count:
+            fault = "is cut short" if lengths.sum() < count else "goes on too long"
+            raise self.error(
+                f"the file {fault}: {what} need {count:,} numbers, and it has {lengths.sum():,}"
+            )
+        places, text = np.arange(first, self.taken).repeat(lengths), " ".join(self.texts[first:])
+        with suppress(ValueError):
+            if not _NOT_NUMERIC.search(text):
+                values = np.array(text.lower().replace("d", "e").split(), dtype=float)
+                if np.isfinite(values).all():
+                    return values, places
+        return np.array([*map(self.number, text.split(), places.tolist())]), places
 
     def _rows(self, texts: list[str], first: int, width: int, what: str) -> Floats:
         if not _NOT_NUMERIC.search(" ".join(texts)):

@@ -2,17 +2,20 @@
 
 import io
 import struct
+import threading
 import warnings
 import zlib
 from typing import Any
 
 from scipy import sparse
 from scipy.io import loadmat
+from scipy.io.matlab import MatReadWarning
 
 from dctc_pre.support import files
 from dctc_pre.support.errors import InputError
 
 _HEADER, _COMPRESSED = 128, 15
+_filters = threading.Lock()  # of warnings, which belong to the whole process
 
 
 def load_mat(path: files.PathLike) -> dict[str, Any]:
@@ -22,13 +25,12 @@ def load_mat(path: files.PathLike) -> dict[str, Any]:
         raise InputError(f"{path}: MATLAB's format 7.3 is not supported; save with -v7")
     try:
         _check_expansion(data, path)
-        with warnings.catch_warnings(action="error"):
+        with _filters, warnings.catch_warnings(action="error", category=MatReadWarning):
             variables = loadmat(io.BytesIO(data))
-            return {
-                name: _plain(value)
-                for name, value in variables.items()
-                if not name.startswith("__")
-            }
+        # SciPy puts a text in the place of a variable that it can't read.
+        if damage := [v for k, v in variables.items() if isinstance(v, str) and k[:2] != "__"]:
+            raise ValueError(damage[0])
+        return {name: _plain(value) for name, value in variables.items() if name[:2] != "__"}
     except InputError:
         raise
     except Exception as error:  # SciPy's reader raises errors of many kinds on a damaged file.

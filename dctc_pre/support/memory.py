@@ -2,24 +2,19 @@
 
 import ctypes
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
 
+from dctc_pre.support import cgroups
 from dctc_pre.support.errors import TooLargeError
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 # Below this, looking up the limit would take longer than it is worth.
 _ALWAYS_FITS = 50e6
 
 
 def available() -> float:
-    """Bytes, on the machine or in its container."""
-    limits = [float(psutil.virtual_memory().available)]
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(float(Path(path).read_text()))
-    return min(limits)
+    """Bytes, on the machine or within the limit of a container or a batch job."""
+    return min(float(psutil.virtual_memory().available), cgroups.free_memory())
 
 
 def require_room(needed: float, what: str, limit: float | None = None) -> None:

@@ -1,10 +1,18 @@
+import json
+import os
+import shutil
 import signal
 import statistics
+import subprocess
+import sys
 from pathlib import Path
 
 import psutil
 import pytest
 
+import dctc
+from dctc import InputError
+from dctc_bench.store import Store
 from support.sweeps import records, start, wait_until, write_config
 
 
@@ -93,3 +101,47 @@ def test_a_bad_input_file_does_not_stop_the_others(sweep):
     assert [record["status"] for record in records()] == ["invalid", "optimal"]
     assert done.returncode == 2
     assert "bad.dat-s, line 1" in done.stderr.splitlines()[-1]
+
+
+def test_edited_code_is_timed_again_and_the_old_timing_is_kept(sweep, tmp_path):
+    """In a copy of one package, which stands first on the path."""
+    shutil.copytree(Path(dctc.__file__).parent, tmp_path / "dctc")
+    write_config(cases=[3], problems="star")
+
+    def run():
+        arguments = [sys.executable, "-m", "dctc_bench", "run", "sweep.yaml", "--out", "out"]
+        subprocess.run(arguments, check=True, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+        return records()
+
+    first = run()
+    assert run() == first
+    with (tmp_path / "dctc/records.py").open("a") as file:
+        file.write("EDITED = True\n")
+    assert run()[0]["code_sha256"] != first[0]["code_sha256"]
+    assert json.loads(Path("out/superseded.jsonl").read_text()) == first[0]
+
+
+def test_the_lock_does_not_depend_on_the_platform(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    with (
+        Store(tmp_path).begin("first", []),
+        pytest.raises(InputError, match="another dctc-bench"),
+        Store(tmp_path).begin("second", []),
+    ):
+        pass
+
+
+def test_a_config_may_choose_a_dialect(sweep):
+    Path("edge.csv").write_text("from,to,km\na,b,7\n")
+    sweep(cases="edge.csv", problems="maxcut", dialect={"weight": "km"})
+    assert records()[0]["objective"] == pytest.approx(7)
+    assert "line" in sweep(cases="edge.csv", dialect={"colour": "red"}).stderr
+
+
+def test_certificates_get_a_table_and_a_plot(sweep):
+    done = sweep(cases="pglib_opf_case5_pjm", problems="certify", options={"gap": 0.01})
+    (record,) = records()
+    assert record["gap_percent"] <= 0.01 < record["first_gap_percent"]
+    assert "certified" in done.stdout
+    assert "The gap against time" in Path("out/report.html").read_text()
+    assert "gap belongs to certify" in sweep(cases="case9", options={"gap": 1}).stderr

@@ -11,6 +11,7 @@ import mosek
 import numpy as np
 from scipy import sparse
 
+SOLUTION = mosek.soltype.itr
 _CONES = {
     mosek.domaintype.rzero: clarabel.ZeroConeT,
     mosek.domaintype.quadratic_cone: clarabel.SecondOrderConeT,
@@ -115,7 +116,7 @@ class _Data:
         return sparse.csc_matrix(np.vstack(G)), np.concatenate(h), cones
 
     def put(self, x, z, ray):
-        task, solution = self.task, mosek.soltype.itr
+        task, solution = self.task, SOLUTION
         sizes = [self.m, len(self.fixed), len(self.signed), sum(map(len, self.accs))]
         y, on_fixed, on_signs, on_cones, on_matrices = np.split(z, np.cumsum(sizes))
         bounds = np.zeros(self.n)

@@ -74,9 +74,23 @@ GRAPHS = {
     "path.csv": "# a comment\nsource,target,weight\n1,2,1\n2,3,1e-2\n3,4,-2\n",
     "path.mtx": "%%MatrixMarket matrix coordinate real symmetric\n% a comment\n"
     "4 4 3\n2 1 1\n3 2 1e-2\n4 3 -2\n",
+    "matrix.csv": "# a comment\n0,1,0,0\n1,0,1e-2,0\n0,1e-2,0,-2\n0,0,-2,0\n",
+    "dense.mtx": "%%MatrixMarket matrix array real symmetric\n% a comment\n"
+    "4 4\n0\n1\n0\n0\n0\n1e-2\n0\n0\n-2\n0\n",
+    "path.gml": "# a comment\ngraph [\n"
+    + "".join(f"node [ id {k} ]\n" for k in range(1, 5))
+    + "edge [ source 1 target 2 weight 1 ]\nedge [ source 2 target 3 weight 1E-2 ]\n"
+    "edge [ source 3 target 4 weight -2 ]\n]\n",
+    "path.graphml": '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+    '<key id="w" for="edge" attr.name="weight" attr.type="double"><default>1</default></key>\n'
+    '<graph edgedefault="undirected">\n<edge source="1" target="2"/>\n'
+    '<edge source="2" target="3"><data key="w">0.01</data></edge>\n'
+    '<edge source="3" target="4"><data key="w">-2</data></edge>\n</graph>\n</graphml>\n',
 }
+DENSE = "1 = mDIM\n1 = nBLOCK\n2 = bLOCKsTRUCT\n{1}\n{ {2, 1}, {1, 2} }\n{ {1, 0}, {0, 1} }\n"
 SAMPLES = {
     "small.dat-s": SDPA,
+    "dense.dat": DENSE,
     "small.cbf": CBF,
     "small.m": SMALL_CASE + "% a comment\nmpc.bus(:, [3 4]) = mpc.bus(:, 3:4) / (2 - 1);\n",
     **GRAPHS,

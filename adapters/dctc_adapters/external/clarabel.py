@@ -6,7 +6,7 @@ from typing import Any
 from scipy import sparse
 
 from dctc_adapters.equilibration import equilibrate
-from dctc_adapters.external.output import printed_to
+from dctc_adapters.external.output import pass_on
 from dctc_adapters.external.real_rows import real_program
 from dctc_adapters.protocol import Settings
 from dctc_pre import ConicProgram, ConicSolution, InputError, Status
@@ -47,12 +47,13 @@ class Clarabel:
         cones += map(clarabel.PSDTriangleConeT, real.orders.tolist())
         no_quadratic = sparse.csc_matrix((len(real.c),) * 2)
         own = _own_settings(clarabel, settings)
-        with printed_to(settings.log):
-            try:
-                solver = clarabel.DefaultSolver(no_quadratic, real.c, real.G, real.h, cones, own)
-            except Exception as error:  # It has no error type of its own.
-                raise InputError(f"Clarabel refuses its options or the program: {error}") from error
-            answer = solver.solve()
+        try:
+            solver = clarabel.DefaultSolver(no_quadratic, real.c, real.G, real.h, cones, own)
+        except Exception as error:  # It has no error type of its own.
+            raise InputError(f"Clarabel refuses its options or the program: {error}") from error
+        solver.print_to_buffer()
+        answer = solver.solve()
+        pass_on(solver.get_print_buffer(), settings.log)
         word = str(answer.status)
         return ConicSolution(
             *real.undo(answer.x, answer.z),

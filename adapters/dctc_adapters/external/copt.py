@@ -1,12 +1,14 @@
 """COPT. Like MOSEK it is given the program's conic dual, so that its normal matrix is ours."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from dctc_adapters.external.output import printed_to
+from dctc_adapters.external.interrupts import own_interrupts
+from dctc_adapters.external.output import printed_to, sifted_out
 from dctc_adapters.external.rays import with_ray
 from dctc_adapters.protocol import Settings
 from dctc_pre import ConicProgram, ConicSolution, InputError, Status, UnavailableError
@@ -25,11 +27,15 @@ _STATUSES = {
     "INF_OR_UNB": Status.INFEASIBLE,
     "TIMEOUT": Status.LIMIT,
     "ITERLIMIT": Status.LIMIT,
-    "INTERRUPTED": Status.LIMIT,
     "NUMERICAL": Status.FAILED,
     "UNFINISHED": Status.FAILED,
 }
 _LICENCE_CODE = 4
+# What its search for a licence prints, whatever the settings.
+_NOTICES = re.compile(
+    rb"[-0-9]{10} [:0-9]{8} \[(?:INFO|WARN)\] .*(?i:licen[sc]e|COPT).*\s*"
+    rb"|(?:No license found|Please apply for a license).*\s*"
+)
 
 
 class Copt:
@@ -48,7 +54,8 @@ def _solve(program: ConicProgram, settings: Settings) -> ConicSolution:
     form = StandardForm.dual_of(program).real().posed_as("min")
     space = form.space
     try:
-        model = copt.Envr().createModel()
+        with sifted_out(_NOTICES):
+            model = copt.Envr().createModel()
         _configure(model, settings)
         cones = {
             "f": space.free,
@@ -58,7 +65,8 @@ def _solve(program: ConicProgram, settings: Settings) -> ConicSolution:
         }
         c, A = _matrix(form.objective, space).toarray()[0], _matrix(form.constraints, space)
         row_numbers = np.asarray(model.loadConeMatrix(c, A, form.b, cones))
-        model.solve()
+        with own_interrupts():
+            model.solve()
     except copt.CoptError as error:
         if error.retcode != _LICENCE_CODE:
             raise UnavailableError(f"COPT can't solve the program: {error.message}") from error
@@ -68,6 +76,8 @@ def _solve(program: ConicProgram, settings: Settings) -> ConicSolution:
             "another solver"
         ) from error
 
+    if model.status == copt.COPT.INTERRUPTED:
+        raise KeyboardInterrupt
     word = next(
         (name for name in _STATUSES if getattr(copt.COPT, name, None) == model.status), "UNFINISHED"
     )

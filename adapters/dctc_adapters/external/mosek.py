@@ -28,7 +28,8 @@ _STATUSES = {
     "dual_illposed_cer": Status.FAILED,
 }
 _LIMITS = ("trm_max_iterations", "trm_max_time", "trm_user_callback", "trm_objective_range")
-_TOLERANCES = ("intpntCoTolPfeas", "intpntCoTolDfeas", "intpntCoTolRelGap", "intpntCoTolInfeas")
+# That for rays, intpntCoTolInfeas, keeps its default: a looser one invites false rays.
+_TOLERANCES = ("intpntCoTolPfeas", "intpntCoTolDfeas", "intpntCoTolRelGap")
 _LICENCE_CODES = range(1000, 1030)
 
 
@@ -129,11 +130,9 @@ def _configure(model: Any, settings: Settings) -> None:
     }
     if options.pop("keep_order", False):
         # There is no way to pass a permutation, but the rows are in its order already.
-        parameters |= {
-            "intpntOrderMethod": "none",
-            "presolveUse": "off",
-            "intpntSolveForm": "primal",
-        }
+        major = require("mosek", "mosek").Env.getversion()[0]
+        form = "solveForm" if major >= 12 else "intpntSolveForm"
+        parameters |= {"intpntOrderMethod": "none", "presolveUse": "off", form: "primal"}
     for name, value in (parameters | options).items():
         try:
             if value is not None:
@@ -183,12 +182,15 @@ def _solution(built: FusionModel, program: ConicProgram) -> ConicSolution:
     mosek, task = require("mosek", "mosek"), built.model.getTask()
     reason = _word(mosek.rescode(task.getintinf(mosek.iinfitem.optimize_response)))
     iterations = task.getintinf(mosek.iinfitem.intpnt_iter)
-    if not task.solutiondef(mosek.soltype.itr):
+    # From version 12, a linear task has only the basic solution.
+    kind = next(filter(task.solutiondef, (mosek.soltype.itr, mosek.soltype.bas)), None)
+    if kind is None:
         status = Status.LIMIT if reason in _LIMITS else Status.FAILED
         return ConicSolution(
             np.zeros_like(program.c), np.zeros_like(program.h), status, iterations, reason
         )
-    word = _word(task.getsolsta(mosek.soltype.itr))
+    word, kinds = _word(task.getsolsta(kind)), require("mosek.fusion", "mosek").SolutionType
+    built.model.selectedSolution(kinds.Interior if kind == mosek.soltype.itr else kinds.Basic)
     status = _STATUSES.get(word, Status.LIMIT if reason in _LIMITS else Status.INACCURATE)
     x, z = built.values()
     return ConicSolution(

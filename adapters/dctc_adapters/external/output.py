@@ -1,30 +1,83 @@
-"""Catching the log of a solver that can only print it."""
+"""Catching what a solver prints, and nothing that the rest of the program prints meanwhile."""
 
 import ctypes
+import io
 import os
+import re
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
+from typing import Any, TypeAlias
+
+Log: TypeAlias = Callable[[str], None] | None
+
+_switching, _sifting = threading.Lock(), threading.Lock()
+
+
+class _Switchboard:
+    """Stands in for `sys.stdout` while any thread is in `printed_to`."""
+
+    def __init__(self) -> None:
+        self.stream: Any = None
+        self.caught: dict[int, io.StringIO] = {}  # by thread
+
+    def write(self, text: str) -> int:
+        target = self.caught.get(threading.get_ident(), self.stream)
+        return len(text) if target is None else int(target.write(text))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.stream, name)
+
+
+# It is never freed, since `print` in another thread may be holding it without a reference.
+_switchboard = _Switchboard()
 
 
 @contextmanager
-def printed_to(log: Callable[[str], None] | None) -> Iterator[None]:
-    """What Python or compiled code prints meanwhile goes to `log` afterwards, or nowhere."""
-    sys.stdout.flush()
-    with tempfile.TemporaryFile("w+", errors="replace") as caught:
-        original = os.dup(1)
+def printed_to(log: Log) -> Iterator[None]:
+    """What this thread writes to `sys.stdout` meanwhile goes to `log` afterwards, or nowhere."""
+    board, caught = _switchboard, io.StringIO()
+    with _switching:
+        if not board.caught and sys.stdout is not board:
+            board.stream, sys.stdout = sys.stdout, board
+        board.caught[threading.get_ident()] = caught
+    try:
+        yield
+    finally:
+        with _switching:
+            del board.caught[threading.get_ident()]
+            if not board.caught and sys.stdout is board:
+                sys.stdout = board.stream
+        pass_on(caught.getvalue(), log)
+
+
+def pass_on(text: str, log: Log) -> None:
+    if log:
+        for line in text.splitlines():
+            log(line)
+
+
+@contextmanager
+def sifted_out(notices: re.Pattern[bytes]) -> Iterator[None]:
+    """For compiled code, which writes to the process's output: the notices go to `sys.stdout`.
+
+    All else that arrives is delivered afterwards, so keep the block short.
+    """
+    with (
+        _sifting,
+        tempfile.TemporaryFile(buffering=0) as caught,
+        os.fdopen(os.dup(1), "wb") as output,
+    ):
         os.dup2(caught.fileno(), 1)
         try:
-            with redirect_stdout(caught):
-                yield
+            yield
         finally:
-            caught.flush()
             with suppress(OSError, TypeError, AttributeError):
                 ctypes.CDLL(None).fflush(None)
-            os.dup2(original, 1)
-            os.close(original)
+            os.dup2(output.fileno(), 1)
             caught.seek(0)
-            if log:
-                for line in caught:
-                    log(line.rstrip("\n"))
+            data = caught.read()
+            output.write(notices.sub(b"", data))
+            print(b"".join(notices.findall(data)).decode(errors="replace"), end="")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dctc_adapters.external.interrupts import own_interrupts
 from dctc_adapters.external.output import printed_to
 from dctc_adapters.external.real_rows import real_program
 from dctc_adapters.protocol import Settings
@@ -13,8 +14,9 @@ _STATUSES = {
     1: Status.OPTIMAL,
     -1: Status.UNBOUNDED,
     -2: Status.INFEASIBLE,
-    **dict.fromkeys((2, -5, -6, -7), Status.LIMIT),
+    **dict.fromkeys((2, -6, -7), Status.LIMIT),
 }
+_INTERRUPTED = -5
 
 
 class Scs:
@@ -39,7 +41,7 @@ class Scs:
             **dict.fromkeys(("eps_abs", "eps_rel", "eps_infeas"), settings.tol / 10),
             **settings.options,
         }
-        with printed_to(settings.log):
+        with printed_to(settings.log), own_interrupts():
             try:
                 data = {"A": real.G.sorted_indices(), "b": real.h, "c": real.c}
                 solver = scs.SCS(data, cones, **{k: v for k, v in own.items() if v is not None})
@@ -47,6 +49,8 @@ class Scs:
                 raise InputError(f"SCS refuses its options or the program: {error}") from None
             answer = solver.solve()
         info = answer["info"]
+        if info["status_val"] == _INTERRUPTED:
+            raise KeyboardInterrupt
         status = _STATUSES.get(info["status_val"], Status.FAILED)
         x, z = real.undo(np.nan_to_num(answer["x"]), np.nan_to_num(answer["y"]))
         return ConicSolution(x, z, status, info["iter"], info["status"])

@@ -13,6 +13,7 @@ from dctc_bench.running.supervisor import Supervisor, blank_record
 from dctc_bench.runs import Run
 from dctc_bench.store import Record
 from dctc_pre import UnavailableError
+from dctc_pre.support.cores import granted_cores
 from dctc_pre.support.errors import require
 
 _CONNECT_SECONDS, _POLL = 10, 0.5
@@ -91,4 +92,5 @@ def _carry_out(run: Run, contents: bytes | None) -> Record:
             copy = Path(folder) / PureWindowsPath(run.file).name
             copy.write_bytes(contents)
             run = replace(run, file=str(copy))
-        return supervisor.carry_out(run)
+        # Dask sets OMP_NUM_THREADS to 1 on its workers, which is no wish of the user's.
+        return supervisor.carry_out(run, granted_cores())

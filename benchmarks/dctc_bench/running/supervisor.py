@@ -17,11 +17,11 @@ from typing import Any
 import psutil
 
 from dctc.records import VERSION
-from dctc_adapters.solving import available_cores
 from dctc_bench.running import machine
 from dctc_bench.runs import Run
 from dctc_bench.store import Record
 from dctc_pre.support import memory
+from dctc_pre.support.cores import available_cores
 
 _POLL = 0.05
 # A worker serves again only while its peak memory is this near to what it was when ready.
@@ -50,8 +50,8 @@ class Supervisor:
         self._worker: _Worker | None = None
         self._on_compiling = on_compiling
 
-    def carry_out(self, run: Run) -> Record:
-        threads = run.threads or available_cores()
+    def carry_out(self, run: Run, cores: int | None = None) -> Record:
+        threads = run.threads or cores or available_cores()
         if self._worker is None or not self._worker.suits(run.solver, threads):
             self.close()
             self._worker = _Worker(run.solver, threads, self._on_compiling)
@@ -81,6 +81,7 @@ def blank_record(run: Run) -> Record:
         "solver_options": run.solver_options,
         "options": run.options,
         "input_sha256": run.digest,
+        "code_sha256": run.code,
     } | dict.fromkeys(_MEASURED)
 
 

@@ -17,14 +17,15 @@ from typing import Any
 import numpy as np
 
 from dctc.certifying.certifier import certify
+from dctc.compiling import compile_for_certify
 from dctc.records import certificate_record, record
 from dctc_adapters import Solver, solve
 from dctc_adapters.registry import load_adapter
 from dctc_bench.config import CERTIFY
 from dctc_bench.running.machine import peak_memory
-from dctc_bench.runs import Run, digest_of
+from dctc_bench.runs import Run, code_digest, digest_of
 from dctc_pre import InputError, Problem, UnavailableError
-from dctc_pre.compiled.jit import activity
+from dctc_pre.compiled.cache import activity
 from dctc_pre.formats.reading import load_instance
 from dctc_pre.power.cases.catalog import load_case
 from dctc_pre.support.errors import InputWarning
@@ -87,11 +88,13 @@ def _measure(run: Run, on_start: Callable[[], None]) -> dict[str, Any]:
     adapter_version = load_adapter(run.solver).version()
     if run.file and digest_of(Path(run.file)) != run.digest:
         raise InputError(f"{run.file} changed while the sweep was running")
+    if run.code != code_digest():
+        raise UnavailableError("this worker's dctc is not the code that the sweep began with")
     if run.problem == CERTIFY:
         return _certify(run)
     began = time.perf_counter()
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
-        instance = load_instance(run.file or run.case, run.problem, run.k)
+        instance = load_instance(run.file or run.case, run.problem, run.k, run.dialect)
     reading = time.perf_counter() - began
 
     repeats: list[dict[str, Any]] = []
@@ -131,6 +134,7 @@ def _measure(run: Run, on_start: Callable[[], None]) -> dict[str, Any]:
 def _certify(run: Run) -> dict[str, Any]:
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
         case = load_case(run.file or run.case)
+        compile_for_certify()
         certificate = certify(case, threads=run.threads, **run.options)
     notes = list(dict.fromkeys(str(warning.message) for warning in caught or []))
     more = {"objective": certificate.cost, "n": len(case.bus), "warnings": notes}

@@ -14,6 +14,7 @@ from dctc_pre.support.errors import InputError
 
 # The columns that each table must have.
 TABLES = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 17, "dclinecost": 4}
+_SOLVED_BRANCHES = (15, 17)  # columns in version 1, with flows and with their multipliers too
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
 # The columns that must be finite; the others are limits, or unused.
 _FINITE: dict[str, list[IntEnum]] = {
@@ -71,9 +72,13 @@ class Case:
             key: _table(fields.get(key, ()), f"{name}: {key}", width)
             for key, width in TABLES.items()
         }
-        # Format 1 has no angle limits, and a solved case keeps its flows in their columns.
-        version = str(next(iter(np.ravel(fields.get("version", 2))), 2))
-        if tables["branch"].shape[1] < 13 or version in ("1", "1.0"):
+        # Version 1 has no angle limits or capability curves: once solved, it has results there.
+        # A case that names no version shows it by its widths.
+        widths = tables["gen"].shape[1], tables["branch"].shape[1]
+        guess = 1 if widths[0] < 21 and widths[1] in _SOLVED_BRANCHES else 2
+        if str(next(iter(np.ravel(fields.get("version", guess))), guess)) in ("1", "1.0"):
+            tables["gen"], tables["branch"] = tables["gen"][:, :10], tables["branch"][:, :11]
+        if tables["branch"].shape[1] < 13:
             tables["branch"] = np.pad(tables["branch"][:, :11], ((0, 0), (0, 2)))
         others = tuple(key for key in fields if key not in (*TABLES, "baseMVA", "version"))
         case = cls(name, float(base), **tables, other_fields=others, lines=lines or {})

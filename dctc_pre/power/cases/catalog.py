@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from dctc_pre.power.cases.case import Case
 from dctc_pre.power.cases.matpower import read_matpower
 from dctc_pre.power.cases.pandapower import from_network, is_network, is_network_file, read_network
@@ -48,7 +50,14 @@ def case_in(variables: Mapping[str, Any], name: str) -> Case | None:
     structs = [v for v in (variables, *variables.values()) if isinstance(v, Mapping) and "bus" in v]
     if len(structs) > 1:
         raise InputError(f"{name}: the file holds {len(structs)} cases; save one to a file")
-    return Case.from_fields(structs[0], name) if structs else None
+    if not structs:
+        return None
+    # Separate variables are version 1, unless the branches have a width of version 2 alone.
+    is_old = structs[0] is variables and np.shape(variables.get("branch", []))[-1:] not in [
+        (13,),
+        (21,),
+    ]
+    return Case.from_fields({"version": 1, **variables} if is_old else structs[0], name)
 
 
 def find_case(name: files.PathLike) -> Path:

@@ -1,11 +1,13 @@
+from unittest.mock import Mock
+
 import mosek.fusion
 import numpy as np
 import pytest
 
 from dctc_adapters import Settings, solve
-from dctc_adapters.external.mosek import fusion_model
+from dctc_adapters.external.mosek import _configure, fusion_model
 from dctc_adapters.registry import load_adapter
-from dctc_pre import InputError, UnavailableError, convert, problems
+from dctc_pre import InputError, Problem, UnavailableError, convert, problems
 from support import mosek_stand_in
 from support.dense import FORMULATIONS, assert_solved
 from support.planted import ZOO
@@ -99,3 +101,32 @@ def test_a_missing_licence_is_one_line_with_the_remedy(command):
         solve(problems.star(3), solver="mosek")
     done = command("dctc solve case9 --solver mosek")
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+
+
+def test_the_tolerance_for_rays_is_not_loosened(monkeypatch, mosek_optimizer):
+    seen, optimize = [], mosek.Task.optimize
+
+    def spy(task):
+        seen.append(task.getdouparam(mosek.dparam.intpnt_co_tol_infeas))
+        return optimize(task)
+
+    monkeypatch.setattr(mosek.Task, "optimize", spy)
+    solve(problems.star(3), solver="mosek", tol=1e-5)
+    assert seen == [1e-12]
+
+
+@pytest.mark.parametrize(("major", "name"), [(11, "intpntSolveForm"), (12, "solveForm")])
+def test_the_parameter_against_dualizing_goes_by_the_version(major, name, monkeypatch):
+    monkeypatch.setattr(mosek.Env, "getversion", lambda: (major, 0, 0))
+    _configure(model := Mock(), Settings(options={"keep_order": True}))
+    given = dict(call.args for call in model.setSolverParam.call_args_list)
+    assert [key for key, value in given.items() if value == "primal"] == [name]
+
+
+@without_licence
+def test_a_linear_task_may_have_only_the_basic_solution(monkeypatch):
+    monkeypatch.setattr(mosek_stand_in, "SOLUTION", mosek.soltype.bas)
+    monkeypatch.setattr(mosek.Task, "optimize", mosek_stand_in.stand_in)
+    problem = Problem.from_matrices(np.diag([2.0, 3.0]), [np.eye(2)], [1], [1])
+    result = solve(problem, solver="mosek")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2))

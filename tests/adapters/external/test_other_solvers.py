@@ -1,6 +1,9 @@
+import signal
+
 import pytest
 
 from dctc_adapters import solve
+from dctc_adapters.external import output
 from dctc_pre import InputError, UnavailableError, problems
 
 
@@ -46,3 +49,17 @@ def test_the_size_limit_of_copt_is_a_clear_message():
 def test_clarabel_is_given_power_flow_in_units_that_it_can_solve():
     result = solve(problems.acopf("pglib_opf_case118_ieee"), "condensed", "clarabel")
     assert result.objective == pytest.approx(97143.75, rel=1e-5)
+
+
+def test_ctrl_c_within_scs_reaches_the_caller(monkeypatch):
+    """SCS sets its own handler, so the signal is sent as it prints its first iteration."""
+
+    def write(_, text):
+        if text.lstrip().startswith("0|"):
+            signal.raise_signal(signal.SIGINT)
+        return len(text)
+
+    monkeypatch.setattr(output._Switchboard, "write", write)
+    with pytest.raises(KeyboardInterrupt) as raised:
+        solve(problems.maxkcut("case118"), solver="scs", verbose=[].append)
+    assert raised.traceback[-1].path.name == "scs.py"

@@ -1,9 +1,16 @@
 import os
+import shutil
 import subprocess
 import sys
 
+import pytest
+
+from dctc_pre import UnavailableError
+from dctc_pre.compiled.internals import require_internals
+
 CALLER = """
-from dctc_pre.compiled.jit import activity, kernel
+from dctc_pre.compiled.cache import activity
+from dctc_pre.compiled.jit import kernel
 from callee import constant
 
 @kernel
@@ -50,3 +57,48 @@ def test_with_nowhere_to_cache_it_runs_and_names_the_remedy(tmp_path):
     done = run(tmp_path, 1, HOME=str(blocked), XDG_CACHE_HOME=str(blocked))
     assert done.stdout.startswith("1 ")
     assert "NUMBA_CACHE_DIR" in done.stderr
+
+
+@pytest.mark.parametrize("kept", [0, 0.5, 0.99])
+@pytest.mark.parametrize("kind", ["nbi", "nbc"])
+def test_a_file_that_is_cut_short_is_compiled_anew(kind, kept, tmp_path):
+    run(tmp_path, 1)
+    (path,) = tmp_path.rglob(f"*.{kind}")
+    os.truncate(path, int(kept * path.stat().st_size))
+    assert [run(tmp_path, 1).stdout for _ in range(2)] == [
+        "1 {'compiled': 1}\n",
+        "1 {'loaded': 1}\n",
+    ]
+
+
+def test_a_cache_that_cannot_be_written_to_the_end(tmp_path):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))\n"
+    run(tmp_path, 1)
+    (tmp_path / "caller.py").write_text(CALLER.replace("@kernel", limit + "@kernel"))
+    for _ in range(2):
+        done = run(tmp_path, 22)
+        assert done.stdout == "22 {'compiled': 1, 'unsaved': 1}\n"
+        assert "NUMBA_CACHE_DIR" in done.stderr
+
+
+def test_processes_that_cannot_see_each_other_never_give_two_signatures_one_file(tmp_path):
+    """Two that start at once both find an empty index."""
+    names = []
+    for argument in ("1.5", "1j"):
+        source = CALLER.replace("def call()", "def call(x)").replace(
+            "call(),", f"call({argument}),"
+        )
+        (tmp_path / "caller.py").write_text(source)
+        run(tmp_path, 1)
+        names += [path.name for path in tmp_path.rglob("*.nbc")]
+        shutil.rmtree(tmp_path / "__pycache__")
+    assert len(set(names)) == len(names) == 2
+
+
+@pytest.mark.parametrize(
+    "name", ["caching.IndexDataCacheFile", "caching.Cache._index_key", "types.misc.unliteral"]
+)
+def test_a_numba_without_a_name_that_we_use_is_a_clear_error(name, monkeypatch):
+    monkeypatch.delattr(f"numba.core.{name}")
+    with pytest.raises(UnavailableError, match=rf"lacks .*{name.rpartition('.')[2]}.*pip install"):
+        require_internals()

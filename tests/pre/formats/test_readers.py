@@ -4,13 +4,12 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.io import savemat
 
 from dctc_adapters import solve
 from dctc_pre import InputError, read
 from dctc_pre.formats import read_graph
 from dctc_pre.support.errors import InputWarning
-from support.samples import CBF, GRAPHS, SAMPLES, SDPA, mutations, sedumi_data
+from support.samples import CBF, DENSE, GRAPHS, SAMPLES, SDPA, mutations, sedumi_data
 
 WAYS_TO_SAVE = {
     "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
@@ -25,18 +24,7 @@ WAYS_TO_SAVE = {
     "Fortran": lambda text: text.replace("1e-2", "1.0D-02").encode(),
     "gzip": lambda text: gzip.compress(text.encode()),
 }
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(name, data):
-        if isinstance(data, dict):
-            savemat(tmp_path / name, data)
-        else:
-            (tmp_path / name).write_bytes(data if isinstance(data, bytes) else data.encode())
-        return tmp_path / name
-
-    return save
+LAUGHS = '<!ENTITY e0 "ha">' + "".join(f'<!ENTITY e{k + 1} "{f"&e{k};" * 10}">' for k in range(9))
 
 
 def data_of(problem):
@@ -100,6 +88,42 @@ def test_sedumi_with_complex_variables_and_equations(saved):
     assert optimum(saved("complex.mat", data)) == pytest.approx(5)
 
 
+@pytest.mark.parametrize(
+    ("K", "values", "least"),
+    [
+        ({"q": 2}, [None, 3 + 4j], 5),
+        ({"r": 3}, [None, 2 + 9j, 2 + 2j], 2),
+        ({"l": 2}, [None, 3 + 4j], 0),
+    ],
+)
+def test_the_imaginary_part_of_a_signed_variable_is_free(K, values, least, saved):
+    """The least real part of the first variable, whose imaginary part is 7."""
+    n = len(values)
+    K = K | {"xcomplex": np.arange(1, n + 1), "ycomplex": np.arange(2, n + 1)}
+    data = {"A": np.diag([-1j, *[1] * (n - 1)]), "b": [7, *values[1:]], "c": np.eye(n)[0], "K": K}
+    assert optimum(saved("head.mat", data)) == pytest.approx(least, abs=1e-6)
+
+
+def test_dense_sdpa_is_the_problem_that_sparse_sdpa_is(saved):
+    random = np.random.default_rng(0)
+    head, dense, entries = "2\n3\n(5, -2, 1)\n{1, 2}\n", "", ""
+    for k in range(3):
+        square = np.tril(random.integers(-2, 3, (5, 5)))
+        blocks = [square + np.tril(square, -1).T, random.integers(1, 3, 2), np.array([[k + 1]])]
+        dense += "\n".join(map(str, blocks)).replace("[", "{").replace("]", "}") + "\n"
+        for block, values in enumerate([square, np.diag(blocks[1]), blocks[2]], 1):
+            entries += "".join(
+                f"{k} {block} {j + 1} {i + 1} {values[i, j]}\n" for i, j in np.argwhere(values)
+            )
+    assert data_of(read(saved("a.dat", head + dense))) == data_of(
+        read(saved("b.dat", head + entries))
+    )
+
+
+def test_sections_of_cbf_that_list_nothing(saved):
+    assert optimum(saved("a.cbf", CBF + "INT\n0\nPOWCONES\n0 0\n")) == pytest.approx(7.01)
+
+
 @pytest.mark.parametrize("name", GRAPHS)
 def test_graphs(name, saved):
     graph = read_graph(saved(name, GRAPHS[name]))
@@ -146,6 +170,12 @@ def test_files_as_people_save_them(name, way, saved):
         ("a.dat-s", SDPA + "0 1 2 1 1.0\n", "line 13: this entry, or its mirror image"),
         ("a.dat-s", SDPA.replace("4.0", "nan"), "line 5: 'nan' is not a number"),
         ("a.dat-s", SDPA + "*INTEGER\n*1\n", "line 13: INTEGER constraints are not supported"),
+        ("a.dat", DENSE.replace("{1, 2}", "{0, 2}"), "line 5: block 1 of matrix 0 is not symm"),
+        ("a.dat", DENSE[:-10], "line 6: the file is cut short: 2 dense matrices need 8"),
+        ("a.mtx", GRAPHS["path.mtx"].replace("1e-2", "1,5"), "line 5: '1,5' is not a number"),
+        ("a.mtx", GRAPHS["path.mtx"].replace("3 2 1e", "5 2 1e"), "line 5: .* out of bounds"),
+        ("a.gml", GRAPHS["path.gml"][:-3], "not valid GML"),
+        ("a.graphml", GRAPHS["path.graphml"].replace("-2", "heavy"), "not valid GraphML"),
         ("a.cbf", CBF + "INT\n1\n0\n", "line 47: INT: integer variables are not supported"),
         ("a.cbf", CBF.replace("Q 3", "EXP 3"), "line 14: EXP: exponential cones"),
         ("a.cbf", CBF.replace("Q 3", "@0:POW 3"), "line 14: @0:POW: power cones"),
@@ -175,6 +205,11 @@ def test_a_bad_file_is_refused_with_its_name_line_and_cause(name, text, message,
         ("a.cbf", CBF.replace("3 1\nQ 3", "90000000 1\nQ 90000000")),
         ("a.gset", "90000000 1\n1 2 1\n"),
         ("a.mat", sedumi_data() | {"K": {"s": 9e7}}),
+        ("a.mtx", "%%MatrixMarket matrix array real general\n90000000 90000000\n1\n"),
+        ("b.mtx", "%%MatrixMarket matrix array real general\n900000 900000\n1\n"),
+        ("c.mtx", "%%MatrixMarket matrix coordinate real general\n5 5 90000000\n1 2 1\n"),
+        ("a.dat", "1\n1\n900000\n1\n{1, 0}\n"),
+        ("a.graphml", f"<!DOCTYPE g [{LAUGHS}]><graphml>&e9;</graphml>"),
         ("a.m", SAMPLES["small.m"] + "mpc.bus = 1:1e12;"),
         ("a.cbf.gz", gzip.compress(b" " * 2**24) * 64),
     ],
@@ -183,14 +218,14 @@ def test_a_bad_file_is_refused_with_its_name_line_and_cause(name, text, message,
 def test_absurd_sizes_are_refused_without_being_allocated(name, text, saved):
     path = saved(name, text)
     tracemalloc.start()
-    with pytest.raises(InputError, match="limit"):
+    with pytest.raises(InputError, match=r"limit|cut short"):
         read(path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 5e6
 
 
-@pytest.mark.filterwarnings("ignore::dctc_pre.errors.InputWarning")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_mutated_file_raises_nothing_but_input_errors(name, saved):
     refused = 0

@@ -1,0 +1,91 @@
+"""Compiling every kernel ahead of its use, by solving small problems of every kind."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from dctc.certifying.relaxation import Probes, Relaxation, probe
+from dctc_adapters import Solver, solve
+from dctc_pre import Problem, answers, problems
+from dctc_pre.inspection import inspect
+from dctc_pre.planning.choice import FORMULATIONS
+from dctc_pre.planning.ordering import ORDERINGS
+from dctc_pre.power.acopf import build_acopf
+
+
+def _graph(n: int, density: float) -> Any:
+    lower = np.tril(np.random.default_rng(0).random((n, n)) < density, -1) | np.eye(
+        n, k=-1, dtype=bool
+    )
+    return 1.0 * (lower | lower.T)
+
+
+def _cut(n: int, density: float, phase: complex) -> Problem:
+    lower, vertices = phase * np.tril(_graph(n, density)), np.arange(n)
+    i, j = np.nonzero(lower)
+    diagonal = vertices, vertices, vertices, np.ones(n)
+    return Problem.from_triplets(n, (i, j, lower[i, j]), diagonal, np.ones(n), np.ones(n))
+
+
+def _ring() -> dict[str, Any]:
+    """A grid whose ratings bind."""
+    buses = range(1, 6)
+    return {
+        "baseMVA": 100,
+        "bus": [[k, 2, 30 * k, 10, 0, 0, 1, 1, 0, 1, 1, 1.1, 0.9] for k in buses],
+        "gen": [[k, 0, 0, 200, -200, 1, 100, 1, 300, 0] for k in buses],
+        "branch": [[k, k % 5 + 1, 0.05, 0.3, 0, 40, 0, 0, 0, 0, 1, -30, 30] for k in buses],
+        "gencost": [[2, 0, 0, 3, 0.01, 10 * k, 0] for k in buses],
+    }
+
+
+def _orderings() -> None:
+    for ordering in ORDERINGS:
+        if ordering != "amd":
+            inspect(_cut(120, 0.03, 1.0), ordering)
+
+
+def _formulations(phase: complex) -> None:
+    for formulation in FORMULATIONS:
+        solve(_cut(30, 0.06, phase), formulation)
+
+
+def _large_blocks(phase: complex) -> None:
+    for tol in (1e-8, 1e-14):
+        solve(_cut(90, 0.5, phase), "unconverted", tol=tol)
+
+
+def _graph_problems() -> None:
+    graph = _graph(150, 0.005)
+    answers.round_cut(graph, solve(problems.maxkcut(graph, 3)), 3)
+    solve(problems.theta(graph))
+    solve(problems.star(300), "dual-ctc-aux", equalities="soc")
+
+
+def _grids() -> None:
+    solver = Solver(problems.acopf(_ring()))
+    solver.solve()
+    answers.operating_point(_ring(), solver.solve(warm_start=True))
+    solve(problems.opf(_ring()))
+
+
+def compile_for_certify() -> None:
+    relaxation = Relaxation(build_acopf(_ring()))
+    case, box = relaxation.model.network.case, relaxation.first_box
+    root, order = relaxation.solve(box, np.inf, 1)
+    guess = relaxation.quantities.at(root.result.factors[0])
+    probe(Probes(case, order, box, 2 * root.bound, guess, np.arange(2), np.inf))
+
+
+STEPS: dict[str, Callable[[], None]] = {
+    "orderings": _orderings,
+    "real bags": partial(_formulations, 1.0),
+    "complex bags": partial(_formulations, 1 + 1j),
+    "large real blocks": partial(_large_blocks, 1.0),
+    "large complex blocks": partial(_large_blocks, 1 + 1j),
+    "graph problems": _graph_problems,
+    "grids": _grids,
+    "certificates": compile_for_certify,
+}

@@ -1,0 +1,103 @@
+"""An adjacency matrix as a table, perhaps with the vertices' names above it and beside it."""
+
+from collections.abc import Hashable, Sequence
+from itertools import dropwhile
+from typing import NamedTuple
+
+import numpy as np
+
+from dctc_pre.graphs.files.dialect import choose
+from dctc_pre.graphs.files.headings import is_known_header, paired_ends
+from dctc_pre.graphs.files.listed import graph_of
+from dctc_pre.graphs.files.numerals import is_numeral, read_numerals
+from dctc_pre.graphs.files.sheet import Row, Sheet, identity
+from dctc_pre.graphs.graph import Graph
+from dctc_pre.support.arrays import Floats
+
+_WIDEST_LIST = 3  # A table of this few columns may be an edge list too.
+
+
+class _Square(NamedTuple):
+    above: list[str] | None
+    beside: list[str] | None
+    rows: list[Row]  # without the names
+
+
+def read_matrix(sheet: Sheet) -> Graph | None:
+    """None if the table is no matrix. An empty cell is 0."""
+    lines, is_asked = sheet.lines, sheet.dialect.layout == "matrix"
+    if (square := _square(sheet.rows)) is None:
+        if is_asked:
+            raise lines.error("the table is no square matrix", 0)
+        return None
+    n, cells = len(square.rows), [cell or "0" for row in square.rows for cell in row.cells]
+    is_labelled = square.above is not None and square.beside is not None
+    if not (is_asked or is_labelled or all(map(is_numeral, set(cells)))):
+        return None
+    if (
+        not is_asked
+        and not is_labelled
+        and n <= _WIDEST_LIST
+        and not _is_small_matrix(sheet, square)
+    ):
+        return None
+    places = np.repeat([row.line for row in square.rows], n).tolist()
+    values, decimal = read_numerals(lines, cells, places, sheet.delimiter, sheet.dialect)
+    names: Sequence[Hashable] = square.beside or square.above or range(1, n + 1)
+    if len({identity(str(name)) for name in names}) < n:
+        raise lines.error("two vertices of the matrix have the same name", square.rows[0].line)
+    matrix = values.reshape(n, n)
+    tails, heads = np.nonzero(matrix)
+    form = f"an adjacency matrix {sheet.describe(decimal)}"
+    return graph_of(lines, form, names, tails, heads, matrix[tails, heads])
+
+
+def _square(rows: list[Row]) -> _Square | None:
+    width = len(rows[-1].cells)
+    # Above the matrix, titles fill one cell or are of another width than the names.
+    rows = list(dropwhile(lambda r: len(r.cells) not in (width, width - 1) or r.width < 2, rows))
+    if len(rows) < 2 or any(len(row.cells) != width for row in rows[1:]):
+        return None
+    top, firsts = rows[0].cells, [row.cells[0] for row in rows]
+    inner = [Row(row.line, row.cells[1:]) for row in rows]
+    names = [*map(identity, top[1 - width :])]
+    if len(rows) == width and names == [*map(identity, firsts[1:])]:
+        # With a number in the corner, it is a symmetric matrix without names.
+        has_corner = len(top) < width or not is_numeral(top[0])
+        if has_corner and (width > _WIDEST_LIST or not top[0] or len(top) < width):
+            return _Square(top[1 - width :], firsts[1:], inner[1:])
+    if len(top) != width:
+        return None
+    if len(rows) == width:
+        return _Square(None, None, rows)
+    heads_edges = is_known_header(top) or (width <= _WIDEST_LIST and paired_ends(top))
+    if len(rows) == width + 1 and not heads_edges:
+        is_heading = not any(map(is_numeral, top)) or width > _WIDEST_LIST
+        return _Square(top, None, rows[1:]) if is_heading else None
+    if len(rows) == width - 1 > 2 and not any(map(is_numeral, firsts)):
+        return _Square(None, firsts, inner)
+    return None
+
+
+def _is_small_matrix(sheet: Sheet, square: _Square) -> bool:
+    """Read as a list, an adjacency matrix would repeat an edge, or have a loop or a weight of 0."""
+    matrix: Floats = np.array([[_rough_value(cell) for cell in row.cells] for row in square.rows])
+    is_triangular = not np.triu(matrix).any() or not np.tril(matrix).any()
+    if not np.array_equal(matrix, matrix.T) and not (is_triangular and len(matrix) > 2):
+        return False
+    is_hollow, has_loops = not matrix.diagonal().any(), (matrix[:, 0] == matrix[:, 1]).any()
+    if len(matrix) > 2 and is_hollow:
+        return True
+    are_names = (matrix[:, :2] == matrix[:, :2].round()).all()
+    if (is_hollow and matrix[0, 1] == 1) or (not is_hollow and are_names and not has_loops):
+        return False
+    way = choose("layout=edges", "layout=matrix")
+    raise sheet.lines.error(f"this may be an edge list or an adjacency matrix: {way}", 0)
+
+
+def _rough_value(cell: str) -> float:
+    """Good enough to compare cells, before the decimal mark is known."""
+    try:
+        return float(cell.replace(",", ".").replace("−", "-") or 0)
+    except ValueError:
+        return float(hash(cell))

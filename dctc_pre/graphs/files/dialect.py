@@ -1,0 +1,58 @@
+"""The choices that settle how a graph file is read, where the file itself leaves a doubt."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from dctc_pre.support.errors import InputError, require_choice
+
+DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "blank": " "}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+_ANSWERS = {"yes": True, "no": False, "true": True, "false": False}
+_WORDS: dict[str, Mapping[str, Any]] = {
+    "layout": {name: name for name in ("edges", "matrix", "gset")},
+    "delimiter": DELIMITERS,
+    "decimal": DECIMAL_MARKS,
+    "header": _ANSWERS,
+    "comments": _ANSWERS,
+}
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """None leaves a choice to the file."""
+
+    layout: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    comments: bool | None = None  # whether a line that begins with # or % is one
+    encoding: str | None = None
+    # Columns, by name or by number from 1. The weight may be "none".
+    source: str | None = None
+    target: str | None = None
+    weight: str | None = None
+
+    @classmethod
+    def of(cls, choices: Mapping[str, Any] | None) -> "Dialect":
+        """A mark may be given as itself or by its name."""
+        if not isinstance(choices, Mapping | None):
+            raise InputError(f"dialect must be a dictionary, not {type(choices).__name__}")
+        settled: dict[str, Any] = {}
+        for name, value in (choices or {}).items():
+            require_choice(name, [field.name for field in fields(cls)], "choice of dialect")
+            words = _WORDS.get(name)
+            if words and value not in list(words.values()):
+                require_choice(str(value).lower(), words, name)
+                value = words[str(value).lower()]
+            settled[name] = value if words else str(value)
+        return cls(**settled)
+
+
+def choose(*choices: str) -> str:
+    """The end of a message about a doubt."""
+    return "choose with " + " or ".join(f"--dialect {choice}" for choice in choices)
+
+
+def word_for(mark: str, words: Mapping[str, str]) -> str:
+    return next(word for word, each in words.items() if each == mark)

@@ -1,0 +1,63 @@
+"""What Linux's control groups grant this process, in a container or in a batch job.
+
+A limit on any group above the process's own holds too. Both versions of the interface are read.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+
+_MEMBERSHIPS, _MOUNTS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# The files for the limit and the use, and the statistic for the cache that can be given back.
+_MEMORY = (
+    ("memory.max", "memory.current", ""),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+)
+
+
+def free_memory() -> float:
+    """Bytes, or infinity."""
+    least = math.inf
+    for group in _groups("memory"):
+        for limit, usage, prefix in _MEMORY:
+            words = _words(group / "memory.stat")
+            figures = dict(zip(words[::2], words[1::2], strict=False))
+            cache = sum(float(figures.get(f"{prefix}{k}active_file", 0)) for k in ("", "in"))
+            used = float(next(iter(_words(group / usage)), 0)) - cache
+            # No limit is a missing file, or the word "max".
+            with suppress(IndexError, ValueError):
+                least = min(least, float(_words(group / limit)[0]) - max(used, 0.0))
+    return max(least, 0.0)
+
+
+def processor_quota() -> float:
+    """Cores, or infinity."""
+    least = math.inf
+    for group in _groups("cpu"):
+        names = ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+        with suppress(ValueError):
+            quota, period = (float(word) for name in names for word in _words(group / name))
+            least = min(least, quota / period) if quota > 0 else least
+    return least
+
+
+def _groups(controller: str) -> Iterator[Path]:
+    """A container may see its own group at the root, whatever the path that it is told."""
+    for line in _text(_MEMBERSHIPS).splitlines():
+        controllers, _, place = line.partition(":")[2].partition(":")
+        if not controllers or controller in controllers.split(","):
+            own = PurePosixPath(place.lstrip("/"))
+            root = _MOUNTS / controller if controllers else _MOUNTS
+            yield from (root / group for group in (own, *own.parents))
+
+
+def _words(path: Path) -> list[str]:
+    return _text(path).split()
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace")
+    except OSError:
+        return ""
