@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint speed
+.PHONY: run test lint lowest speed figures
 
 # The main job.
 run: .venv/bench.installed
@@ -16,9 +16,16 @@ lint: .venv/dev.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# This tree beside its last release and other solvers. It takes half an hour; see docs/benchmarks.md.
+# The tests again, with every dependency at its lower bound.
+lowest:
+	bash .ci/lowest
+
+# This tree beside its last release and other solvers. It takes 15 minutes; see docs/benchmarks.md.
 speed: .venv/dev.installed
 	$(BIN)/python benchmarks/scripts/speed.py $(ONLY)
+
+figures: .venv/dev.installed
+	$(BIN)/python benchmarks/scripts/draw_figures.py $(ONLY)
 
 # The stem is an extra of pyproject.toml.
 .venv/%.installed: pyproject.toml | $(BIN)/python

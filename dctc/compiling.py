@@ -1,6 +1,7 @@
 """Compiling every kernel ahead of its use, by solving small problems of every kind."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from dctc.certifying.relaxation import Probes, Relaxation, probe
 from dctc_adapters import Solver, solve
-from dctc_pre import Problem, answers, problems
+from dctc_pre import Problem, UnavailableError, answers, problems
 from dctc_pre.inspection import inspect
 from dctc_pre.planning.choice import FORMULATIONS
 from dctc_pre.planning.ordering import ORDERINGS
@@ -53,6 +54,10 @@ def _formulations(phase: complex) -> None:
 
 
 def _large_blocks(phase: complex) -> None:
+    # Some steps must be short here, since only those are recentred.
+    for n in (36, 40, 44):
+        problem = _cut(n, 0.5, phase)
+        solve(problem.with_values(None, *[np.geomspace(1, 1e3, n)] * 2), "unconverted")
     for tol in (1e-8, 1e-14):
         solve(_cut(90, 0.5, phase), "unconverted", tol=tol)
 
@@ -61,7 +66,16 @@ def _graph_problems() -> None:
     graph = _graph(150, 0.005)
     answers.round_cut(graph, solve(problems.maxkcut(graph, 3)), 3)
     solve(problems.theta(graph))
+    for threads in (1, 2):
+        solve(problems.theta(problems.k_tree(3000)), threads=threads)
     solve(problems.star(300), "dual-ctc-aux", equalities="soc")
+
+
+def _inequalities() -> None:
+    bars = np.random.default_rng(0).normal(size=(60, 40))
+    solve(Problem.from_lmi(np.ones(60), [[-np.eye(40), *(np.outer(bar, bar) for bar in bars)]]))
+    with suppress(UnavailableError):
+        solve(problems.path(9), options={"factorization": "cholmod"})
 
 
 def _grids() -> None:
@@ -86,6 +100,7 @@ STEPS: dict[str, Callable[[], None]] = {
     "large real blocks": partial(_large_blocks, 1.0),
     "large complex blocks": partial(_large_blocks, 1 + 1j),
     "graph problems": _graph_problems,
+    "matrix inequalities": _inequalities,
     "grids": _grids,
     "certificates": compile_for_certify,
 }

@@ -87,6 +87,8 @@ class Monitor:
         # residuals. While the cost moves, the latest iterate is the best.
         cost, residual = self._milestone
         moved = not abs(progress.primal - cost) <= _MOVED * abs(cost)
+        # Towards an infimum of zero that no point attains, it would move for ever.
+        moved &= progress.residual > _ROUNDING or abs(progress.primal) > self._settings.tol
         if moved and progress.residual < residual and not self._best.is_close:
             self._milestone, self._best = (progress.primal, progress.residual), _Best()
             self._least_errors[0], self._progressed_at = math.inf, iteration

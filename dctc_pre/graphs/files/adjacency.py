@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dctc_pre.graphs.files.delimiters import MOST_TITLES
 from dctc_pre.graphs.files.dialect import choose
 from dctc_pre.graphs.files.headings import is_known_header, paired_ends
 from dctc_pre.graphs.files.listed import graph_of
@@ -53,7 +54,11 @@ def read_matrix(sheet: Sheet) -> Graph | None:
 
 
 def _square(rows: list[Row]) -> _Square | None:
-    width = len(rows[-1].cells)
+    if len(rows) > len(rows[-1].cells) + MOST_TITLES:
+        return None
+    # Each line may end in a delimiter.
+    width = min(len(rows[-1].cells), max(row.width for row in rows))
+    rows = [Row(row.line, row.cells[: max(width, row.width)]) for row in rows]
     # Above the matrix, titles fill one cell or are of another width than the names.
     rows = list(dropwhile(lambda r: len(r.cells) not in (width, width - 1) or r.width < 2, rows))
     if len(rows) < 2 or any(len(row.cells) != width for row in rows[1:]):

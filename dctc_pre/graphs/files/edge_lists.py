@@ -12,6 +12,8 @@ from dctc_pre.support import files
 from dctc_pre.support.arrays import ints
 from dctc_pre.support.lines import Lines, is_number
 
+_FEW = 2  # So few words among numbers may be a row of units, or a missing value.
+
 
 def read_edges(sheet: Sheet) -> Graph:
     lines, (header, columns, body) = sheet.lines, find_layout(sheet)
@@ -31,7 +33,7 @@ def read_edges(sheet: Sheet) -> Graph:
         vertex_of[name] = vertex_of.setdefault(identity(name), len(names))
         if vertex_of[name] == len(names):
             names.append(name)
-    _warn_of_equal_numbers(lines, names)
+    _warn_of_odd_names(lines, names)
 
     weights, decimal = np.ones(len(body)), "."
     if columns[2:]:
@@ -44,9 +46,13 @@ def read_edges(sheet: Sheet) -> Graph:
     return graph_of(lines, form, names, tails, heads, weights)
 
 
-def _warn_of_equal_numbers(lines: Lines, names: list[str]) -> None:
+def _warn_of_odd_names(lines: Lines, names: list[str]) -> None:
+    numbers = dict.fromkeys(filter(is_number, names))
+    if 0 < len(names) - len(numbers) <= min(_FEW, len(numbers) / 2):
+        odd = " and ".join(repr(name[:40]) for name in names if name not in numbers)
+        lines.warn(f"all vertices are numbers, except {odd}")
     spellings: dict[float, str] = {}
-    for name in filter(is_number, names):
+    for name in numbers:
         value = float(name.lower().replace("d", "e"))
         if abs(value) < 2**53 and (other := spellings.setdefault(value, name)) != name:
             lines.warn(f"names are text, so {other} and {name} are different vertices")

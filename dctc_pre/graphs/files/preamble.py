@@ -103,7 +103,8 @@ class _Table:
         if self._sheet.delimiter != BLANK and named_ends(row.cells):
             return True
         is_short = row.width == self.width - 1 and _counts_rows(self._sample)
-        return (self.width <= row.width <= self._widest) or (is_short and row.width > 1)
+        is_short = is_short and row.width > 1 and not any(map(is_numeral, row.cells))
+        return is_short or self.width <= row.width <= self._widest
 
     def _fits(self, row: Row) -> bool:
         return row.width == self.width and (self.width != 3 or is_numeral(row.cells[2]))

@@ -17,6 +17,7 @@ from dctc_pre.support.lines import Lines
 COMMENT_MARKS = "#%"
 _WORD = re.compile(r""""((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)|(\([^()]*\)(?!\S)|\S+)""")
 _HAS_QUOTES = re.compile(r"""["'(]""")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
 # What networkx writes after an edge, and how NumPy's numbers stand in it.
 _ATTRIBUTES = re.compile(r"([ \t,;|])(\{(?:'.*)?\})$")
 _NUMPY = re.compile(r"np\.\w+\(([^()]*)\)")
@@ -132,6 +133,10 @@ class Sheet:
         for row in fitting:
             mark, rest = row.cells[0][0], identity(row.cells[0][1:])
             is_isolated = identity(row.cells[1]) not in names
+            if _SPREADSHEET_ERROR.fullmatch(row.cells[0]):
+                raise self.lines.error(
+                    f"a spreadsheet's {row.cells[0]} stands for a name", row.line
+                )
             if is_known_header([rest, *row.cells[1:]]):
                 continue
             if mark in marks_in_names or not edges:

@@ -7,7 +7,7 @@ import pytest
 
 from dctc_adapters import Settings, Solver, solve
 from dctc_adapters.reference import Reference, scratch
-from dctc_pre import InputError, convert, problems
+from dctc_pre import InputError, Problem, convert, problems
 from dctc_pre.planning import prediction
 
 
@@ -92,3 +92,9 @@ def test_the_predicted_memory_is_near_the_peak(monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert result.statistics["predicted_bytes"] == pytest.approx(peak, rel=0.3)
+
+
+def test_an_infimum_that_no_point_attains_is_not_chased_until_rounding_spoils_it():
+    """X[0, 0] X[1, 1] ≥ 1."""
+    problem = Problem.from_matrices(np.diag([1.0, 0]), [1 - np.eye(2)], [2], [2])
+    assert 0 < solve(problem).objective < 1e-5

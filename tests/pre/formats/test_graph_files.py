@@ -67,6 +67,7 @@ def test_random_graphs_in_random_dialects(seed, saved):
         ("\ta\tb\tc\na\t0\t1.5\t0\nb\t1.5\t0\t2\nc\t0\t2\t0", PATH),
         ("a,b,c\n0,1.5,0\n1.5,0,2\n0,2,0", PATH),
         ("0 1.5 0\n1.5 0 2\n0 2 0", NUMBERED),
+        ("0,1.5,0,\n1.5,0,2,\n0,2,0,", NUMBERED),
         ("1 2\t1.5\n2 3\t2", NUMBERED),
         ("1,2,1.5\n#2,4,7\n2,3,2", NUMBERED),
         ("1;2;1.234,5\n2;3;−2", {frozenset("12"): 1234.5, frozenset("23"): -2}),
@@ -106,6 +107,8 @@ def test_a_doubt_names_the_way_to_choose(text, name, readings, saved):
         ("1,2,abc\n2,3,1\n3,4,1", "line 1: 'abc' is not a number"),
         ("x,y,NaN\n2,3,1\n3,4,1", "line 1: 'NaN' is not a number"),
         ("1,2\n2,3,1\n3,4,1", "every edge needs two names"),
+        ("\t2\t7\n2\t3\t1\n3\t4\t1", "line 1: every edge needs two names"),
+        ("1,2\n#N/A,3\n2,3", "line 2: a spreadsheet's #N/A"),
         ("u,v,w\n1,2,1,5\n2,3,1,5", "line 2: every edge needs two names"),
         ("1;2;1.5\n2;3;1,5", "line 2: '1,5' has another decimal mark"),
         ("1,2,7,9\n2,3,7,9", "which columns are an edge's ends"),
@@ -116,6 +119,20 @@ def test_a_doubt_names_the_way_to_choose(text, name, readings, saved):
 @pytest.mark.filterwarnings("ignore::dctc_pre.errors.InputWarning")
 def test_a_faulty_row_is_never_taken_for_a_title(text, cause, saved):
     with pytest.raises(InputError, match=cause):
+        read_graph(saved("graph.csv", text))
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("1,2\n2,3\n3,NaN", "numbers, except 'NaN'"),
+        ("u,v\nv,w", "line 1 is read as an edge, but may be a header"),
+        ("a,b\n#c,b\nb,d", "line 2 is read as an edge, but may be a comment"),
+        ("a,b\n#a,d\nb,d", "line 2 is read as a comment, but may be an edge"),
+    ],
+)
+def test_a_slight_doubt_is_a_warning(text, doubt, saved):
+    with pytest.warns(InputWarning, match=doubt):
         read_graph(saved("graph.csv", text))
 
 

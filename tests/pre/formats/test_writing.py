@@ -7,6 +7,7 @@ import pytest
 from scipy.io import loadmat
 
 from dctc_adapters import solve
+from dctc_adapters.external.interrupts import own_interrupts
 from dctc_pre import InputError, convert, problems, read, write
 from dctc_pre.formats import recover
 from dctc_pre.support import files
@@ -85,7 +86,8 @@ def test_copt_solves_our_cbf(name, formulation, tmp_path):
     model = pytest.importorskip("coptpy").Envr().createModel()
     sign = written(ZOO[name].dense, formulation, tmp_path / "posed.cbf")
     model.read(str(tmp_path / "posed.cbf"))
-    model.solve()
+    with own_interrupts():
+        model.solve()
     assert sign * model.objval == pytest.approx(ZOO[name].optimum, rel=1e-5)
 
 

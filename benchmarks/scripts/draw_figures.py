@@ -1,0 +1,100 @@
+"""Draw the manual's figures: `make figures`. The second is measured, and takes two minutes."""
+
+import sys
+import tempfile
+import timeit
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import networkx as nx
+import numpy as np
+from matplotlib.figure import Figure
+from speed_entrants import PEERS, ROOT, THREADS, run_peer
+
+import dctc
+from dctc_pre.formulations.normal_matrix import normal_pattern
+
+_BLUE, _ORANGE, _GREY = "#1f4e79", "#c55a11", "#7f7f7f"
+_SIZES = (100, 300, 1000, 3000, 10_000, 30_000, 100_000)
+_PATIENCE = 4.0  # seconds, after which a solver is given no larger problem
+
+
+def method() -> Figure:
+    """A triangle, with several more on each of two of its sides."""
+    graph = nx.cycle_graph(3)
+    graph.add_edges_from((k, end) for k in range(3, 10) for end in (0, 1 + (k > 7)))
+    problem = dctc.problems.maxcut(graph)
+    figure = Figure(figsize=(11, 3.2), layout="constrained")
+    pattern, tree, *normals = figure.subplots(1, 4)
+    _spy(pattern, nx.to_numpy_array(graph) + np.eye(len(graph)) > 0, "The pattern of the data")
+    pattern.set(xticks=range(len(graph)), yticks=range(len(graph)))
+
+    conversions = {name: dctc.convert(problem, name) for name in ("ctc", "dual-ctc")}
+    cliques = conversions["ctc"].tree
+    bags = nx.Graph(cliques.to_networkx())
+    labels = {j: " ".join(map(str, sorted(cliques.bag(j)))) for j in bags}
+    style = {"node_color": "#dbe7f3", "node_size": 900, "font_size": 8, "edge_color": _GREY}
+    nx.draw_networkx(bags, nx.kamada_kawai_layout(bags), ax=tree, labels=labels, **style)
+    tree.set(title=f"Its clique tree: {len(bags)} bags, ω = {cliques.omega}")
+    tree.margins(0.08)
+    tree.axis("off")
+
+    for axes, conversion, word in zip(normals, conversions.values(), ("not ", ""), strict=True):
+        program = conversion.program
+        groups = normal_pattern(program.G, program.cones)
+        coupled = np.eye(groups.size, dtype=bool)
+        for members in np.split(groups.members, groups.starts[1:-1]):
+            coupled[np.ix_(members, members)] = True
+        coupled = coupled[np.ix_(program.permutation, program.permutation)]
+        _spy(axes, coupled, f"Normal matrix\n{word}dualized: {coupled.mean():.0%} full")
+    return figure
+
+
+def _spy(axes: Any, entries: Any, title: str) -> None:
+    axes.imshow(entries, cmap="Blues", vmin=0, vmax=1.15, interpolation="none")
+    axes.set(title=title, xticks=[], yticks=[])
+
+
+def growth() -> Figure:
+    def by_dctc(problem: dctc.Problem, **settings: Any) -> float:
+        def solve() -> None:
+            assert dctc.solve(problem, **settings).status == "optimal"
+
+        return min(timeit.repeat(solve, number=1, repeat=3))
+
+    def by_peers(problem: dctc.Problem) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            dctc.write(problem, file := Path(folder) / "problem.dat-s")
+            return float(min(run_peer(name, file, 20)["seconds"] for name in PEERS))
+
+    entrants: dict[str, tuple[Any, str]] = {
+        "the fastest of CSDP, SDPA and DSDP": (by_peers, _GREY),
+        "Clarabel, on dctc's conversion": (
+            lambda p: by_dctc(p, formulation="condensed", solver="clarabel", threads=1),
+            _ORANGE,
+        ),
+        "dctc": (lambda p: by_dctc(p, threads=THREADS), _BLUE),
+    }
+    figure = Figure(figsize=(6.4, 3.6), layout="constrained")
+    axes = figure.subplots()
+    for name, (measure, colour) in entrants.items():
+        seconds: list[float] = []
+        for n in _SIZES:
+            if max(seconds, default=0) < _PATIENCE:
+                seconds.append(measure(dctc.problems.maxcut(dctc.problems.k_tree(n))))
+        print(name, *(f"{value:.3g}" for value in seconds))
+        axes.loglog(_SIZES[: len(seconds)], seconds, "o-", color=colour, label=name)
+    axes.set(xlabel="n, the order of X", ylabel="seconds", title="MAXCUT on graphs of treewidth 4")
+    axes.legend(frameon=False, loc="lower right")
+    axes.grid(alpha=0.25)
+    return figure
+
+
+if __name__ == "__main__":
+    matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "", "axes.titlesize": 10})
+    for draw in (method, growth):
+        if draw.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            draw().savefig(
+                ROOT / "docs" / "figures" / f"{draw.__name__}.svg", metadata={"Date": None}
+            )
