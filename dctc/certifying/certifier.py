@@ -34,7 +34,8 @@ from dctc_pre.support.errors import require
 DEFAULT_GAP = 0.01  # percent: what earns `certified` where no gap is asked for
 _FINEST_GAP = 1e-4  # percent: about what the solver's digits and the dispatch's tolerance resolve
 _OWN_TOLERANCE = 1e-6  # per unit, for our dispatches
-_ROOT_SHARE = 0.6  # of the time limit, so that some is left for a dispatch
+# Shares of the time that is left: for a first dispatch, and for the relaxation while there is none.
+_FLAT_SHARE, _ROOT_SHARE = 0.3, 0.6
 _RANDOM_STARTS = 3
 
 
@@ -107,7 +108,10 @@ class Certifier:
             )
             self._best = self._given if dispatch.violation.amount <= FEASIBLE else None
             self._note()
-        seconds = self._seconds_left() * (1.0 if check else _ROOT_SHARE)
+        elif math.isfinite(self._limit):
+            # With a dispatch in hand, the relaxation may take all the time.
+            self._try(self._local.flat_start(), _FLAT_SHARE)
+        seconds = self._seconds_left() * (1.0 if check or self._best else _ROOT_SHARE)
         root, order = self._relaxation.solve(self._relaxation.first_box, seconds, self._threads)
         self._root, self._first_bound = root.result, root.bound
         self.search = search = Search(self._relaxation, root, order, workers, self._threads)
@@ -179,9 +183,10 @@ class Certifier:
 
     def _find_dispatch(self, result: Result) -> None:
         """A second start may find a cheaper optimum. The later ones are for finding any."""
+        wanted = 1 if self._best and not self._given else 2
         for count, start in enumerate(self._starts(result)):
             gap = self._progress().gap_percent
-            is_done = self._best and (count >= 2 or (gap is not None and gap <= DEFAULT_GAP))
+            is_done = self._best and (count >= wanted or (gap is not None and gap <= DEFAULT_GAP))
             if is_done or self._seconds_left() <= 0:
                 return
             self._try(start)
@@ -200,8 +205,8 @@ class Certifier:
     def _start_from(self, result: Result) -> Start:
         return Start(*voltages_of(self._model.network, result.factors[0]), result.scalars)
 
-    def _try(self, start: Start) -> None:
-        found = self._local.solve(start, self._seconds_left())
+    def _try(self, start: Start, share: float = 1.0) -> None:
+        found = self._local.solve(start, share * self._seconds_left())
         is_cheaper = self._best is None or found.dispatch.cost < self._best.dispatch.cost
         if found.dispatch.violation.amount <= _OWN_TOLERANCE and is_cheaper:
             self._best = found

@@ -22,6 +22,7 @@ from dctc_pre.support.arrays import Floats, Ints
 
 # A range needs few digits, and any iterate gives a bound.
 _PROBE_TOLERANCE, _PROBE_ITERATIONS = 1e-5, 35
+_MOST_ITERATIONS = 130  # of all attempts at a bound together. Later ones only chase digits.
 _ROUNDING = 1e-12
 _REACHED = 0.01  # A point this share of a range from its end shows that the end will hardly move.
 
@@ -73,6 +74,7 @@ class Relaxation:
         solver = Solver(
             self.within(box), "condensed" if not isinstance(ordering, str) else "auto", tol=tol,
             ordering=ordering, time_limit=_limit(seconds), threads=threads,
+            max_iterations=_MOST_ITERATIONS,
         )  # fmt: skip
         result, order = solver.solve(), solver.conversion.tree.order
         return Solved(result, _bound(solver, result)), order[order < len(self.model.network)]

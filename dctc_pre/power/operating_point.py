@@ -164,9 +164,10 @@ def voltages_of(network: Network, U: Numbers) -> tuple[Floats, Floats]:
     """
     n, Y, anchors = len(network), _strengths(network), island_anchors(network)[1]
     # One more vertex joins the anchors, so that a single search reaches every island.
-    ends = np.append(Y.row, anchors), np.append(Y.col, np.full_like(anchors, n))
+    # Older versions of SciPy's graph routines take only 32-bit indices.
+    ends = np.hstack([[Y.row, Y.col], [anchors, np.full_like(anchors, n)]]).astype(np.int32)
     lengths = sparse.csr_array(
-        (np.append(1 / Y.data, np.ones(len(anchors))), ends), shape=(n + 1, n + 1)
+        (np.append(1 / Y.data, np.ones(len(anchors))), tuple(ends)), shape=(n + 1, n + 1)
     )
     parents = csgraph.breadth_first_order(
         csgraph.minimum_spanning_tree(lengths), n, directed=False

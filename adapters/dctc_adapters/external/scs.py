@@ -46,7 +46,9 @@ class Scs:
                 data = {"A": real.G.sorted_indices(), "b": real.h, "c": real.c}
                 solver = scs.SCS(data, cones, **{k: v for k, v in own.items() if v is not None})
             except (TypeError, ValueError) as error:
-                raise InputError(f"SCS refuses its options or the program: {error}") from None
+                # Older versions don't name the option at fault.
+                given = f"its options {list(settings.options)}"
+                raise InputError(f"SCS refuses {given} or the program: {error}".strip()) from None
             answer = solver.solve()
         info = answer["info"]
         if info["status_val"] == _INTERRUPTED:

@@ -3,6 +3,7 @@ import tracemalloc
 from dataclasses import replace
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from dctc_adapters import Settings, Solver, solve
