@@ -26,6 +26,8 @@ _SHARE, _STEP = 0.1, 3.0
 _MOST_STEPS = 3e9
 # Smaller bags are merged to about this size anyway, so nothing is gained by narrowing them.
 _WORTH_NARROWING = 7
+# On a large and narrow graph, minimum fill is the quicker of the two as well as the better.
+_MANY, _STEPS_PER_EDGE, _NARROW = 20_000, 40, 10
 
 
 def decompose(problem: Problem, ordering: Ordering = "auto") -> CliqueTree:
@@ -38,6 +40,10 @@ def decompose(problem: Problem, ordering: Ordering = "auto") -> CliqueTree:
         return CliqueTree.from_order(pattern, _amd(_as_matrix(*adjacency)))
     if ordering == "auto" and (order := perfect_order(*adjacency)) is not None:
         return CliqueTree.from_order(pattern, order)
+    if ordering == "auto" and problem.n >= _MANY:
+        order = minimum_fill(_as_matrix(*adjacency), _STEPS_PER_EDGE * len(adjacency[1]))
+        if order is not None and (tree := CliqueTree.from_order(pattern, order)).omega <= _NARROW:
+            return tree
 
     trees, budget = [], np.inf
     if ordering != "minimum-fill":

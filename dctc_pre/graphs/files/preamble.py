@@ -127,26 +127,31 @@ class _Table:
         if row.width != self.width:
             return _Kind.TEXT if named_ends(cells) or not all(recurs) else _Kind.EDGE
         if self.width > 2 and max(worded, default=0) >= 2:
+            # A word stands above the weights.
             is_fault = _BAD_WEIGHT.fullmatch(cells[worded[-1]]) or all(map(is_numeral, cells[:2]))
             is_new = not any(recurs) or self._is_known(row)
             return _Kind.EDGE if is_fault else _Kind.TEXT if is_new else _Kind.DOUBT
         is_weighted = self.width == 3 and is_numeral(cells[2])
         if any(recurs):
             return _Kind.DOUBT if named_ends(cells) and not is_weighted else _Kind.EDGE
+        # From here the row would be an edge apart from all others.
         if cells == list("012")[: self.width] and not is_numeral(below[0].cells[0]):
             return _Kind.DOUBT  # pandas heads unnamed columns so
         if is_weighted:
             return _Kind.DOUBT if len(worded) == 2 and len(below) > 1 else _Kind.EDGE
         if named_ends(cells) or (worded and not any(map(is_numeral, cells))):
             return _Kind.TEXT
+        return self._kind_by_likeness(row)
+
+    def _kind_by_likeness(self, row: Row) -> _Kind:
+        """Names have one *shape* if they differ only in their digits, as v1 and v23 do."""
         names = {cell for other in self._rows if other.line > row.line for cell in other.cells[:2]}
-        shapes = {_DIGITS.sub("9", name) for name in names}
-        if all(_DIGITS.sub("9", cell) in shapes for cell in cells[:2]):
+        shapes, own = ({_DIGITS.sub("9", name) for name in each} for each in (names, row.cells[:2]))
+        if own <= shapes:
             return _Kind.EDGE
-        # Names such as v1, v2 and v3 are numbers in all but form.
-        are_numbered = len(shapes) == 1 and len(names) > 2
-        are_numbered = are_numbered and not shapes & {_DIGITS.sub("9", cell) for cell in cells}
-        is_pair = paired_ends(cells) and not any(len(n) == 1 and n.isalpha() for n in names)
+        are_numbered = len(shapes) == 1 and len(names) > 2 and not shapes & own
+        among_letters = all(any(len(n) == 1 and n.isalpha() for n in each) for each in (names, own))
+        is_pair = paired_ends(row.cells) and not among_letters
         return _Kind.TEXT if self.width > 2 or are_numbered or is_pair else _Kind.DOUBT
 
 

@@ -73,6 +73,7 @@ def test_random_graphs_in_random_dialects(seed, saved):
         ("1;2;1.234,5\n2;3;−2", {frozenset("12"): 1234.5, frozenset("23"): -2}),
         ("1,2,3\n2,3,1\n3,1,2", {frozenset("12"): 3, frozenset("23"): 1, frozenset("13"): 2}),
         ("node1,node2\nnode2,node3", {frozenset((f"node{k}", "node2")): 1 for k in (1, 3)}),
+        ("node1,node2\na,b\nb,c", dict.fromkeys(PATH, 1)),
         ("(0, 0) (0, 1) {}", {frozenset(("(0, 0)", "(0, 1)")): 1}),
         ("#a,#b\n#b,#c", {frozenset((f"#{k}", "#b")): 1 for k in "ac"}),
         ("Ko\u0308ln,a\nb,K\u00f6ln", {frozenset((k, "K\u00f6ln")): 1 for k in "ab"}),
