@@ -20,7 +20,7 @@ lint: .venv/dev.installed
 lowest:
 	bash .ci/lowest
 
-# This tree beside its last release and other solvers. It takes 15 minutes; see docs/benchmarks.md.
+# This tree beside its last release and other solvers. It takes 20 minutes; see docs/benchmarks.md.
 speed: .venv/dev.installed
 	$(BIN)/python benchmarks/scripts/speed.py $(ONLY)
 

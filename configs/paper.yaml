@@ -1,4 +1,4 @@
-# The paper's Tables 1 to 4. It takes about half an hour on two cores.
+# The paper's Tables 1 to 4. It takes about twenty minutes on two cores.
 # case_ACTIVSg200 is the grid that the paper calls case_illinois200.
 version: 1
 title: The paper's 40 grids

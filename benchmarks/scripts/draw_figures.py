@@ -1,4 +1,4 @@
-"""Draw the manual's figures: `make figures`. The second is measured, and takes two minutes."""
+"""Draw the manual's figures: `make figures`. The second is measured, and takes five minutes."""
 
 import sys
 import tempfile
