@@ -10,7 +10,7 @@ from dctc_bench.store import Record
 
 def run_locally(runs: list[Run], report: Callable[[str], None]) -> Generator[Record, None, None]:
     """`report` is told what is going on."""
-    note = "compiling the numerical kernels: this happens once, and takes about a minute"
+    note = "compiling the kernels that runs need most; `dctc compile` compiles all of them"
     with closing(Supervisor(lambda: report(note))) as supervisor:
         for run in runs:
             yield supervisor.carry_out(run)
