@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from dctc_adapters.attempts import Attempts
 from dctc_adapters.protocol import Adapter, Settings
 from dctc_adapters.registry import load_adapter
-from dctc_pre import InputError, Problem, Result, convert
+from dctc_pre import Problem, Result, convert
 from dctc_pre.model import checks
 from dctc_pre.planning.ordering import Ordering
 from dctc_pre.support.cores import available_cores
@@ -54,8 +54,7 @@ class Solver:
 
         `options` are the solver's own.
         """
-        if time_limit is not None and not checks.reals(time_limit, "time_limit", 1)[0] >= 0:
-            raise InputError(f"time_limit must not be negative, and is {time_limit}")
+        checks.require_not_negative(time_limit, "time_limit")
         self._settings = Settings(
             checks.tolerance(tol),
             None if max_iterations is None else checks.count(max_iterations, "max_iterations"),

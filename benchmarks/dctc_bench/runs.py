@@ -114,10 +114,11 @@ def _product(source: Source, sweep: Sweep, place: Place) -> list[Run]:
 def _misfit(
     kind: str | None, formulation: str, solver: SolverChoice, options: dict[str, Any]
 ) -> str:
-    if kind != CERTIFY:
-        return f"gap belongs to {CERTIFY}, not to {kind or 'this problem'}" * ("gap" in options)
-    is_plain = formulation == "auto" and solver.name == "reference" and not solver.options
-    is_plain &= options.keys() <= {"gap", "time_limit"}
-    return f"{CERTIFY} takes no formulation, solver or option but gap and time_limit" * (
-        not is_plain
-    )
+    """Why these don't go together, or nothing."""
+    if kind == CERTIFY:
+        is_plain = formulation == "auto" and solver.name == "reference" and not solver.options
+        if not is_plain or options.keys() - {"gap", "time_limit"}:
+            return f"{CERTIFY} takes no formulation, solver or option but gap and time_limit"
+    elif "gap" in options:
+        return f"gap belongs to {CERTIFY}, not to {kind or 'this problem'}"
+    return ""

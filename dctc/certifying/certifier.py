@@ -15,7 +15,7 @@ from dctc.certifying.local import Local, LocalSolver, Start
 from dctc.certifying.relaxation import Relaxation
 from dctc.certifying.search import Search
 from dctc.certifying.workers import Workers
-from dctc_pre import InputError, InputWarning, Result, Status
+from dctc_pre import InputWarning, Result, Status
 from dctc_pre.model import checks
 from dctc_pre.power.acopf import build_acopf
 from dctc_pre.power.cases.catalog import CaseLike, load_case
@@ -56,11 +56,12 @@ def certify(
     client. `check` takes the dispatch that the case holds. `verbose` prints each improvement to
     standard error, or hands it to a function.
     """
-    for name, value in (("gap", gap), ("time_limit", time_limit)):
-        if value is not None and not checks.reals(value, name, 1)[0] >= 0:
-            raise InputError(f"{name} must not be negative, and is {value}")
-    for package in ("casadi", "loky")[: 2 if gap is not None else 1 - check]:
-        require(package, "certify")
+    checks.require_not_negative(gap, "gap")
+    checks.require_not_negative(time_limit, "time_limit")
+    if gap is not None or not check:
+        require("casadi", "certify")
+    if gap is not None:
+        require("loky", "certify")
     threads = available_cores() if threads is None else checks.count(threads, "threads", least=1)
     report = verbose if callable(verbose) else progress_printer() if verbose else lambda _: None
     certifier = Certifier(case, math.inf if time_limit is None else time_limit, threads, report)

@@ -157,3 +157,9 @@ def symmetric(matrices: Sequence[Any], names: Sequence[str], n: int) -> Forms:
         cause = f"[{p}, {p}] is not real" if p == q else f"[{p}, {q}] does not mirror [{q}, {p}]"
         raise InputError(f"{names[skew_forms.rows[t]]} is not {kind}: entry {cause}")
     return Forms.collect(len(parts), rows, below, above, np.where(i == j, values.real, folded / 2))
+
+
+def require_not_negative(value: float | None, name: str) -> None:
+    """None stands for no limit, and passes."""
+    if value is not None and not reals(value, name, 1)[0] >= 0:
+        raise InputError(f"{name} must not be negative, and is {value}")
