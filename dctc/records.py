@@ -32,6 +32,7 @@ def record(case: str, instance: Instance, result: Result) -> dict[str, Any]:
         "omega": result.omega,
         "message": result.message,
         "statistics": result.statistics,
+        "remedies": [remedy._asdict() for remedy in result.remedies],
     } | ({"read": instance.account} if instance.account else {})
 
 

@@ -13,7 +13,8 @@ from dctc_pre.planning.choice import FORMULATIONS, plan
 from dctc_pre.planning.merging import whole_blocks
 from dctc_pre.planning.ordering import Ordering, decompose
 from dctc_pre.planning.prediction import Prediction, predict
-from dctc_pre.presolve import presolve
+from dctc_pre.presolve import Style, presolve
+from dctc_pre.scales.survey import Survey
 from dctc_pre.support.arrays import Ints
 from dctc_pre.support.errors import TooLargeError
 
@@ -40,7 +41,7 @@ class Inspection:
 
 def inspect(problem: Problem, ordering: Ordering = "auto") -> Inspection:
     tree = decompose(problem, ordering)
-    regular = presolve(problem, tree).problem
+    regular = presolve(Survey.of(problem), tree, Style()).problem
     split = SplitProblem(regular, lay_out(regular, tree))
     straying = np.flatnonzero(BlockTree.of_bags(split).straying(split.A, split.groups))
     return Inspection(

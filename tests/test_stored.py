@@ -37,9 +37,9 @@ def test_a_solution_of_format_2_with_its_feasible_point():
     assert np.square(result.feasible_point.factors[0][0]).sum() == pytest.approx(4)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_converted_program_of_a_problem_in_awkward_units(version, command):
-    """Format 1 kept the problem's units, and format 2 records new ones."""
+    """Format 1 kept the problem's units, and the later ones record new units."""
     files = f"units-{version}.dat-s units-{version}.sol"
     run = json.loads(command(f"dctc recover units.dat-s {files} --tol 1e-6 --json").stdout)
     assert (run["status"], run["objective"]) == ("optimal", pytest.approx(2e4, rel=1e-5))

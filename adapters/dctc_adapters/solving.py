@@ -1,21 +1,26 @@
 """From a problem to a checked result, through any formulation and any solver."""
 
-import copy
 import sys
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from dctc_adapters.attempts import Attempts
+from dctc_adapters.conic_engine import ConicEngine
+from dctc_adapters.path import Budget, Path
 from dctc_adapters.protocol import Adapter, Settings
 from dctc_adapters.registry import load_adapter
-from dctc_pre import Problem, Result, convert
+from dctc_adapters.remedies import settled
+from dctc_pre import Conversion, Problem, Result
+from dctc_pre.conversion import check_request
 from dctc_pre.model import checks
-from dctc_pre.planning.ordering import Ordering
+from dctc_pre.planning.ordering import Ordering, decompose
+from dctc_pre.posing import Posing
+from dctc_pre.presolve import Style, presolve
+from dctc_pre.scales.survey import Survey
 from dctc_pre.support.cores import available_cores
 
 
@@ -64,14 +69,23 @@ class Solver:
             dict(options or {}),
             repeats=True,
         )
-        self._adapter = load_adapter(solver) if isinstance(solver, str) else solver
-        # An adapter may keep work on its G, so a program with another G gets an unused copy.
-        self._new_adapter = partial(copy.copy, copy.copy(self._adapter))
+        adapter = load_adapter(solver) if isinstance(solver, str) else solver
         self._name = solver if isinstance(solver, str) else type(solver).__name__
-        self._adapter.version()
+        adapter.version()
         began = time.perf_counter()
-        self.conversion = convert(problem, formulation, ordering=ordering, equalities=equalities)
+        check_request(problem, formulation, equalities)
+        style = Style(getattr(adapter, "takes_rotated_cones", False), prices=True)
+        presolved = presolve(Survey.of(problem), decompose(problem, ordering), style)
+        self._posing = Posing.of(presolved.problem, presolved.tree, formulation, equalities)
+        self._path = Path.of(presolved, ConicEngine.of(self._posing, adapter))
         self._unreported = time.perf_counter() - began
+
+    @cached_property
+    def conversion(self) -> Conversion:
+        """What `convert` gives for the present values, on the same bags."""
+        ours = self._path.presolved
+        presolved = presolve(ours.survey, ours.tree, Style(), ours.scaling, ours.far)
+        return Conversion(presolved, self._posing.anew(presolved.problem))
 
     def solve(
         self,
@@ -89,22 +103,21 @@ class Solver:
         began = time.perf_counter() - self._unreported
         self._unreported = 0.0
         if not (C is None and lower is None and upper is None):
-            self.conversion = self.conversion.updated(
-                self.conversion.problem.with_values(C, lower, upper)
-            )
-        self.conversion.program  # noqa: B018 (built here, so that it counts as preprocessing)
-        converted, attempts = time.perf_counter(), Attempts(self._new_adapter, self._settings)
-        result = attempts.settle(self.conversion, self._adapter, warm_start)
+            self._path = self._path.updated(self._path.problem.with_values(C, lower, upper))
+            vars(self).pop("conversion", None)
+        converted, budget = time.perf_counter(), Budget(self._settings)
+        first = self._path.attempt(budget, warm_start)
+        result = settled(first, budget)
         if warm_start:
-            result = _with_account_of_start(result, attempts.tried_warm)
+            result = _with_account_of_start(result, "warm_start" in first.result.statistics)
         finished = time.perf_counter()
         timings = {
             "preprocess": converted - began,
-            "solve": finished - converted - attempts.checking_seconds,
-            "postprocess": attempts.checking_seconds,
+            "solve": finished - converted - budget.checking_seconds,
+            "postprocess": budget.checking_seconds,
             "total": finished - began,
         }
-        return replace(result, solver=self._name, iterations=attempts.iterations, timings=timings)
+        return replace(result, solver=self._name, iterations=budget.iterations, timings=timings)
 
 
 def _with_account_of_start(result: Result, was_tried: bool) -> Result:

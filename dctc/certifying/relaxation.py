@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dctc_adapters import Solver
+from dctc_adapters import Solver, solve
 from dctc_pre import Problem, Result, Status
-from dctc_pre.conversion import is_refuted
+from dctc_pre.checking.certificate import is_refuted
+from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.model.forms import Forms
-from dctc_pre.planning.ordering import Ordering
+from dctc_pre.planning.ordering import Ordering, decompose
 from dctc_pre.power.acopf import AcOpf, acopf_of
 from dctc_pre.power.assembler import with_constraints
 from dctc_pre.power.box import Box, Quantities
@@ -71,13 +72,15 @@ class Relaxation:
         self, box: Box, seconds: float, threads: int, ordering: Ordering = "auto", tol: float = 1e-8
     ) -> tuple[Solved, Ints]:
         """With the order in which its vertices were eliminated, for later solves."""
-        solver = Solver(
-            self.within(box), "condensed" if not isinstance(ordering, str) else "auto", tol=tol,
-            ordering=ordering, time_limit=_limit(seconds), threads=threads,
+        problem = self.within(box)
+        tree = decompose(problem, ordering)
+        order = tree.order[tree.order < problem.n]
+        result = solve(
+            problem, "condensed" if not isinstance(ordering, str) else "auto", tol=tol,
+            ordering=order, time_limit=_limit(seconds), threads=threads,
             max_iterations=_MOST_ITERATIONS,
         )  # fmt: skip
-        result, order = solver.solve(), solver.conversion.tree.order
-        return Solved(result, _bound(solver, result)), order[order < len(self.model.network)]
+        return Solved(result, _bound(problem, tree, result)), order
 
 
 def probe(work: Probes) -> tuple[Box | None, Ints]:
@@ -121,6 +124,7 @@ class _Prober:
                 + _ROUNDING * (abs(work.level) + abs(problem.constant))
             )
             problem = with_constraints(problem, (problem.objective, -np.inf, most))
+        self._problem, self._tree = problem, decompose(problem, work.order)
         self._solver = Solver(
             replace(problem, constant=0.0), "condensed", tol=_PROBE_TOLERANCE, ordering=work.order,
             max_iterations=_PROBE_ITERATIONS, time_limit=_limit(work.seconds), threads=1,
@@ -169,15 +173,15 @@ class _Prober:
     def _least(self, forms: Forms, quantity: int, sign: int) -> float:
         form = forms.where(forms.rows == quantity)
         result = self._solver.solve((form.i, form.j, sign * form.values))
-        bound = _bound(self._solver, result)
+        bound = _bound(self._problem, self._tree, result)
         self.is_empty = bound == math.inf
         is_point = result.status == Status.OPTIMAL
         self.last_values = self._quantities.at(result.factors[0]) if is_point else None
         return bound
 
 
-def _bound(solver: Solver, result: Result) -> float:
-    if result.status == Status.INFEASIBLE and is_refuted(solver.conversion, result):
+def _bound(problem: Problem, tree: CliqueTree, result: Result) -> float:
+    if result.status == Status.INFEASIBLE and is_refuted(problem, tree, result):
         return math.inf
     return -math.inf if result.certified_bound is None else result.certified_bound
 

@@ -70,9 +70,11 @@ def require_answer_file(path: Path, source: str) -> None:
 def _print_result(run: dict[str, Any]) -> None:
     kind = run["problem"] + (f" (k = {run['k']})" if run["problem"] == "maxkcut" else "")
     seconds = ", ".join(f"{name} {value:.2f}" for name, value in run["timings"].items())
+    remedies = ", ".join(remedy["name"] for remedy in run["remedies"])
     lines = {
         "problem": f"{kind} on {run['case']}: n = {run['n']}, m = {run['m']}, ω = {run['omega']}",
         "method": f"{run['formulation']}, {run['solver']} solver, {run['iterations']} iterations",
+        **({"remedies": remedies} if remedies else {}),
         "status": run["status"] + (f" ({run['message']})" if run["status"] != "optimal" else ""),
         "objective": cell(run["objective"], ".10g"),
         "certified bound": cell(run["certified_bound"], ".10g"),

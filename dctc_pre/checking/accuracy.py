@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.model.result import Accuracy
 from dctc_pre.recovery.dual import SMALLEST, Dual
 from dctc_pre.recovery.primal import Primal, violations
-from dctc_pre.scales.estimate import sizes_from_data
-from dctc_pre.scales.limits import variable_bounds
 from dctc_pre.scales.outline import Outline
+from dctc_pre.scales.survey import Survey
 from dctc_pre.support.arrays import Bools, Floats, careful_sum_by, largest
 
-_HUGE = 1e200
+_HUGE = 1e200  # A pivot this large or this small takes its vertex out of a Cholesky test.
 
 
 class Measured(NamedTuple):
@@ -27,15 +27,19 @@ class Measured(NamedTuple):
 
 @dataclass(frozen=True)
 class Judge(Dual):
-    """Measures answers to one problem."""
+    """Measures answers to the problem of a survey's outline."""
 
-    known_sizes: Floats | None = None  # `data_sizes`, where the caller has them
+    survey: Survey
 
-    def solution(self, primal: Primal, multipliers: Floats, dual_value: float) -> Measured:
-        problem, C = self.problem, self.problem.objective
+    @classmethod
+    def of(cls, survey: Survey, layout: BagLayout) -> "Judge":
+        return cls(survey.outline.problem, layout, survey)
+
+    def solution(self, primal: Primal, multipliers: Floats) -> Measured:
+        problem, C = self.survey.posed, self.problem.objective
         value = problem.sign * float(careful_sum_by(C.rows, primal.shares(C), 1)[0])
         constant = problem.sign * problem.constant
-        value, dual_value = value + constant, dual_value + constant
+        value, dual_value = value + constant, self.dual_value(multipliers) + constant
 
         excess = violations(problem, primal.values(problem.rows))
         pinf = np.linalg.norm(excess) / (1 + np.linalg.norm(self._bounds))
@@ -55,33 +59,23 @@ class Judge(Dual):
         base = np.where(exempt, _HUGE, 1 / _HUGE)
         return self.definiteness.least_shift(slack, weights, max(error, SMALLEST), 1.0, base)
 
-    @cached_property
+    @property
     def outline(self) -> Outline:
-        return Outline.of(self.problem)
-
-    @cached_property
-    def data_sizes(self) -> Floats:
-        return sizes_from_data(self.outline) if self.known_sizes is None else self.known_sizes
-
-    @cached_property
-    def limits(self) -> tuple[Floats, Floats]:
-        """What the constraints imply for X's diagonal and the scalars."""
-        return variable_bounds(self.problem)
+        return self.survey.outline
 
     @cached_property
     def extents(self) -> Floats:
         """How large each unknown can be. An LMI's x must be feasible itself, whatever X can be."""
         if self.problem.stands_for_dual:
             return np.full(self.problem.size, np.inf)
-        return np.maximum(-self.limits[0], self.limits[1])
+        return self.outline.extents
 
     @cached_property
     def _bounds(self) -> Floats:
         """The paper's b. A range counts with its larger finite bound."""
-        sides = np.abs([self.problem.lower, self.problem.upper])
-        return np.append(
-            np.where(np.isinf(sides), 0.0, sides).max(axis=0), self.problem.cones.offsets
-        )
+        problem = self.survey.posed
+        sides = np.abs([problem.lower, problem.upper])
+        return np.append(np.where(np.isinf(sides), 0.0, sides).max(axis=0), problem.cones.offsets)
 
 
 def digits_of(error: float | np.floating) -> float:

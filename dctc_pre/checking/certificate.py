@@ -5,12 +5,17 @@ import math
 import numpy as np
 
 from dctc_pre.checking.accuracy import Judge
+from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.formulations.split_problem import lay_out
+from dctc_pre.model.answer import Answer
+from dctc_pre.model.problem import Problem
+from dctc_pre.model.result import Result
 from dctc_pre.scales.limits import bounds_below
-from dctc_pre.scales.outline import terms
-from dctc_pre.support.arrays import Floats, part_of, sum_by
+from dctc_pre.scales.outline import Outline, terms
+from dctc_pre.scales.survey import Survey
+from dctc_pre.support.arrays import EPSILON, Floats, largest, part_of, sum_by
 
-_EPSILON = float(np.finfo(np.float64).eps)
-_TINY = 1e-100
+_TINY = 1e-100  # stands for a size of zero
 
 
 def certified_bound(judge: Judge, multipliers: Floats, shift: float) -> float | None:
@@ -18,7 +23,7 @@ def certified_bound(judge: Judge, multipliers: Floats, shift: float) -> float | 
 
     The multipliers must be admissible, and the slack plus `shift` · I must have passed Cholesky.
     """
-    return _bound(judge, multipliers, np.full(judge.problem.size, shift), judge.limits)
+    return _bound(judge, multipliers, np.full(judge.problem.size, shift), judge.outline.limits)
 
 
 def careful_bound(judge: Judge, multipliers: Floats) -> float | None:
@@ -28,7 +33,7 @@ def careful_bound(judge: Judge, multipliers: Floats) -> float | None:
     """
     problem = judge.problem
     level = judge.dual_value(multipliers) + problem.sign * problem.constant
-    low, high = bounds_below(judge.outline, level)
+    low, high = bounds_below(problem, judge.outline.limits, level)
     sizes = np.maximum(np.maximum(-low, high), _TINY)
     if not (np.isfinite(sizes).all() and math.isfinite(level)):
         return None
@@ -36,9 +41,20 @@ def careful_bound(judge: Judge, multipliers: Floats) -> float | None:
     slack, weights = judge.slack(multipliers), 1 / sizes
     loads = judge.outline.diagonal_terms(multipliers) + judge.outline.diagonal_costs
     most = float(loads @ sizes) + abs(level) + _TINY
-    shift = judge.definiteness.least_shift(slack, weights, _EPSILON**2 * most, most / _EPSILON)
+    shift = judge.definiteness.least_shift(slack, weights, EPSILON**2 * most, most / EPSILON)
     bound = _bound(judge, multipliers, shift * weights, (low, high))
     return None if bound is None else min(bound, level)
+
+
+def is_refuted(problem: Problem, tree: CliqueTree, ray: Result) -> bool:
+    """Whether the ray proves infeasibility with rounding allowed for, as in a certified bound."""
+    exact = problem.feasibility()
+    judge = Judge.of(Survey(exact, exact, Outline(exact)), lay_out(problem, tree))
+    multipliers = judge.admissible(Answer.of(problem, ray).multipliers)
+    with np.errstate(all="ignore"):
+        slack = judge.slack(multipliers)
+        shift = judge.dual_violations(slack, largest(slack) or 1.0)[0]
+        return (certified_bound(judge, multipliers, shift) or 0.0) > 0
 
 
 def _bound(
@@ -79,4 +95,4 @@ def _bound(
             [problem.sign * problem.constant],
         ]
     )
-    return math.fsum(parts.tolist()) - 2 * _EPSILON * (rounded + 2 * float(np.abs(parts).sum()))
+    return math.fsum(parts.tolist()) - 2 * EPSILON * (rounded + 2 * float(np.abs(parts).sum()))

@@ -3,8 +3,6 @@
 docs/statuses.md gives the definitions, and the reasons for them.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from dctc_pre.checking.accuracy import Judge, digits_of
@@ -12,11 +10,11 @@ from dctc_pre.checking.residuals import Residuals
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.result import Accuracy
 from dctc_pre.recovery.primal import Primal
-from dctc_pre.scales.estimate import Estimator
+from dctc_pre.scales.groups import Groups
 from dctc_pre.scales.outline import IDLE, terms
 from dctc_pre.scales.wandering import wandering_diagonal, wandering_multipliers
 from dctc_pre.support.arrays import (
-    Bools,
+    EPSILON,
     Floats,
     careful_sum_by,
     largest,
@@ -28,95 +26,79 @@ from dctc_pre.support.arrays import (
 # X may excuse a violation by its size only up to this multiple of what the data suggest. Otherwise
 # a long step along a direction that changes no row would hide any violation.
 _MOST_GROWTH = 1e4
-# An objective is measured against its value, but at least against this share of its largest term.
+# Terms that cancel take digits with them. So an objective is measured against its value, but at
+# least against this share of its largest term.
 _LEAST_SHARE = 1e-5
-_EPSILON = float(np.finfo(np.float64).eps)
 _TINY = 1e-60  # stands for a size of zero
 
 
-def scaled_accuracy(judge: Judge, answer: Answer, error: float) -> tuple[Accuracy, Answer]:
-    """The digits of the answer once what must be zero is set to zero, and that answer.
+class Review:
+    """Of one answer. A value that is below `error` times its size counts as zero."""
 
-    An objective within `error` of zero, relative to its largest term, counts as zero.
-    """
-    review = _Review(judge, answer, error)
-    void = review.homogeneous & ~review.costly
-    found = review.measured(~void)
-    if found[0].digits < digits_of(error) and void.any():
-        found = max(found, review.measured(void | ~void), key=lambda each: each[0].digits)
-    # An answer that is far off stays as it is, since it tells how large the solution is.
-    if found[0].digits < 1 and (review.homogeneous & review.costly).any():
-        return review.measured(~review.homogeneous)
-    return found
-
-
-class _Review:
     def __init__(self, judge: Judge, answer: Answer, error: float) -> None:
         problem, outline = judge.problem, judge.outline
-        self._judge, self._answer, self._error = judge, answer, error
+        self._judge, self._error = judge, error
         self._primal = Primal(problem, answer.factors, answer.scalars)
-        self._idle = outline.beyond(self._primal.diagonal, IDLE)
-        estimator = Estimator(outline, self._idle)
-        self._parts, self.homogeneous = estimator.parts, estimator.homogeneous
+        idle = outline.beyond(found := self._primal.diagonal, IDLE)
+        groups = Groups(outline, idle)
+        self._parts, homogeneous = groups.parts, groups.homogeneous
         self._part_of_cost = self._parts.of_vertex[problem.objective.i]
         self._part_of_row = self._parts.of_condition[outline.condition_of]
-        self.costly = np.bincount(self._part_of_cost, minlength=self._parts.total) > 0
+        self._costly = np.bincount(self._part_of_cost, minlength=self._parts.total) > 0
 
-        seeds = np.where(self._primal.diagonal > 0, self._primal.diagonal, 1.0)
-        self._ceiling, self._pinned = estimator.ceiling(seeds), estimator.pinned
-        self._diagonal = np.minimum(self._primal.diagonal, _MOST_GROWTH * self._ceiling)
-        self._floor = estimator.floor(self._diagonal, seeds)
-        self._wandering = np.minimum(wandering_diagonal(estimator, self._floor), judge.extents)
+        self._ceiling, self._pinned = groups.ceiling(found), groups.pinned
+        self._counted = np.minimum(found, _MOST_GROWTH * self._ceiling)
+        self._floor = groups.floor(self._counted)
+        self._wandering = np.minimum(wandering_diagonal(groups, self._floor), judge.extents)
         self._wandering_y = np.zeros(outline.conditions)
         if np.isinf(judge.extents[: problem.n]).any():
-            self._wandering_y[: problem.m] = wandering_multipliers(estimator, answer.multipliers)
+            self._wandering_y[: problem.m] = wandering_multipliers(groups, answer.multipliers)
 
-    def measured(self, rounded: Bools) -> tuple[Accuracy, Answer]:
-        """A `rounded` part takes X = 0 if it has no bounds, and y = 0 if it has no costs."""
-        judge, parts, problem = self._judge, self._parts, self._judge.problem
-        vanishing = (self.homogeneous & rounded)[parts.of_vertex]
-        answer = self._answer.only(problem, ~vanishing)
-        primal = Primal(problem, *answer[:2]) if vanishing.any() else self._primal
-        unpriced = ~self.costly & rounded
-        y = np.where(self._leans_on_idle | unpriced[self._part_of_row], 0.0, answer.multipliers)
+        # A part with costs but no bounds takes X = 0, and one with no costs y = 0.
+        vanishing = (homogeneous & self._costly)[self._parts.of_vertex]
+        upper = (answer.multipliers < 0) & (outline.condition_of < problem.m)
+        unpriced = ~self._costly[self._part_of_row]
+        y = np.where(unpriced | idle[1 * upper, outline.condition_of], 0.0, answer.multipliers)
+        self.answer = answer.only(problem, ~vanishing)._replace(multipliers=y)
+        if vanishing.any():
+            self._primal, self._counted = (
+                Primal(problem, *self.answer[:2]),
+                self._counted * ~vanishing,
+            )
 
-        costs = problem.sign * primal.shares(problem.objective)
-        sizes, resolutions = self._objective_sizes(costs, primal.diagonal)
-        values, floor = primal.values(judge.outline.rows), self._floor_with_epigraphs(resolutions)
-        residuals = Residuals.of(judge.outline, values, self._diagonal * ~vanishing, floor)
-        doubts, rounding = self._doubts(costs, y, residuals)
-        accuracy = Accuracy(
+    def accuracy(self, by_data: bool = False) -> Accuracy:
+        """What vanishes has no size of its own. `by_data` lends it the one that the data suggest,
+        up to 1 in the user's units, so it must be negligible both ways.
+        """
+        outline, problem, floor = self._judge.outline, self._judge.problem, self._floor
+        if by_data:
+            suggested = np.minimum(self._judge.survey.sizes, 1.0)
+            floor = np.maximum(floor, suggested * (self._primal.diagonal < self._error * suggested))
+        costs = problem.sign * self._primal.shares(problem.objective)
+        sizes, resolutions = self._objective_sizes(costs, floor, by_data)
+        residuals = Residuals.of(outline, self._primal.values(outline.rows), self._counted, floor)
+        doubts, rounding = self._doubts(costs, residuals)
+        return Accuracy(
             digits_of(residuals.error),
-            digits_of(self._dual_error(y, primal.diagonal, sizes)),
-            digits_of(largest((doubts / sizes + rounding / resolutions)[self.costly])),
+            digits_of(self._dual_error(floor, sizes)),
+            digits_of(largest((doubts / sizes + rounding / resolutions)[self._costly])),
         )
-        return accuracy, answer._replace(multipliers=y)
 
-    @cached_property
-    def _leans_on_idle(self) -> Bools:
-        conditions = self._judge.outline.condition_of
-        upper = (self._answer.multipliers < 0) & (conditions < self._judge.problem.m)
-        return np.asarray(self._idle[1 * upper, conditions])
-
-    def _floor_with_epigraphs(self, sizes: Floats) -> Floats:
-        """A scalar in a single row can make up any violation of it, at the price of its cost."""
-        outline, parts = self._judge.outline, self._parts
-        problem, rows, costs = outline.problem, outline.rows, outline.diagonal_costs
-        tails = (np.arange(rows.count) >= problem.m) & ~outline.raisable
-        counted = ~outline.wholly(self._idle)[outline.condition_of] * (1 + tails)
-        alone = (sum_by(rows.i, counted[rows.rows], problem.size) == 1) & (costs > 0)
-        alone[: problem.n] = False
-        share = sizes[parts.of_vertex] / parts.sums(np.ones(problem.size))
-        return np.maximum(self._floor, np.divide(share, costs, out=0 * share, where=alone))
-
-    def _objective_sizes(self, costs: Floats, diagonal: Floats) -> tuple[Floats, Floats]:
+    def _objective_sizes(
+        self, costs: Floats, floor: Floats, by_data: bool
+    ) -> tuple[Floats, Floats]:
         """What each part's objective is measured against, and the same if none counted as zero."""
         problem, part, count = self._judge.problem, self._part_of_cost, self._parts.total
+        C, diagonal = problem.objective, self._primal.diagonal
         # A term counts only as far as bounds account for it, lest a large X excuse itself. Where
         # all such terms vanish, the least that the data suggest remains.
-        in_use = terms(problem.objective, np.minimum(diagonal, self._pinned))
-        least = least_by(part, terms(problem.objective, self._floor), count)
-        term = np.where(self.costly, np.maximum(largest_by(part, in_use, count), least), 0.0)
+        term = largest_by(part, terms(C, np.minimum(diagonal, self._pinned)), count)
+        term = np.where(self._costly, np.maximum(term, least_by(part, terms(C, floor), count)), 0.0)
+        if by_data:
+            least = least_by(part, terms(C, self._judge.survey.sizes), count)
+            suggested = np.fmin(least * np.bincount(part, minlength=count), 1.0) * self._costly
+            vanish = largest_by(part, terms(C, diagonal), count) < self._error * suggested
+            term = np.maximum(term, suggested * vanish)
         values = careful_sum_by(part, costs, count)
         whole = values.sum() + problem.sign * problem.constant
 
@@ -129,38 +111,30 @@ class _Review:
 
         return sizes(self._error), sizes(0.0)
 
-    def _doubts(self, costs: Floats, y: Floats, residuals: Residuals) -> tuple[Floats, Floats]:
+    def _doubts(self, costs: Floats, residuals: Residuals) -> tuple[Floats, Floats]:
         """How far each part's objective may be off by its gap or residuals, and by rounding."""
-        count = self._parts.total
+        count, y = self._parts.total, self.answer.multipliers
         effects = sum_by(self._parts.of_condition, residuals.effects(self._judge.outline, y), count)
         risks = self._wandering_y * np.abs(residuals.excess) / _MOST_GROWTH
         effects = np.abs(effects) + sum_by(self._parts.of_condition, risks, count)
-        part, shares = (
-            np.append(self._part_of_cost, self._part_of_row),
-            np.append(costs, -self._judge.dual_terms(y)),
-        )
-        rounding = _EPSILON * np.sqrt(sum_by(part, np.square(shares), count))
+        part = np.append(self._part_of_cost, self._part_of_row)
+        shares = np.append(costs, -self._judge.dual_terms(y))
+        rounding = EPSILON * np.sqrt(sum_by(part, np.square(shares), count))
         return np.maximum(abs(careful_sum_by(part, shares, count)), effects), rounding
 
-    def _dual_error(self, y: Floats, diagonal: Floats, sizes: Floats) -> float:
+    def _dual_error(self, floor: Floats, sizes: Floats) -> float:
         """Raising S_ii by t w_i lowers the dual's worth by t w_i X_ii, which must be small too."""
         judge, parts, own = self._judge, self._parts, self._judge.outline.diagonal_costs
-        slack, budget = judge.slack(y), sizes[parts.of_vertex]
-        share = budget / parts.sums(np.ones(len(budget)))
-        # Along a chain of rows the ceiling drifts upward, which the fit does not.
-        typical = np.sqrt(self._floor * self._ceiling)
-        if (self._ceiling > _MOST_GROWTH * self._floor).any():
-            typical = np.minimum(typical, np.maximum(judge.data_sizes, self._floor))
+        y, budget = self.answer.multipliers, sizes[parts.of_vertex]
+        share, typical = budget / parts.sums(np.ones(len(budget))), np.sqrt(floor * self._ceiling)
         weights = judge.outline.diagonal_terms(y) + np.where(own > 0, own, share / typical)
         # Far out, even the rounding of the slack may hide a lower minimum.
-        hidden = _EPSILON * weights * self._wandering / _MOST_GROWTH
-        # Where the constraints bound X_ii, that alone limits the harm.
-        weights = np.maximum(weights, share / np.maximum(judge.extents, _TINY * typical))
-
+        hidden = EPSILON * weights * self._wandering / _MOST_GROWTH
         # A few large terms may take more than an equal share of the budget.
-        possible = np.maximum(np.maximum(diagonal, self._wandering / _MOST_GROWTH), _TINY * typical)
-        for needs in (weights, np.abs(judge.on_scalars(slack))):
-            loads = needs * possible
-            share = np.maximum(share, budget * loads / parts.sums(loads).clip(_TINY**4))
+        possible = np.maximum(self._primal.diagonal, self._wandering / _MOST_GROWTH)
+        possible = np.maximum(possible, _TINY * typical)
+        loads = weights * possible
+        share = np.maximum(share, budget * loads / parts.sums(loads).clip(_TINY**4))
         weights = np.where(budget > 0, np.minimum(weights, share / possible), weights)
-        return max(judge.relative_shift(slack, weights), largest((hidden / budget)[budget > 0]))
+        shift = judge.relative_shift(judge.slack(y), weights)
+        return max(shift, largest((hidden / budget)[budget > 0]))

@@ -15,7 +15,7 @@ from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.recovery.primal import Primal
 from dctc_pre.scales.outline import Outline, sizes
-from dctc_pre.support.arrays import Bools, Floats, largest, sum_by
+from dctc_pre.support.arrays import EPSILON, Bools, Floats, largest, sum_by
 
 # How many places to try for the line between a ray and its noise, from the widest gap on.
 _CUTS = 6
@@ -24,9 +24,9 @@ _CUTS = 6
 def dual_ray(judge: Judge, answer: Answer, enough: float) -> tuple[float, Answer]:
     """The digits to which the multipliers exclude every X, and the ray with a gain of 1."""
     outline, y = judge.outline, answer.multipliers
-    row_sizes = sizes(outline.rows, judge.data_sizes) + np.abs(outline.offsets)
+    row_sizes = sizes(outline.rows, judge.survey.sizes) + np.abs(outline.offsets)
     row_sizes[: outline.problem.m] += np.maximum(-outline.room.min(axis=0), 0)[: outline.problem.m]
-    weights = np.abs(outline.rotated.mixed(y)) * row_sizes
+    weights = np.abs(y) * row_sizes
 
     def purified(keep: Bools) -> Floats:
         return np.where(keep[outline.condition_of], y, 0.0)
@@ -43,13 +43,15 @@ def dual_ray(judge: Judge, answer: Answer, enough: float) -> tuple[float, Answer
 
 def primal_ray(judge: Judge, answer: Answer, enough: float) -> tuple[float, Answer]:
     """The digits to which X is a feasible direction that improves, and that with a gain of 1."""
-    problem, cone = judge.problem, Outline.of(judge.problem.homogeneous())
+    problem, cone = judge.problem, Outline(judge.problem.homogeneous())
 
     def purified(keep: Bools) -> Primal:
         return Primal(problem, *answer.only(problem, keep)[:2])
 
-    weights = Primal(problem, *answer[:2]).diagonal / judge.data_sizes
-    digits, keep = _best_cut(weights, lambda keep: _primal_error(cone, purified(keep)), enough)
+    weights = Primal(problem, *answer[:2]).diagonal / judge.survey.sizes
+    digits, keep = _best_cut(
+        weights, lambda keep: _primal_error(judge, cone, purified(keep)), enough
+    )
     if not digits:
         return 0.0, answer
     return digits, answer.stretched(problem, keep / abs(purified(keep).values(problem.objective)))
@@ -72,7 +74,7 @@ def _best_cut(
 def _dual_error(judge: Judge, y: Floats) -> float:
     """A gain that is a small difference of large terms needs that much more exact a slack."""
     earnings = judge.dual_terms(y)
-    if not earnings.sum() > 0:
+    if not (gain := earnings.sum() - np.abs(y) @ judge.survey.dust_in_rows) > 0:
         return np.inf
     weights, rows = judge.outline.diagonal_terms(y), judge.problem.rows
     # A vertex with nothing on its diagonal can have nothing beside it, so those terms must cancel.
@@ -83,13 +85,13 @@ def _dual_error(judge: Judge, y: Floats) -> float:
     at = np.searchsorted(total.i * len(hollow) + total.j, left.i * len(hollow) + left.j)
     shift = judge.relative_shift(judge.slack(y, with_objective=False), weights, hollow)
     error = max(shift, largest(left.values / total.values[at]))
-    return float(error * np.abs(earnings).sum() / earnings.sum())
+    return float(error * np.abs(earnings).sum() / gain)
 
 
-def _primal_error(cone: Outline, primal: Primal) -> float:
+def _primal_error(judge: Judge, cone: Outline, primal: Primal) -> float:
     objective, diagonal = cone.problem.objective, primal.diagonal
     gain = -cone.problem.sign * float(primal.values(objective)[0])
-    if not gain > 0:
+    if not (gain := gain - sizes(judge.survey.dust_in_costs, diagonal)[0]) > 0:
         return np.inf
     error = Residuals.of(cone, primal.values(cone.rows), diagonal, diagonal).error
-    return float(max(error, np.finfo(float).eps) * sizes(objective, diagonal)[0] / gain)
+    return float(max(error, EPSILON) * sizes(objective, diagonal)[0] / gain)

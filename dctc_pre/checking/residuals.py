@@ -5,34 +5,44 @@ from typing import NamedTuple
 import numpy as np
 
 from dctc_pre.scales.outline import Outline, sizes
-from dctc_pre.support.arrays import Floats, largest, sum_by
+from dctc_pre.support.arrays import Floats, largest, largest_by, sum_by
 
 
 class Residuals(NamedTuple):
     excess: Floats  # of each condition; for a constraint, negative below its lower bound
     terms: Floats
-    boosts: Floats  # of the rotated cones, which are measured where u and v are of one size
+    slopes: Floats  # how far each row must move to make up a unit of its condition's excess
 
     @classmethod
     def of(cls, outline: Outline, values: Floats, diagonal: Floats, floor: Floats) -> "Residuals":
-        """`values` are those of the outline's rows. One whose bound is zero has nothing but its
-        terms to go by, and they may all vanish. So for them the diagonal is raised to `floor`.
+        """`values` are those of the rows. One whose bound is zero has nothing but its terms to go
+        by, and they may all vanish. So for them the diagonal is raised to `floor`.
         """
-        problem, m, rotated = outline.problem, outline.problem.m, outline.rotated
+        problem, m, shapes = outline.problem, outline.problem.m, outline.problem.cones.shapes
         nearest = values[:m].clip(problem.lower, problem.upper)
         bounds = np.abs(np.append(nearest, outline.offsets[m:]))
         raised = sizes(outline.rows, np.maximum(diagonal, floor))
         terms = np.where(bounds > 0, bounds + sizes(outline.rows, diagonal), raised)
 
-        u, v = terms[rotated.heads], terms[rotated.partners]
-        boosts = np.sqrt(np.divide(u, v, out=np.ones_like(u), where=(u > 0) & (v > 0)))
-        vectors = rotated.mixed(values + outline.offsets, 1 / boosts, boosts)
-        terms = rotated.mixed(terms, 1 / boosts, boosts)
-        shapes = problem.cones.shapes
+        # A rotated cone is measured where its two factors have terms of one size.
+        vectors, u, v = values + outline.offsets, outline.heads, outline.partners
+        shares = np.divide(vectors, terms, out=0 * terms, where=terms > 0)
+        boosts, mean = np.ones(len(terms)), np.sqrt(terms[u]) * np.sqrt(terms[v])
+        for factor in (u, v):
+            boosts[factor] = np.divide(terms[factor], mean, out=0 * mean + 1, where=mean > 0)
+            vectors[factor], terms[factor] = mean * shares[factor], mean
+        excess, scales = shapes.outside(vectors[m:]).clip(0.0), shapes.rounding(terms[m:])
+        # Its factors must not be negative. If one has no terms, each entry of r must be zero.
+        errors = np.abs(shares)
+        errors[u] = errors[v] = 0.0
+        errors = largest_by(outline.condition_of, errors, outline.conditions)[m + shapes.rotated]
+        errors = np.maximum(errors * (mean == 0), -np.minimum(shares[u], shares[v]))
+        scales[shapes.rotated] += scales[shapes.rotated] == 0
+        excess[shapes.rotated] = np.maximum(excess[shapes.rotated], errors * scales[shapes.rotated])
         return cls(
-            np.append(values[:m] - nearest, np.maximum(shapes.outside(vectors[m:]), 0.0)),
-            np.append(terms[:m], shapes.rounding(terms[m:])),
-            boosts,
+            np.append(values[:m] - nearest, excess),
+            np.append(terms[:m], scales),
+            boosts * np.append(np.ones(m), -shapes.centre),
         )
 
     @property
@@ -42,7 +52,5 @@ class Residuals(NamedTuple):
 
     def effects(self, outline: Outline, multipliers: Floats) -> Floats:
         """What each violation does to the objective, to first order."""
-        rotated = outline.rotated
-        boosted = rotated.mixed(rotated.mixed(multipliers), self.boosts / 2, 0.5 / self.boosts)
-        boosted[outline.problem.m :] *= -outline.problem.cones.shapes.centre
-        return sum_by(outline.condition_of, boosted, outline.conditions) * self.excess
+        prices = sum_by(outline.condition_of, multipliers * self.slopes, outline.conditions)
+        return prices * self.excess

@@ -24,6 +24,7 @@ from dctc_pre.support.arrays import (
     Ints,
     Numbers,
     Sparse,
+    ints,
     inverse,
     part_of,
     ranges,
@@ -49,21 +50,24 @@ def from_conic(
         G.data /= weights[part_of(G.indptr)]
     end = first + int(triangles.dimension(orders, hermitian)[is_block].sum())
 
-    # x = base + factors · u[unknown], where u has the blocks' svecs and then the scalars.
+    # x = base + factors · u[unknown], where u has the svecs, the signed scalars and the rest.
     own = first + np.flatnonzero(_own_rows(G, first, end))
+    # Inequalities alone are posed as their dual, which a block of signed scalars would prevent.
+    signs = _sign_rows(G, h, cones, own) if end > first or end == len(h) else own[:0]
+    places, own = np.append(own - first, end - first + np.arange(len(signs))), np.append(own, signs)
     taken, pivots = G.indices[G.indptr[own]], G.data[G.indptr[own]]
     free = np.delete(np.arange(len(c)), taken)
     unknown, factors = np.empty(len(c), dtype=np.int64), np.ones(len(c))
-    unknown[taken], unknown[free] = own - first, end - first + np.arange(len(free))
+    unknown[taken], unknown[free] = places, end - first + len(signs) + np.arange(len(free))
     factors[taken] = -1 / pivots
     base = np.zeros(len(c))
-    base[taken] = h[own] / pivots
+    base[taken] = np.where(own < first, 0.0, h[own] / pivots)
 
     blocks = Cones(psd=orders[is_block & ~hermitian], hermitian=orders[hermitian])
     space, entries = cone_space(blocks)
-    scalars = space.starts[-1] + np.arange(len(free))
+    scalars = space.starts[-1] + np.arange(len(signs) + len(free))
     i, j = np.concatenate([entries.i, scalars]), np.concatenate([entries.j, scalars])
-    units, offsets = np.concatenate([entries.values, np.ones(len(free))]), h - G @ base
+    units, offsets = np.concatenate([entries.values, np.ones(len(scalars))]), h - G @ base
 
     def in_unknowns(count: int, rows: Ints, places: Ints, values: Floats) -> Forms:
         return Forms.collect(count, rows, i[places], j[places], values * units[places])
@@ -74,17 +78,20 @@ def from_conic(
         owners = np.arange(len(rows)).repeat(lengths)
         return in_unknowns(len(rows), owners, unknown[columns], values * factors[columns])
 
-    tied = np.delete(np.arange(first, end), own - first)
-    linear, in_cones = cones.vector_rows.start, np.arange(cones.vector_rows.start, first)
-    rows = np.append(np.arange(linear), tied)
+    tied = np.delete(np.arange(first, end), own[own >= first] - first)
+    in_cones = np.arange(cones.vector_rows.start, first)
+    rows = np.append(np.delete(np.arange(cones.vector_rows.start), signs[h[signs] == 0]), tied)
     constraints = slacks(rows)
     if len(tied):
         constraints += in_unknowns(
-            len(rows), np.arange(linear, len(rows)), tied - first, -np.ones(len(tied))
+            len(rows),
+            np.arange(len(rows) - len(tied), len(rows)),
+            tied - first,
+            -np.ones(len(tied)),
         )
     problem = Problem(
-        space.orders,
-        space.hermitian,
+        ints(np.append(space.orders, [len(signs)] * bool(len(signs)))),
+        np.append(space.hermitian, np.zeros(min(len(signs), 1), dtype=bool)),
         len(free),
         in_unknowns(1, 0 * unknown, unknown, c * factors),
         constraints,
@@ -107,15 +114,18 @@ def from_conic(
 
     def undo(result: Result) -> tuple[Floats, Floats]:
         values = absorbed.values(result)
-        x = (
-            base
-            + factors * np.append(_svecs(values.factors, space.hermitian), values.scalars)[unknown]
+        matrices, diagonal = (
+            values.factors[: len(space.orders)],
+            values.factors[len(space.orders) :],
         )
+        squares = (np.square(U).sum(axis=1) for U in diagonal)
+        u = np.concatenate([_svecs(matrices, space.hermitian), *squares, values.scalars])
+        x = base + factors * u[unknown]
         z = np.zeros(len(h))
         z[rows] = values.y
         z[in_cones] = values.cone_duals
         z[end:] = _svecs(values.dual_factors, lmi_space.hermitian)
-        z[own] = -(c * (result.status != Status.INFEASIBLE) + z @ G)[taken] / pivots
+        z[own] -= (c * (result.status != Status.INFEASIBLE) + z @ G)[taken] / pivots
         return x, z if expansion is None else expansion @ (z / weights)
 
     return absorbed.problem, undo
@@ -128,6 +138,18 @@ def _own_rows(G: Sparse, first: int, end: int) -> Bools:
     np.minimum.at(earliest, G.indices[G.indptr[single]], single)
     own[earliest - first] = True
     return own[:-1]
+
+
+def _sign_rows(G: Sparse, h: Floats, cones: Cones, taken: Ints) -> Ints:
+    """For each scalar that is not taken, the first bound that keeps it on one side of zero.
+
+    As a nonnegative unknown it needs no equation in the dual, which would cost a solver digits.
+    A bound that is not zero stays a row as well, since a shift would round the other bounds.
+    """
+    rows = np.arange(cones.zero, cones.vector_rows.start)
+    rows = rows[(sizes_of(G.indptr)[rows] == 1) & (h[rows] <= 0)]
+    rows = rows[~np.isin(G.indices[G.indptr[rows]], G.indices[G.indptr[taken]])]
+    return ints(rows[np.unique(G.indices[G.indptr[rows]], return_index=True)[1]])
 
 
 def _sort_cones(G: Sparse, h: Floats, cones: Cones) -> tuple[Sparse | None, Ints, Bools, Bools]:

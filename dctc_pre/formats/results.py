@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from dctc_pre.model.program import Status
-from dctc_pre.model.result import Accuracy, Result
+from dctc_pre.model.result import Accuracy, RemedyRun, Result
 from dctc_pre.support import files
 from dctc_pre.support.arrays import ints, starts_of
 from dctc_pre.support.errors import InputError
@@ -79,6 +79,7 @@ def _arrays(result: Result) -> dict[str, Any]:
         "scalars": result.scalars,
         "y": result.y,
         "cone_duals": result.cone_duals,
+        "remedies": json.dumps(result.remedies),
         "details": json.dumps({name: getattr(result, name) for name in _DETAILS}),
     } | ({} if result.x is None else {"x": result.x})
 
@@ -102,4 +103,5 @@ def _result(saved: Mapping[str, Any]) -> Result:
         **json.loads(str(saved["details"])),
         scaled_accuracy=Accuracy(*scaled.tolist()) if len(scaled) else None,
         x=saved.get("x"),
+        remedies=tuple(RemedyRun(*run) for run in json.loads(str(saved.get("remedies", "[]")))),
     )

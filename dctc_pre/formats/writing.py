@@ -1,6 +1,5 @@
 """Writing a problem or its converted program for another solver, and reading its answer."""
 
-import hashlib
 import json
 import time
 from collections.abc import Callable, Mapping
@@ -11,29 +10,25 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from dctc_pre.chordal.clique_tree import CliqueTree
-from dctc_pre.conversion import Conversion, restore, units_of
+from dctc_pre.conversion import Conversion
 from dctc_pre.formats import cbf, sdpa, sedumi
+from dctc_pre.formats.notes import notes_of, restored
 from dctc_pre.model import checks
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import ConicProgram, ConicSolution
 from dctc_pre.model.result import Result
 from dctc_pre.model.standard_form import StandardForm
-from dctc_pre.scales.rotated import RotatedCones
-from dctc_pre.scales.units import Units
 from dctc_pre.support import files
-from dctc_pre.support.arrays import Ints, Numbers, ints, inverse
+from dctc_pre.support.arrays import Ints, Numbers, inverse
 from dctc_pre.support.errors import InputError
 from dctc_pre.support.matfile import load_mat
 
-VERSION = 2
 SDPA_SUFFIXES = (".dat-s", ".sdpa")
 _POSES: dict[str, Callable[[StandardForm], StandardForm]] = {
     **dict.fromkeys(SDPA_SUFFIXES, sdpa.pose_for_sdpa),
     ".mat": sedumi.pose_for_sedumi,
     ".cbf": cbf.pose_for_cbf,
 }
-_TREE = ("order", "firsts", "parents", "starts", "members")
 
 
 def write(subject: Problem | Conversion, path: files.PathLike) -> float:
@@ -49,7 +44,7 @@ def write(subject: Problem | Conversion, path: files.PathLike) -> float:
         natural = StandardForm.of(subject)
     form = pose(natural, path)
     sign = 1.0 if form.sense == natural.sense else -1.0
-    notes = _notes(subject, sign) if isinstance(subject, Conversion) else None
+    notes = notes_of(subject, sign) if isinstance(subject, Conversion) else None
     with files.atomic_write(path) as file:
         if files.suffix(path) == ".mat":
             sedumi.write_sedumi(form, file, _as_variables(notes) if notes else {})
@@ -108,35 +103,6 @@ def _dual_form(conversion: Conversion, program: ConicProgram) -> StandardForm:
     return form if factor > 0 else form.posed_as("min")
 
 
-def _notes(conversion: Conversion, sign: float) -> dict[str, Any]:
-    program, units = conversion.program, units_of(conversion)
-    return {
-        "format_version": VERSION,
-        "formulation": conversion.formulation,
-        "equalities": conversion.equalities,
-        "objective_sign": sign,
-        "permutation": program.permutation.tolist(),
-        "block_starts": program.block_starts.tolist(),
-        "block_parents": None if program.block_parents is None else program.block_parents.tolist(),
-        "tree": {name: getattr(conversion.tree, name).tolist() for name in _TREE},
-        "units": _exponents(units) if units else None,
-        "pattern": _digest(conversion.problem, conversion.tree),
-    }
-
-
-def _exponents(units: Units) -> dict[str, Any]:
-    return {name: ints(np.frexp(values)[1] - 1).tolist() for name, values in vars(units).items()}
-
-
-def _units(problem: Problem, exponents: dict[str, Any]) -> Units:
-    units = Units(**{name: np.ldexp(1.0, ints(values)) for name, values in exponents.items()})
-    conditions = problem.m + len(problem.cones.sizes)
-    shapes = [(problem.size,), (conditions,), (len(RotatedCones.of(problem)),), (2, conditions)]
-    if [np.shape(values) for values in vars(units).values()] != shapes:
-        raise ValueError("the units don't fit the problem")
-    return units
-
-
 def _as_variables(notes: dict[str, Any]) -> dict[str, Any]:
     """MATLAB counts from 1."""
     names = ("permutation", "block_starts", "block_parents")
@@ -152,43 +118,13 @@ def _restored(problem: Problem, converted: files.PathLike) -> tuple[Conversion, 
         else files.read_text(source)
     )
     try:
-        notes = json.loads(text)
-        if notes["format_version"] not in (1, VERSION):
-            raise InputError(
-                f"{source}: the notes have format {notes['format_version']}; "
-                f"this dctc reads formats 1 to {VERSION}"
-            )
-        tree = CliqueTree(*(ints(notes["tree"][name]) for name in _TREE))
-        if notes["pattern"] != _digest(problem, tree):
-            raise InputError(f"{converted} was not converted from this problem")
-        # A program of format 1 never had units of its own.
-        exponents = None if notes["format_version"] == 1 else notes["units"]
-        units = _units(problem, exponents) if exponents else None
-        conversion = restore(problem, notes["formulation"], notes["equalities"], tree, units)
-        permutation = ints(notes["permutation"])
+        return restored(problem, json.loads(text), source, converted)
     except InputError:
         raise
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         raise InputError(
             f"{source}: the notes of `dctc convert` are missing or damaged ({error})"
         ) from None
-    if not np.array_equal(np.sort(permutation), np.arange(conversion.program.G.shape[1])):
-        raise InputError(f"{converted} was not converted from this problem")
-    return conversion, permutation
-
-
-def _digest(problem: Problem, tree: CliqueTree) -> str:
-    """Ties the tree to the pattern that it decomposes. The final check vouches for the values."""
-    arrays = [
-        problem.orders,
-        problem.objective.i,
-        problem.objective.j,
-        problem.rows.rows,
-        problem.rows.i,
-        problem.rows.j,
-    ]
-    arrays += [getattr(tree, name) for name in _TREE]
-    return hashlib.sha256(b"".join(array.astype("<i8").tobytes() for array in arrays)).hexdigest()
 
 
 def _vector(variables: Mapping[str, Any], name: str, length: int) -> Numbers:

@@ -17,7 +17,9 @@ def embedded_rows(cones: Cones, height: int) -> tuple[Sparse, Cones]:
     linear = cones.zero + cones.nonneg
     rows = np.r_[cones.zero : linear, -1, : cones.zero, linear:height]
     soc, low_rank = np.append(cones.zero + 1, cones.soc), np.append(0, cones.low_rank + 1)
-    return selection(rows, height), replace(cones, zero=0, soc=soc, low_rank=low_rank)
+    partners = cones.partners + cones.zero + 1
+    embedded = replace(cones, zero=0, soc=soc, low_rank=low_rank, partners=partners)
+    return selection(rows, height), embedded
 
 
 def embed_equalities(formulation: Formulation) -> Formulation:

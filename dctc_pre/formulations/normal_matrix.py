@@ -8,10 +8,7 @@ from dctc_pre.chordal.minimum_degree import minimum_degree
 from dctc_pre.chordal.pattern import Pattern
 from dctc_pre.formulations.base import Order
 from dctc_pre.model.program import Cones
-from dctc_pre.support.arrays import Ints, Sparse, inverse, starts_of
-
-# With this many flops for each member of the pattern, an order takes a twentieth of the factoring.
-_FLOPS_PER_MEMBER, _MOST_RETRIES = 3e3, 3
+from dctc_pre.support.arrays import Ints, Sparse, starts_of
 
 
 def columns_touched(G: Sparse, row_starts: Ints, kind: type = bool) -> Sparse:
@@ -47,15 +44,5 @@ def normal_pattern(G: Sparse, cones: Cones) -> Pattern:
 def minimum_degree_order(G: Sparse, cones: Cones) -> Order:
     """Its blocks are the supernodes of the factor."""
     pattern = normal_pattern(G, cones)
-    elimination = eliminate(pattern, minimum_degree(pattern, by_fill=True))
-    # Ties are broken by the columns' numbers, and other numbers may save a tenth of the flops.
-    for seed in range(
-        min(int(elimination.flops / _FLOPS_PER_MEMBER / (len(pattern.members) + 1)), _MOST_RETRIES)
-    ):
-        names = np.random.default_rng(seed).permutation(pattern.size)
-        renamed = minimum_degree(pattern._replace(members=names[pattern.members]), by_fill=True)
-        elimination = min(
-            elimination, eliminate(pattern, inverse(names)[renamed]), key=lambda each: each.flops
-        )
-    elimination = elimination.postordered()
+    elimination = eliminate(pattern, minimum_degree(pattern, by_fill=True)).postordered()
     return Order(elimination.order, elimination.nested())

@@ -94,7 +94,7 @@ class SplitProblem:
         sizes, others = self.layout.tree.sizes, dict(vectors.runs)
         return Cones(
             zero, inequalities + len(singles), others.pop("soc"),
-            sizes[real], sizes[hermitian], self.low_rank, others,
+            sizes[real], sizes[hermitian], self.low_rank, others, vectors.partners,
         )  # fmt: skip
 
     def cone_copies(self) -> tuple[Ints, Ints]:

@@ -1,10 +1,12 @@
 """A primal and a dual point of a problem, before anything is claimed of them."""
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from dctc_pre.model.problem import Problem
+from dctc_pre.model.program import Status
 from dctc_pre.model.result import Result
 from dctc_pre.support.arrays import Bools, Floats, Numbers
 
@@ -41,3 +43,16 @@ class Answer(NamedTuple):
         roots = np.split(np.sqrt(factors), problem.block_starts[1:])
         blocks = [U * root[:, None] for U, root in zip(self.factors, roots, strict=False)]
         return Answer(blocks, self.scalars * factors[problem.n :], self.multipliers)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An answer with what its finder says of it. Nothing here has been checked."""
+
+    answer: Answer
+    claim: Status  # tells a ray from a point, and a limit from other reasons to stop
+    iterations: int = 0
+    message: str = ""
+    statistics: dict[str, float] = field(default_factory=dict)
+    formulation: str = ""
+    omega: int = 0

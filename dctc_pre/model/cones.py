@@ -17,6 +17,9 @@ from dctc_pre.support.errors import InputError
 # The sizes of the cones of each kind, in the order of their rows. "soc" comes first.
 Runs: TypeAlias = Mapping[str, Ints]
 
+_ROOT_HALF = 0.5**0.5
+_MARGIN = 4e-16  # covers the rounding of a norm, for each of its entries
+
 
 class Kind(Protocol):
     """Methods take the vectors of many cones end to end, with their sizes."""
@@ -67,7 +70,7 @@ class SecondOrder:
     def into_dual(self, sizes: Ints, vectors: Floats) -> Floats:
         heads, raised = starts_of(sizes)[:-1], vectors.copy()
         raised[heads] += np.maximum(self.outside(sizes, vectors), 0.0)
-        raised[heads] *= 1 + 4e-16 * (sizes + 2)
+        raised[heads] *= 1 + _MARGIN * (sizes + 2)
         return raised
 
     def signed(self, sizes: Ints) -> Bools:
@@ -83,17 +86,33 @@ KINDS: dict[str, Kind] = {"soc": SecondOrder()}
 
 @dataclass(frozen=True)
 class VectorCones:
-    """Cones of any kinds, end to end. Its methods are those of `Kind`."""
+    """Cones of any kinds, end to end. Its methods are those of `Kind`.
+
+    A second-order cone may be *rotated*: 2uv ≥ ‖r‖² with u, v ≥ 0. Then u stands in its head, and
+    v in one of its other rows, the head's *partner*.
+    """
 
     runs: Runs = field(default_factory=lambda: {"soc": ints()})
+    partners: Ints = field(default_factory=ints)
 
     @cached_property
     def sizes(self) -> Ints:
         return np.concatenate(list(self.runs.values()))
 
+    @cached_property
+    def rotated(self) -> Ints:
+        """The cone of each partner."""
+        return starts_of(self.sizes).searchsorted(self.partners) - 1
+
+    @cached_property
+    def heads(self) -> Ints:
+        """Of the rotated cones."""
+        return starts_of(self.sizes)[self.rotated]
+
     @property
     def dual(self) -> "VectorCones":
-        return VectorCones({KINDS[kind].dual: sizes for kind, sizes in self.runs.items()})
+        runs = {KINDS[kind].dual: sizes for kind, sizes in self.runs.items()}
+        return VectorCones(runs, self.partners)
 
     @property
     def degree(self) -> int:
@@ -101,24 +120,35 @@ class VectorCones:
 
     @cached_property
     def centre(self) -> Floats:
-        return self._each(lambda kind: kind.centre)
+        return self._turned(self._each(lambda kind: kind.centre))
 
     @cached_property
     def signed(self) -> Bools:
-        return self._each(lambda kind: kind.signed) > 0
+        return self._turned(self._each(lambda kind: kind.signed)) > 0
 
     @cached_property
     def raisable(self) -> Bools:
-        return self._each(lambda kind: kind.raisable) > 0
+        return self._turned(self._each(lambda kind: kind.raisable)) > 0
 
     def outside(self, vectors: Floats) -> Floats:
-        return self._each(lambda kind: kind.outside, vectors)
+        return self._each(lambda kind: kind.outside, self._turned(vectors))
 
     def rounding(self, terms: Floats) -> Floats:
-        return self._each(lambda kind: kind.rounding, terms)
+        return self._each(lambda kind: kind.rounding, self._turned(terms))
 
     def into_dual(self, vectors: Floats) -> Floats:
-        return self._each(lambda kind: kind.into_dual, vectors)
+        """In a rotated cone only the smaller factor rises, since the larger would drown it."""
+        raised = self._each(lambda kind: kind.into_dual, vectors)
+        if len(self.partners):
+            u, v, tails = vectors[self.heads], vectors[self.partners], np.abs(vectors)
+            tails[self.heads] = tails[self.partners] = 0.0
+            mean = np.hypot.reduceat(tails, starts_of(self.sizes)[:-1])[self.rotated] * _ROOT_HALF
+            mean *= 1 + _MARGIN * (self.sizes[self.rotated] + 2)
+            large = np.maximum(np.maximum(u, v), mean * (np.minimum(u, v) <= 0))
+            small = np.maximum(np.minimum(u, v), mean * (mean / np.where(large > 0, large, 1.0)))
+            raised[self.heads] = np.where(u < v, small, large)
+            raised[self.partners] = np.where(u < v, large, small)
+        return raised
 
     def largest(self, values: Floats) -> Floats:
         """For each row, the largest value among the rows of its cone."""
@@ -128,9 +158,17 @@ class VectorCones:
 
     def second_order_only(self, taker: str) -> Ints:
         """The sizes, for a file format or a solver that knows no other kind."""
-        if len(self.runs) > 1:
-            raise InputError(f"{taker} has no cones of the kind {list(self.runs)[1]}")
+        if others := [*list(self.runs)[1:], *["rotated"] * bool(len(self.partners))]:
+            raise InputError(f"{taker} has no cones of the kind {others[0]}")
         return self.sizes
+
+    def _turned(self, vectors: Floats) -> Floats:
+        """The reflection that takes the rotated cones to plain ones, and back."""
+        if not len(self.partners):
+            return vectors
+        turned, u, v = vectors.copy(), vectors[self.heads], vectors[self.partners]
+        turned[self.heads], turned[self.partners] = _ROOT_HALF * (u + v), _ROOT_HALF * (u - v)
+        return turned
 
     def _each(self, method: Callable[[Kind], Callable[..., Any]], *vectors: Floats) -> Floats:
         if not len(self.sizes):

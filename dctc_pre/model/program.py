@@ -56,6 +56,8 @@ class Cones(Sequence[Cone]):
     low_rank: Ints = field(default_factory=ints)
     # The dimensions of further kinds of `dctc_pre.model.cones`. Their rows follow those of `soc`.
     others: Runs = field(default_factory=dict)
+    # Marks rotated cones, as in `VectorCones`. Only an adapter that asks for them gets any.
+    partners: Ints = field(default_factory=ints)
 
     @cached_property
     def kinds(self) -> tuple[str, ...]:
@@ -63,7 +65,7 @@ class Cones(Sequence[Cone]):
 
     @cached_property
     def vectors(self) -> VectorCones:
-        return VectorCones({"soc": ints(self.soc), **self.others})
+        return VectorCones({"soc": ints(self.soc), **self.others}, self.partners)
 
     @property
     def vector_rows(self) -> slice:

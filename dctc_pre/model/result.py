@@ -19,6 +19,14 @@ class Accuracy(NamedTuple):
         return min(self)
 
 
+class RemedyRun(NamedTuple):
+    """What was done after a solve fell short, and its share of the result's iterations and time."""
+
+    name: str
+    iterations: int
+    seconds: float
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """A solution, checked on the original problem.
@@ -49,3 +57,4 @@ class Result:
     scaled_accuracy: Accuracy | None = None  # None only in a solution saved in format 1
     feasible_point: "Result | None" = field(default=None, repr=False)
     x: Floats | None = field(default=None, repr=False)  # the variables, if the problem is an LMI
+    remedies: tuple[RemedyRun, ...] = ()  # in the order in which they ran

@@ -2,67 +2,120 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.problem import Problem
-from dctc_pre.presolve.balancing import balance, bring_near, far_sides, price_apart
 from dctc_pre.presolve.directions import drop_null_directions
+from dctc_pre.presolve.far_sides import bring_near, far_sides
+from dctc_pre.presolve.hidden_rotations import expose_rotated_cones
 from dctc_pre.presolve.rounding import drop_imaginary_rounding
 from dctc_pre.presolve.rows import drop_idle_bounds, merge_parallel_rows
-from dctc_pre.presolve.scaling import rescale
 from dctc_pre.presolve.step import Context, Reduction, Undo
 from dctc_pre.presolve.vertices import anchor_idle_vertices, drop_zero_vertices
-from dctc_pre.scales.rotated import RotatedCones
-from dctc_pre.scales.units import Units
+from dctc_pre.scales.choice import priced, scaling_for
+from dctc_pre.scales.rotated import joined, multipliers_apart
+from dctc_pre.scales.scaling import Scaling
+from dctc_pre.scales.survey import Survey
 from dctc_pre.support.arrays import Floats
+from dctc_pre.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class Style:
+    """What the taker of a presolved problem allows."""
+
+    rotated_cones: bool = False  # u and v may stay apart
+    prices: bool = False  # It needs the solution only, so each part may have its own unit of cost.
 
 
 @dataclass(frozen=True)
 class Presolved:
+    survey: Survey
+    tree: CliqueTree  # It decomposes the problem, before and after.
+    style: Style
+    scaling: Scaling
     problem: Problem
-    units: Units | None
+    far: Floats | None = None
     inverses: tuple[Undo, ...] = ()
     objective_unit: float = 1.0
 
-    def then(self, step: Reduction) -> "Presolved":
-        inverses = (*self.inverses, step.undo) if step.undo else self.inverses
-        unit = self.objective_unit * step.objective_unit
-        return Presolved(step.problem, self.units, inverses, unit)
-
     def undo(self, answer: Answer, context: Context) -> Answer:
-        """The multipliers of rotated cones stay boosted."""
+        """An answer to the survey's problem."""
         for inverse in reversed(self.inverses):
             answer = inverse(answer, context)
         return answer
 
+    def updated(self, survey: Survey) -> "Presolved":
+        """For new values of the same problem, with its rows and vertices in the same units."""
+        old, new, C = self.survey.posed, survey.posed, survey.posed.objective
+        if not np.array_equal(new.block_starts, old.block_starts) or new.size != old.size:
+            raise InputError("the new problem has other blocks; convert it anew")
+        if new.rows.count != old.rows.count or new.m != old.m:
+            raise InputError("the new problem has other constraints; convert it anew")
+        if (outside := np.flatnonzero(~lay_out(old, self.tree).holds(C.i, C.j))).size:
+            i, j = C.i[outside[0]], C.j[outside[0]]
+            raise InputError(f"C[{i}, {j}] lies outside the pattern; convert the problem anew")
+        # Sweeping dust for the first time could change a bound's kind.
+        survey = survey if self.survey.has_dust else survey.literal
+        return presolve(survey, self.tree, self.style, self.scaling, self.far)
+
+    def then(self, step: Reduction) -> "Presolved":
+        if step.problem is self.problem:
+            return self
+        return replace(
+            self,
+            problem=step.problem,
+            inverses=(*self.inverses, step.undo) if step.undo else self.inverses,
+            objective_unit=self.objective_unit * step.objective_unit,
+        )
+
 
 def presolve(
-    problem: Problem,
+    survey: Survey,
     tree: CliqueTree,
-    units: Units | None = None,
-    prices: tuple[Floats, Floats] | None = None,
+    style: Style,
+    scaling: Scaling | None = None,
+    far: Floats | None = None,
 ) -> Presolved:
-    """The tree decomposes the problem, and still does afterwards.
+    """The scaling and the far sides are those of the data, unless they are given."""
+    scaling = priced(
+        survey.outline, scaling or scaling_for(survey.outline, survey.sizes), style.prices
+    )
+    done = regular(Presolved(survey, tree, style, scaling, survey.outline.problem))
+    far = far_sides(done.problem) if far is None else far
+    done = replace(done.then(bring_near(done.problem, far)), far=far)
+    return done.then(anchor_idle_vertices(done.problem))
 
-    Without `units`, the problem keeps the proportions that it was posed in.
-    """
-    done = Presolved(problem, units)
-    if prices:
-        done = done.then(price_apart(done.problem, *prices))
-    if units:
-        boosted = RotatedCones.of(problem).boosted(done.problem, units.boosts)
-        done = done.then(balance(drop_idle_bounds(boosted).problem, units))
+
+def regular(done: Presolved) -> Presolved:
+    """The steps that every release has taken, and that its stored programs rely on."""
+    style, scaling, tree = done.style, done.scaling, done.tree
     for step in (
+        drop_idle_bounds,
+        lambda problem: scale(problem, scaling),
+        expose_rotated_cones if style.rotated_cones else join_rotated_cones,
         drop_imaginary_rounding,
-        lambda current: drop_null_directions(current, tree),
-        lambda current: drop_zero_vertices(current, tree),
+        lambda problem: drop_null_directions(problem, tree),
+        lambda problem: drop_zero_vertices(problem, tree),
         drop_idle_bounds,
         merge_parallel_rows,
     ):
         done = done.then(step(done.problem))
-    if units:
-        far = far_sides(done.problem) if units.far is None else units.far
-        done = replace(done.then(bring_near(done.problem, far)), units=replace(units, far=far))
-    else:
-        done = done.then(rescale(done.problem))
-    return done.then(anchor_idle_vertices(done.problem))
+    return done
+
+
+def scale(problem: Problem, scaling: Scaling) -> Reduction:
+    def undo(answer: Answer, context: Context) -> Answer:
+        return scaling.undone(problem, answer, context.ray)
+
+    return Reduction(scaling.applied(problem), undo, scaling.objective)
+
+
+def join_rotated_cones(problem: Problem) -> Reduction:
+    def undo(answer: Answer, _: Context) -> Answer:
+        return answer._replace(multipliers=multipliers_apart(problem, answer.multipliers))
+
+    return Reduction(joined(problem), undo)

@@ -8,29 +8,14 @@ from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.presolve.step import Context, Reduction
+from dctc_pre.scales.idle import without_idle_bounds
 from dctc_pre.support.arrays import Floats, Ints, ranges, run_heads, starts_of, sum_by
 
-# Files and other solvers write infinity so.
-_INFINITY = 1e20
-_ROUNDING = 1e-14
+_ROUNDING = 1e-14  # Ratios that agree so far were meant to be equal.
 
 
 def drop_idle_bounds(problem: Problem) -> Reduction:
-    """An empty row that fails keeps its bounds: it is the proof that the problem is infeasible."""
-    lower, upper = problem.lower, problem.upper
-    sizes = problem.constraints.largest()
-    holds = (sizes == 0) & (lower <= 0) & (upper >= 0)
-    far = np.where(lower < upper, _INFINITY * sizes.clip(max=1.0), np.inf)
-    no_lower, no_upper = holds | (lower <= -far) & (sizes > 0), holds | (upper >= far) & (sizes > 0)
-    if not (no_lower & (lower > -np.inf) | no_upper & (upper < np.inf)).any():
-        return Reduction(problem)
-    return Reduction(
-        replace(
-            problem,
-            lower=np.where(no_lower, -np.inf, lower),
-            upper=np.where(no_upper, np.inf, upper),
-        )
-    )
+    return Reduction(without_idle_bounds(problem))
 
 
 def merge_parallel_rows(problem: Problem) -> Reduction:

@@ -1,41 +1,62 @@
-"""Which units to solve a problem in: at first, and after an answer that fell short."""
+"""The scaling in which a problem's unknowns, rows and costs are all of size 1."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from dctc_pre.model.answer import Answer
-from dctc_pre.model.problem import Problem
-from dctc_pre.scales.estimate import Estimator, sizes_from_data
-from dctc_pre.scales.outline import IDLE, Outline
-from dctc_pre.scales.units import Units, is_awkward
-from dctc_pre.support.arrays import Floats
+from dctc_pre.scales.groups import Groups
+from dctc_pre.scales.outline import IDLE, Outline, sizes, terms
+from dctc_pre.scales.scaling import Scaling, power_of_two
+from dctc_pre.support.arrays import Floats, largest, largest_by, sum_by
+
+# A solve has digits to spare for parts whose objectives differ by less than this.
+_UNEQUAL = 1e2
+# Many rows have the norm √2 or √½. This keeps them off the tie between two powers of two.
+_OFF_TIES = 1.05
 
 
-def first_units(problem: Problem) -> tuple[Units | None, Floats]:
-    """Those that the data suggest, if the problem needs any, and the sizes that they suggest."""
-    outline = Outline.of(problem)
-    diagonal = sizes_from_data(outline)
-    return Units.of(outline, diagonal) if is_awkward(outline, diagonal) else None, diagonal
+def scaling_for(outline: Outline, diagonal: Floats) -> Scaling:
+    """For unknowns of these sizes."""
+    vertices, forms = power_of_two(np.sqrt(diagonal)) ** 2, outline.rows
+    found, u, v = terms(forms, vertices), outline.heads, outline.partners
+    boosts = np.ones(forms.count)
+    if len(u):
+        totals = sizes(forms, vertices) + np.abs(outline.offsets)
+        boosts[u] = power_of_two(np.sqrt(totals[u] / totals[v].clip(np.finfo(float).tiny)))
+        boosts[v] = 1 / boosts[u]
+    norms = np.sqrt(sum_by(forms.rows, found**2 / forms.multiplicities, forms.count)) / boosts
+    conditions = _OFF_TIES * largest_by(outline.condition_of, norms, outline.conditions)
+    # An empty row has only its bound to go by.
+    forced = np.maximum(-outline.room.min(axis=0), 0.0)
+    conditions = power_of_two(np.where(conditions > 0, conditions, forced))
+    return Scaling(vertices, conditions[outline.condition_of] * boosts)
 
 
-def other_units(problem: Problem, tried: Units | None) -> Units | None:
-    """What `first_units` decided against."""
-    outline = Outline.of(problem)
-    return None if tried else Units.of(outline, sizes_from_data(outline))
-
-
-def units_from_answer(problem: Problem, answer: Answer) -> Units:
+def sizes_from_answer(outline: Outline, answer: Answer) -> Floats:
     """A vertex that is near zero takes the least size at which it matters to a row or the cost."""
-    outline, found = Outline.of(problem), answer.diagonal
-    # An answer that ran along a false ray went through the far bound that ends it.
-    reach = outline.reach(found)
-    blocked = (outline.room > 0) & (outline.room < np.inf) & (reach > IDLE * outline.room)
-    if blocked.any():
-        found = found * np.max(
-            outline.room / np.where(reach > 0, reach, 1.0), where=blocked, initial=0
-        )
-    estimator = Estimator(outline, outline.beyond(found, IDLE))
-    floor, parts = estimator.floor(found, np.where(found > 0, found, 1.0)), estimator.parts
+    found = answer.diagonal
+    groups = Groups(outline, outline.beyond(found, IDLE))
+    floor, parts = groups.floor(found), groups.parts
     weights = outline.diagonal_terms(answer.multipliers) + outline.diagonal_costs
     mean = parts.sums(weights * found) / parts.sums(np.ones(len(found)))
     matters = np.divide(mean, weights, out=floor.copy(), where=mean * weights > 0)
-    return Units.of(outline, np.maximum(found, np.minimum(floor, matters)))
+    return np.maximum(found, np.minimum(floor, matters))
+
+
+def priced(outline: Outline, scaling: Scaling, by_parts: bool = False) -> Scaling:
+    """With a unit for the objective, and perhaps one for each independent part of it.
+
+    A condition that belongs to no part is taken to be idle, and its multiplier to be zero.
+    """
+    C, prices = outline.problem.objective, None
+    costs = terms(C, scaling.vertices)
+    if by_parts:
+        idle = outline.beyond(scaling.vertices, _UNEQUAL)
+        parts = outline.parts(idle)
+        dearest = largest_by(parts.of_vertex[C.i], costs, parts.total)
+        if (dearest[dearest > 0] * _UNEQUAL < largest(dearest)).any():
+            units = power_of_two(dearest / largest(dearest))
+            conditions = units[parts.of_condition] * ~outline.wholly(idle)
+            prices = units[parts.of_vertex], conditions[outline.condition_of]
+    return replace(scaling, objective=float(power_of_two(np.array(largest(costs)))), prices=prices)

@@ -7,11 +7,11 @@ import numpy as np
 from dctc_pre.compiled.jit import exact_kernel
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
-from dctc_pre.scales.outline import Outline
 from dctc_pre.support.arrays import Floats, Ints, starts_of
 
 _EPSILON = float(np.finfo(np.float64).eps)
-_ROUNDS = 12
+_NARROWER = 0.9  # A round must narrow some range to this share, to earn another.
+_ROUNDS = 12  # Each hands the limits on by one row, and a grid's settle within a few.
 
 
 def variable_bounds(problem: Problem) -> tuple[Floats, Floats]:
@@ -25,23 +25,24 @@ def variable_bounds(problem: Problem) -> tuple[Floats, Floats]:
     return limits
 
 
-def bounds_below(outline: Outline, level: float) -> tuple[Floats, Floats]:
+def bounds_below(
+    problem: Problem, limits: tuple[Floats, Floats], level: float
+) -> tuple[Floats, Floats]:
     """Tighter bounds, for the feasible points whose objective, to minimise, is at most `level`.
 
     Of a cone they use only which of its rows are never negative.
     """
-    problem, signed = outline.problem, outline.signed
-    least = -outline.offsets[signed] - 2 * _EPSILON * np.abs(outline.offsets[signed])
+    cones, signed = problem.cones, problem.cones.shapes.signed
+    least = -cones.offsets[signed] - 2 * _EPSILON * np.abs(cones.offsets[signed])
     most = level - problem.sign * problem.constant
     forms = Forms.stack(
-        [problem.constraints, outline.rows.take(signed), problem.objective.scaled(problem.sign)]
+        [problem.constraints, cones.forms.take(signed), problem.objective.scaled(problem.sign)]
     )
     lower = np.concatenate([problem.lower, least, [-np.inf]])
     upper = np.concatenate([problem.upper, least + np.inf, [most + 2 * _EPSILON * abs(most)]])
-    limits = variable_bounds(problem)
     for _ in range(_ROUNDS):
         widths, limits = limits[1] - limits[0], _tightened(forms, (lower, upper), limits)
-        if not (limits[1] - limits[0] < 0.9 * widths).any():
+        if not (limits[1] - limits[0] < _NARROWER * widths).any():
             break
     return limits
 

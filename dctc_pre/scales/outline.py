@@ -14,7 +14,7 @@ import numpy as np
 from dctc_pre.compiled.sets import join, number_sets
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
-from dctc_pre.scales.rotated import RotatedCones
+from dctc_pre.scales.limits import variable_bounds
 from dctc_pre.support.arrays import Bools, Floats, Ints, part_of, starts_of, sum_by
 
 # For an answer, a bound is idle if it lies this many times further off than its terms reach.
@@ -46,14 +46,25 @@ def sizes(forms: Forms, diagonal: Floats) -> Floats:
 @dataclass(frozen=True)
 class Outline:
     problem: Problem
-    rotated: RotatedCones
-    rows: Forms  # the problem's, with the two factors of each rotated cone apart
-    offsets: Floats  # of those rows
 
-    @classmethod
-    def of(cls, problem: Problem) -> "Outline":
-        rotated = RotatedCones.of(problem)
-        return cls(problem, rotated, *rotated.apart(problem))
+    @property
+    def rows(self) -> Forms:
+        return self.problem.rows
+
+    @cached_property
+    def offsets(self) -> Floats:
+        """For each row."""
+        return np.append(np.zeros(self.problem.m), self.problem.cones.offsets)
+
+    @cached_property
+    def heads(self) -> Ints:
+        """The rows u of the rotated cones."""
+        return self.problem.m + self.problem.cones.shapes.heads
+
+    @cached_property
+    def partners(self) -> Ints:
+        """Their rows v."""
+        return self.problem.m + self.problem.cones.shapes.partners
 
     @property
     def conditions(self) -> int:
@@ -66,21 +77,6 @@ class Outline:
         return np.append(np.arange(m), m + part_of(starts_of(self.problem.cones.sizes)))
 
     @cached_property
-    def signed(self) -> Bools:
-        """Marks the rows of cones that are never negative."""
-        return self._with_factors(self.problem.cones.shapes.signed)
-
-    @cached_property
-    def raisable(self) -> Bools:
-        """Marks the rows of cones that may grow freely."""
-        return self._with_factors(self.problem.cones.shapes.raisable)
-
-    def _with_factors(self, in_cones: Bools) -> Bools:
-        marks = np.append(np.zeros(self.problem.m, dtype=bool), in_cones)
-        marks[self.rotated.partners] = True
-        return marks
-
-    @cached_property
     def room(self) -> Floats:
         """How far X = 0 lies inside the lower and the upper side of each condition.
 
@@ -91,6 +87,16 @@ class Outline:
         return np.array(
             [np.append(-problem.lower, inside), np.append(problem.upper, inside + np.inf)]
         )
+
+    @cached_property
+    def limits(self) -> tuple[Floats, Floats]:
+        """What the constraints imply for X's diagonal and the scalars."""
+        return variable_bounds(self.problem)
+
+    @cached_property
+    def extents(self) -> Floats:
+        """How large that lets each be."""
+        return np.maximum(-self.limits[0], self.limits[1])
 
     def reach(self, diagonal: Floats) -> Floats:
         """The sum of each condition's terms."""
@@ -105,13 +111,14 @@ class Outline:
         """Marks the conditions of which both sides are marked."""
         return np.asarray(sides[0] & sides[1])
 
-    def parts(self, idle: Bools) -> Parts:
+    def parts(self, idle: Bools, by_costs: bool = True) -> Parts:
         """A condition whose two sides are both idle joins nothing."""
         size, C = self.problem.size, self.problem.objective
         conditions = self.condition_of[self.rows.rows]
         joins = ~self.wholly(idle)[conditions]
         labels = np.arange(size + self.conditions)
-        join(labels, C.i, C.j)
+        if by_costs:
+            join(labels, C.i, C.j)
         hubs = size + conditions[joins]
         for ends in (self.rows.i, self.rows.j):
             join(labels, ends[joins], hubs)
@@ -125,6 +132,6 @@ class Outline:
 
     def diagonal_terms(self, multipliers: Floats) -> Floats:
         """The sum of the magnitudes that the rows put on each diagonal entry of the slack."""
-        rows, weights = self.rows, np.abs(self.rotated.mixed(multipliers))
+        rows, weights = self.rows, np.abs(multipliers)
         on = rows.i == rows.j
         return sum_by(rows.i[on], rows.magnitudes[on] * weights[rows.rows[on]], self.problem.size)

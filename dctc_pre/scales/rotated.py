@@ -1,94 +1,97 @@
-"""Rotated cones, 4uv ≥ ‖r‖², which modelling tools write as ‖(u − v, r)‖ ≤ u + v.
+"""Rotated cones 2uv ≥ ‖r‖², which modelling tools write as ‖(u − v/2, r)‖ ≤ u + v/2.
 
-Where u dwarfs v, their sum and difference lose v to rounding. So such a cone is measured by u and
-v themselves, and solved after a *boost*: u / β and v β describe the same set for any β > 0.
+Where u dwarfs v, that sum and difference lose v to rounding. So the way from a problem to its
+verdict keeps u and v *apart*, each in a row of its own and with its own multiplier.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from dctc_pre.model.cones import ConeRows, VectorCones
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
-from dctc_pre.support.arrays import Floats, Ints, part_of, ranges, starts_of
+from dctc_pre.support.arrays import Floats, Ints, ints, part_of, ranges, starts_of
+
+# From a head and its partner to u and v.
+_APART = np.array([[0.5, 0.5], [1.0, -1.0]])
+_JOINED = np.array([[1.0, 0.5], [1.0, -0.5]])
 
 
-@dataclass(frozen=True)
-class RotatedCones:
-    """Rows are numbered as in `Problem.rows`."""
+def apart(problem: Problem) -> Problem:
+    """The same problem, with all its rotated cones marked and written as such."""
+    if not len(new := _partners(problem.cones)):
+        return problem
+    shapes = problem.cones.shapes
+    rows = _mixed_rows(problem.cones, replace(shapes, partners=new), _APART)
+    shapes = replace(shapes, partners=np.union1d(shapes.partners, new))
+    return replace(problem, cones=ConeRows(*rows, shapes))
 
-    cones: Ints
-    heads: Ints  # the rows u + v
-    partners: Ints  # the rows u − v
 
-    @classmethod
-    def of(cls, problem: Problem) -> "RotatedCones":
-        """The cones in which a row has the entries of the head, but for their signs."""
-        forms, offsets = problem.cones.forms, problem.cones.offsets
-        if not forms.count:
-            return cls(forms.rows, forms.rows, forms.rows)
-        starts, lengths = starts_of(problem.cones.sizes), forms.lengths
-        cone = part_of(starts)
-        head, firsts = starts[cone], starts_of(lengths)
-        rows = np.flatnonzero((lengths == lengths[head]) & (lengths > 0))
-        rows = rows[(rows != head[rows]) & (cone[rows] < len(problem.cones.shapes.runs["soc"]))]
-        own, other = (ranges(firsts[r], lengths[rows]) for r in (rows, head[rows]))
-        in_u = forms.values[own] == forms.values[other]
-        in_v = forms.values[own] == -forms.values[other]
-        alike = (forms.i[own] == forms.i[other]) & (forms.j[own] == forms.j[other]) & (in_u | in_v)
+def joined(problem: Problem) -> Problem:
+    """The inverse of `apart`."""
+    if not len((shapes := problem.cones.shapes).partners):
+        return problem
+    rows = _mixed_rows(problem.cones, shapes, _JOINED)
+    return replace(problem, cones=ConeRows(*rows, VectorCones(shapes.runs)))
 
-        def count(entries: Floats) -> Ints:
-            return np.bincount(forms.rows[own[entries != 0]], minlength=forms.count)[rows]
 
-        has_u = (count(1.0 * in_u) > 0) | (offsets[rows] != -offsets[head[rows]])
-        has_v = (count(1.0 * in_v) > 0) | (offsets[rows] != offsets[head[rows]])
-        rows = rows[(count(1.0 * alike) == lengths[rows]) & has_u & has_v]
-        cones, first = np.unique(cone[rows], return_index=True)
-        return cls(cones, problem.m + starts[cones], problem.m + rows[first])
+def multipliers_apart(problem: Problem, multipliers: Floats) -> Floats:
+    """Those of a problem whose cones are apart, from those of the joined one."""
+    return _mixed(multipliers, problem.m, problem.cones.shapes, _JOINED.T)
 
-    def __len__(self) -> int:
-        return len(self.cones)
 
-    def mixed(self, values: Floats, u: Floats | float = 1.0, v: Floats | float = 1.0) -> Floats:
-        """With u · head + v · partner in each head, and u · head − v · partner beside it."""
-        if not len(self):
-            return values.copy()
-        values, first, second = values.copy(), values[self.heads] * u, values[self.partners] * v
-        values[self.heads], values[self.partners] = first + second, first - second
-        return values
-
-    def apart(self, problem: Problem) -> tuple[Forms, Floats]:
-        """The problem's rows and their offsets, with u in each head and v in its partner."""
-        rows, offsets = problem.rows, np.append(np.zeros(problem.m), problem.cones.offsets)
-        if not len(self):
-            return rows, offsets
-        heads, partners = self._entries(rows)
-        values = rows.values.copy()
-        values[heads] = (rows.values[heads] + rows.values[partners]) / 2
-        values[partners] = (rows.values[heads] - rows.values[partners]) / 2
-        return replace(rows, values=values).where(values != 0), self.mixed(offsets, 0.5, 0.5)
-
-    def boosted(self, problem: Problem, boosts: Floats) -> Problem:
-        if (boosts == 1).all():
-            return problem
-        rows, m = problem.rows, problem.m
-        heads, partners = self._entries(rows)
-        beta = np.repeat(boosts, rows.lengths[self.heads])
-        factors = np.ones(len(rows.values))
-        factors[heads] = factors[partners] = np.where(
-            rows.values[heads] == rows.values[partners], 1 / beta, beta
+def multipliers_joined(
+    problem: Problem, multipliers: Floats, but_for: Problem | None = None
+) -> Floats:
+    """The inverse. Cones that were apart in `but_for` already stay so."""
+    shapes = problem.cones.shapes
+    if but_for:
+        shapes = replace(
+            shapes, partners=np.setdiff1d(shapes.partners, but_for.cones.shapes.partners)
         )
-        forms = problem.cones.forms
-        forms = replace(forms, values=forms.values * factors[len(problem.constraints.i) :])
-        offsets = self.mixed(self.apart(problem)[1], 1 / boosts, boosts)[m:]
-        return replace(problem, cones=replace(problem.cones, forms=forms, offsets=offsets))
+    return _mixed(multipliers, problem.m, shapes, _APART.T)
 
-    def unboosted(self, multipliers: Floats, boosts: Floats) -> Floats:
-        """The multipliers of a problem from those of the boosted one."""
-        if (boosts == 1).all():
-            return multipliers
-        return self.mixed(self.mixed(multipliers), 0.5 / boosts, 0.5 * boosts)
 
-    def _entries(self, rows: Forms) -> tuple[Ints, Ints]:
-        firsts, lengths = starts_of(rows.lengths), rows.lengths[self.heads]
-        return ranges(firsts[self.heads], lengths), ranges(firsts[self.partners], lengths)
+def _mixed(values: Floats, first: int, shapes: VectorCones, matrix: Floats) -> Floats:
+    mixed, pairs = values.copy(), first + np.array([shapes.heads, shapes.partners])
+    mixed[pairs] = matrix @ values[pairs]
+    return mixed
+
+
+def _mixed_rows(cones: ConeRows, shapes: VectorCones, matrix: Floats) -> tuple[Forms, Floats]:
+    """An entry belongs to u or to v alone, so only the offsets can round."""
+    forms, pairs = cones.forms, np.array([shapes.heads, shapes.partners])
+    own, other = np.ones(forms.count), np.zeros(forms.count)
+    own[pairs], other[pairs] = np.diag(matrix)[:, None], np.diag(matrix[::-1])[:, None]
+    across = np.arange(forms.count)
+    across[pairs] = pairs[::-1]
+    moved = forms.where(other[forms.rows] != 0).scaled(other)
+    mixed = forms.scaled(own) + replace(moved, rows=across[moved.rows])
+    return mixed, _mixed(cones.offsets, 0, shapes, matrix)
+
+
+def _partners(cones: ConeRows) -> Ints:
+    """In each plain cone, the first row that has the head's entries, but for their signs."""
+    forms, offsets = cones.forms, cones.offsets
+    if not forms.count:
+        return forms.rows
+    starts, lengths = starts_of(cones.sizes), forms.lengths
+    cone = part_of(starts)
+    head, firsts = starts[cone], starts_of(lengths)
+    rows = np.flatnonzero((lengths == lengths[head]) & (lengths > 0))
+    rows = rows[(rows != head[rows]) & (cone[rows] < len(cones.shapes.runs["soc"]))]
+    rows = rows[~np.isin(cone[rows], cones.shapes.rotated)]
+    own, other = (ranges(firsts[r], lengths[rows]) for r in (rows, head[rows]))
+    same = (forms.i[own] == forms.i[other]) & (forms.j[own] == forms.j[other])
+    in_u, in_v = (
+        np.bincount(
+            forms.rows[own[same & (forms.values[own] == sign * forms.values[other])]],
+            minlength=forms.count,
+        )[rows]
+        for sign in (1, -1)
+    )
+    has_u = (in_u > 0) | (offsets[rows] != -offsets[head[rows]])
+    has_v = (in_v > 0) | (offsets[rows] != offsets[head[rows]])
+    rows = rows[(in_u + in_v == lengths[rows]) & has_u & has_v]
+    return ints(rows[np.unique(cone[rows], return_index=True)[1]])

@@ -9,43 +9,45 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dctc_pre.scales.estimate import Estimator
-from dctc_pre.scales.propagation import MOST
+from dctc_pre.scales.groups import Groups
 from dctc_pre.support.arrays import Floats, largest_by, least_by
 
-_SWEEPS = 12
+_SWEEPS = 12  # in each of two stages: enough for a polynomial of degree 8
+_SETTLED = 1.1  # growth in a sweep that counts as none
 _SLOWING = 0.7  # Growth that does not slow by this much has no limit, and so tells nothing.
 
 
-def wandering_diagonal(estimator: Estimator, floor: Floats) -> Floats:
+def wandering_diagonal(groups: Groups, floor: Floats) -> Floats:
     """For the vertices that no bound reaches, and 0 for the rest."""
-    loose = np.isnan(estimator.reached(MOST))
-    loose &= ~estimator.homogeneous[estimator.parts.of_vertex]
-    if not loose.any():
+    outline, problem = groups.outline, groups.outline.problem
+    # A leading term is a cost on a diagonal entry that no row ties to the others.
+    rows, parts = outline.rows, groups.parts
+    leading = (outline.diagonal_costs > 0) & np.append(problem.coupled, False)[problem.block_of]
+    leading[rows.i[rows.i == rows.j]] = False
+    if not leading.any():
         return 0 * floor
-    web, magnitudes = estimator.web, np.exp(estimator.web.weights)
-    on = estimator.is_open_or_objective[web.groups] & (web.i == web.j) & loose[web.i]
-    # A leading term is one that no row ties to the others. Only it follows the objective.
-    costs = web.groups >= len(web.triple_of) - estimator.parts.total
-    on &= ~costs | (np.bincount(web.i[on & ~costs], minlength=len(floor)) == 0)[web.i]
+    loose = np.isnan(groups.spread(groups.fixed, np.maximum)) & ~groups.homogeneous[parts.of_vertex]
+    loose &= parts.sums(leading) > 0
+    entries = groups.entries
+    on = entries.where((entries.i == entries.j) & loose[entries.i])
+    on = on.where(leading[on.i] | (on.groups < groups.first_objective))
 
     def sweep(sizes: Floats) -> Floats:
-        terms = magnitudes * np.sqrt(sizes[web.i]) * np.sqrt(sizes[web.j])
-        levels = largest_by(web.groups, terms, len(web.triple_of))[web.groups[on]]
-        return largest_by(web.i[on], levels / magnitudes[on], len(sizes))
+        levels = largest_by(entries.groups, entries.terms(sizes), groups.count)
+        return largest_by(on.i, levels[on.groups] / on.values, len(sizes))
 
     return _limit(sweep, floor) * loose
 
 
-def wandering_multipliers(estimator: Estimator, multipliers: Floats) -> Floats:
+def wandering_multipliers(groups: Groups, multipliers: Floats) -> Floats:
     """The same for the dual, which holds the moments if X is the Gram matrix of a sum of squares.
 
     It concerns the equalities that have no cost on any of their diagonal entries.
     """
-    outline, parts = estimator.outline, estimator.parts
+    outline, parts = groups.outline, groups.parts
     problem, rows, m = outline.problem, outline.problem.constraints, outline.problem.m
     on, part = rows.i == rows.j, parts.of_condition[:m]
-    priced = (outline.diagonal_costs > 0) | (np.arange(problem.size) >= problem.n)
+    priced = (outline.diagonal_costs > 0) | ~np.append(problem.coupled, False)[problem.block_of]
     loose = (problem.lower == problem.upper) & (largest_by(rows.rows, on & priced[rows.i], m) == 0)
     bounds = np.where(problem.lower == problem.upper, np.abs(problem.lower), 0.0)
     leading = loose & (bounds > 0) & (np.bincount(rows.rows[~on], minlength=m) == 0)
@@ -71,7 +73,7 @@ def _limit(sweep: Callable[[Floats], Floats], start: Floats) -> Floats:
         sizes = stages[-1]
         for _ in range(_SWEEPS):
             sizes, before = np.maximum(sizes, sweep(sizes)), sizes
-            if (sizes <= 1.1 * before).all():
+            if (sizes <= _SETTLED * before).all():
                 return sizes
         stages.append(sizes)
     early, late = np.diff(np.log(stages), axis=0)

@@ -15,6 +15,7 @@ Bools: TypeAlias = NDArray[np.bool_]
 Numbers: TypeAlias = NDArray[Any]  # float64 or complex128
 Sparse: TypeAlias = Any  # a SciPy sparse array
 
+EPSILON = float(np.finfo(np.float64).eps)
 MAX_SIZE = 100_000_000  # of anything that a user counts
 
 

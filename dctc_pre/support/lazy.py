@@ -2,7 +2,10 @@
 
 import importlib
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
+
+Given = TypeVar("Given")
+Found = TypeVar("Found")
 
 
 def lazy_exports(package: str, names_by_module: dict[str, list[str]]) -> Callable[[str], Any]:
@@ -16,3 +19,16 @@ def lazy_exports(package: str, names_by_module: dict[str, list[str]]) -> Callabl
         return module if homes[name] == name else getattr(module, name)
 
     return attribute
+
+
+def remembering(function: Callable[[Given], Found]) -> Callable[[Given], Found]:
+    """It is not called again for the very object that it was given last."""
+    last: list[tuple[Given, Found]] = []
+
+    def remembered(given: Given) -> Found:
+        if not (last and last[0][0] is given):
+            last.clear()  # before the new one takes its memory
+            last.append((given, function(given)))
+        return last[0][1]
+
+    return remembered

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dctc_adapters import Solver, solve
+from dctc_adapters import Solver, solve, solving
 from dctc_adapters.reference import analysis
-from dctc_pre import InputError, conversion, problems
+from dctc_pre import InputError, posing, problems
 from support.dense import FORMULATIONS, assert_solved
 from support.planted import ZOO
 
@@ -16,7 +16,12 @@ def test_new_values_need_no_new_symbolic_work(name, formulation, monkeypatch):
     dense = ZOO[name].dense
     solver = Solver(dense.problem(), formulation)
     first = solver.solve()
-    for module, step in ((conversion, "decompose"), (conversion, "plan"), (analysis, "eliminate")):
+    for module, step in (
+        (solving, "decompose"),
+        (posing, "plan"),
+        (posing, "build"),
+        (analysis, "eliminate"),
+    ):
         monkeypatch.delattr(module, step)
 
     C = dense.C + np.diag(np.arange(len(dense.C))) * (0.01 if dense.sense == "min" else -0.01)

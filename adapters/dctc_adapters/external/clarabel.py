@@ -5,7 +5,6 @@ from typing import Any
 
 from scipy import sparse
 
-from dctc_adapters.equilibration import equilibrate
 from dctc_adapters.external.output import pass_on
 from dctc_adapters.external.real_rows import real_program
 from dctc_adapters.protocol import Settings
@@ -13,7 +12,7 @@ from dctc_pre import ConicProgram, ConicSolution, InputError, Status
 from dctc_pre.support.arrays import largest
 from dctc_pre.support.errors import require
 
-_LARGEST_COST = 100.0
+_LARGEST_COST = 100.0  # Its gap is absolute for an objective below 1.
 _STATUSES = {
     "Solved": Status.OPTIMAL,
     "AlmostSolved": Status.INACCURATE,
@@ -32,12 +31,10 @@ class Clarabel:
         return str(require("clarabel", "clarabel").__version__)
 
     def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
-        """Our scaling replaces Clarabel's, which leaves power flow at a few digits."""
-        G, rows, columns = equilibrate(program.G.tocsr(), program)
-        unit = (largest(program.c * columns) or 1.0) / _LARGEST_COST
-        scaled = replace(program, c=program.c * columns / unit, G=G, h=program.h * rows)
-        found = self._solve(scaled, settings)
-        return replace(found, x=found.x * columns, z=found.z * rows * unit)
+        """Its own scaling leaves power flow at a few digits, so a balanced program keeps ours."""
+        unit = (largest(program.c) or 1.0) / _LARGEST_COST
+        found = self._solve(replace(program, c=program.c / unit), settings)
+        return replace(found, z=found.z * unit)
 
     def _solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
         clarabel = require("clarabel", "clarabel")
@@ -46,7 +43,7 @@ class Clarabel:
         cones += map(clarabel.SecondOrderConeT, ours.soc.tolist())
         cones += map(clarabel.PSDTriangleConeT, real.orders.tolist())
         no_quadratic = sparse.csc_matrix((len(real.c),) * 2)
-        own = _own_settings(clarabel, settings)
+        own = _own_settings(clarabel, settings, program.balanced)
         try:
             solver = clarabel.DefaultSolver(no_quadratic, real.c, real.G, real.h, cones, own)
         except Exception as error:  # It has no error type of its own.
@@ -64,11 +61,11 @@ class Clarabel:
         )
 
 
-def _own_settings(clarabel: Any, settings: Settings) -> Any:
+def _own_settings(clarabel: Any, settings: Settings, is_balanced: bool) -> Any:
     values = {
         "verbose": settings.log is not None,
         "chordal_decomposition_enable": False,
-        "equilibrate_enable": False,
+        "equilibrate_enable": not is_balanced,
         "direct_solve_method": "faer",
         "max_threads": settings.threads,
         "max_iter": settings.max_iterations,

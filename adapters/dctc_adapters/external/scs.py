@@ -9,13 +9,7 @@ from dctc_adapters.protocol import Settings
 from dctc_pre import ConicProgram, ConicSolution, InputError, Status
 from dctc_pre.support.errors import require
 
-# The inaccurate ones, 2, −6 and −7, are its best guesses at a limit.
-_STATUSES = {
-    1: Status.OPTIMAL,
-    -1: Status.UNBOUNDED,
-    -2: Status.INFEASIBLE,
-    **dict.fromkeys((2, -6, -7), Status.LIMIT),
-}
+_STATUSES = {1: Status.OPTIMAL, -1: Status.UNBOUNDED, -2: Status.INFEASIBLE}
 _INTERRUPTED = -5
 
 
@@ -54,5 +48,7 @@ class Scs:
         if info["status_val"] == _INTERRUPTED:
             raise KeyboardInterrupt
         status = _STATUSES.get(info["status_val"], Status.FAILED)
+        # At a limit, its status is only a guess at what it was on the way to.
+        status = Status.LIMIT if "reached" in info["status"] else status
         x, z = real.undo(np.nan_to_num(answer["x"]), np.nan_to_num(answer["y"]))
         return ConicSolution(x, z, status, info["iter"], info["status"])

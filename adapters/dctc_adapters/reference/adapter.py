@@ -19,6 +19,8 @@ _version = functools.cache(version)  # It searches the disk.
 
 
 class Reference:
+    takes_rotated_cones = True
+
     def __init__(self) -> None:
         self._analysed: tuple[ConicProgram, object, Analysis] | None = None
 

@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from dctc_adapters.equilibration import equilibrate
 from dctc_adapters.reference.cones.arrangement import Arrangement
 from dctc_adapters.reference.cones.product import Product
 from dctc_adapters.reference.embedding import Embedding
@@ -18,17 +17,18 @@ from dctc_adapters.reference.warm import WarmStart
 from dctc_pre import ConicProgram, InputError, TooLargeError
 from dctc_pre.chordal.elimination import eliminate
 from dctc_pre.formulations.normal_matrix import normal_pattern
+from dctc_pre.model.program import Cones
 from dctc_pre.planning.prediction import predict_from
 from dctc_pre.support import memory
-from dctc_pre.support.arrays import Bools, Floats, Sparse, inverse
+from dctc_pre.support.arrays import Bools, Floats, Sparse, inverse, part_of, sum_by
 
 _MOST_NONZEROS = 2**31 - 1
 _WORTH_TRIMMING = 1e9  # bytes
 
 
 class Analysis:
-    """Inside the method, a column's number is its place in the elimination order, the rows are
-    those of an `Arrangement`, and both are scaled.
+    """Inside the method, a column's number is its place in the elimination order, and the rows
+    are those of an `Arrangement`.
     """
 
     def __init__(
@@ -52,9 +52,7 @@ class Analysis:
         tree = supernodes(elimination)
         del pattern, elimination
 
-        G, row_scales, column_scales = equilibrate(G, program)
-        self._column_scales = column_scales if (column_scales != 1).any() else 1.0
-        self._row_scales = row_scales[: self._cones.vector_rows.stop].copy()
+        self._row_scales = np.zeros(0) if program.balanced else _normalise(G, self._cones)
         self.team = Team(threads if 1e9 * prediction.seconds > WORTH_A_THREAD else 1)
         self._arrangement = Arrangement(self._cones)
         self.point = Embedding(G, self._arrangement, self.team)
@@ -63,7 +61,7 @@ class Analysis:
         self._sources = G, tree
         self.stepper(self.prefers_large)
         if not self.prefers_large:
-            del self._sources, G, tree, row_scales, column_scales
+            del self._sources, G, tree
         if prediction.bytes > _WORTH_TRIMMING:
             memory.trim()
 
@@ -83,13 +81,13 @@ class Analysis:
         return support
 
     def load(self, program: ConicProgram) -> None:
-        self.point.c[:] = program.c[self._permutation] * self._column_scales
+        self.point.c[:] = program.c[self._permutation]
         self.point.h[self._arrangement.places] = program.h
         self.point.h[: len(self._row_scales)] *= self._row_scales
 
     def outer_x(self, x: Floats, factor: float) -> Floats:
         outer = np.empty_like(x)
-        outer[self._permutation] = x * self._column_scales * factor
+        outer[self._permutation] = x * factor
         return outer
 
     def outer_z(self, z: Floats, factor: float) -> Floats:
@@ -97,6 +95,16 @@ class Analysis:
         outer[: len(self._row_scales)] *= self._row_scales
         outer *= factor
         return outer
+
+
+def _normalise(G: Sparse, cones: Cones) -> Floats:
+    """For a program that was built by hand: one weight must suit all equalities. In place."""
+    rows = part_of(G.indptr[: cones.vector_rows.stop + 1])
+    norms = np.sqrt(sum_by(rows, np.square(G.data[: len(rows)]), cones.vector_rows.stop))
+    norms[cones.vector_rows] = cones.vectors.largest(norms[cones.vector_rows])
+    scales = 1 / np.where(norms > 0, norms, 1.0)
+    G.data[: len(rows)] *= scales[rows]
+    return scales
 
 
 def _in_order(program: ConicProgram) -> Sparse:

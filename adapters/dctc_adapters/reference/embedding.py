@@ -17,6 +17,9 @@ from dctc_pre.compiled.views import aligned
 from dctc_pre.formulations.base import leading_rows
 from dctc_pre.support.arrays import Floats, Sparse
 
+# The largest entries of c and h are 1. The gap of an objective below this is measured against it.
+_SMALL_OBJECTIVE = 1e-2
+
 
 class Progress(NamedTuple):
     """Errors are relative. Objectives are in the units of the scaled program."""
@@ -28,6 +31,7 @@ class Progress(NamedTuple):
     gap: float
     infeasible_error: float  # of z as a ray
     unbounded_error: float  # of x as a ray
+    embedded_error: float  # of the three equations. Each step lowers it, until rounding has won.
 
     @property
     def error(self) -> float:
@@ -62,12 +66,12 @@ class Embedding:
         self.c, self.x = aligned(G.shape[1]), aligned(G.shape[1])
         self.h, self.s, self.z = (aligned(arrangement.size) for _ in range(3))
         self.r_x, self.r_z = team.scratch.array(G.shape[1]), team.scratch.array(arrangement.size)
-        self.tau = self.kappa = self.unit = 1.0
+        self.tau = self.kappa = 1.0
         self.offset = 0.0
 
-    def load(self, offset: float, unit: float) -> None:
-        """Call it once c and h are filled in. An objective below `unit` counts as zero."""
-        self.offset, self.unit = offset, unit
+    def load(self, offset: float) -> None:
+        """Call it once c and h are filled in."""
+        self.offset = offset
         self.c_size, self.h_size = 1 + norm(self.c), 1 + norm(self.h)
 
     def kept(self) -> Iterate:
@@ -79,12 +83,13 @@ class Embedding:
         of_x = self.G_transposed.residual(self.r_x, z, (0.0, self.c), (tau, self.c), x)
         of_z = self.G.residual(self.r_z, x, (1.0, self.s), (-tau, self.h), z)
         self.x_norm, self.r_x_norm, self.r_z_norm = map(math.sqrt, (of_x.vv, of_x.rr, of_z.rr))
+        self.z_norm = math.sqrt(of_z.vv)
         cx, hz = of_x.vb, of_z.vb
         infeasible_error = math.sqrt(of_x.tt) * self.h_size / -hz if hz < 0 else math.inf
         unbounded_error = math.sqrt(of_z.tt) * self.c_size / -cx if cx < 0 else math.inf
 
         primal, dual = self.offset + cx / tau, self.offset - hz / tau
-        self.objective_size = self.unit + min(abs(primal), abs(dual))
+        self.objective_size = _SMALL_OBJECTIVE + min(abs(primal), abs(dual))
         # Small residuals can still move the objective, by about these products.
         doubt = max(abs(cx + hz) * tau, abs(of_x.vr), abs(of_z.vr)) / tau**2
         return Progress(
@@ -95,6 +100,8 @@ class Embedding:
             doubt / self.objective_size,
             infeasible_error,
             unbounded_error,
+            math.hypot(self.r_z_norm, self.r_x_norm, cx + hz + self.kappa)
+            / math.hypot(self.x_norm, self.z_norm, tau),
         )
 
 

@@ -16,11 +16,7 @@ from dctc_pre import ConicProgram, ConicSolution, Status
 from dctc_pre.support.arrays import largest
 
 _HEADER = "iter      primal cost        dual cost    p.res    d.res      gap      κ/τ   step"
-# What counts as an objective of zero shrinks by this, where the problem asks for more digits.
-_FINER = 1e-3
-# The direction for large cones has failed once its error is this many times its goal, or its step
-# is this short.
-_SPOILT, _CRAMPED = 3.0, 0.05
+_CRAMPED = 0.05  # The direction for large cones has failed once its step is this short.
 
 
 class InteriorPoint:
@@ -63,14 +59,14 @@ class InteriorPoint:
             replace(self._settings, max_iterations=left), self._deadline, self._snapshot
         )
         analysis.warm_start.take()
-        analysis.point.load(self._offset, min(1.0, 1 / self._unit))
+        analysis.point.load(self._offset)
         self._stepper = analysis.stepper(analysis.prefers_large)
         if analysis.prefers_large:
             self._stepper.cones.confine(analysis.support() | (start is not None and start.s != 0))
         if self._stepper.start(start):
             answer = self._iterate(monitor, is_warm=start is not None)
         else:
-            answer = monitor.give_up(0, "the start lies outside the cones")
+            answer = monitor.give_up("the start lies outside the cones", Status.FAILED)
         self._count(self._stepper)
         if start is None:
             analysis.warm_start.cold_iterations = answer.iterations
@@ -85,30 +81,28 @@ class InteriorPoint:
             while iteration == 0 or step is not None:
                 progress, releases = point.measure(), scratch.releases
                 if settings.log:
-                    ratio = point.kappa / point.tau
-                    self._log(_log_line(iteration, progress, self._unit, ratio, step))
+                    ratio, unit = point.kappa / point.tau, self._unit * settings.objective_unit
+                    self._log(_log_line(iteration, progress, unit, ratio, step))
                 if settings.repeats:
                     warm.consider(point, progress)
                 if answer := monitor.answer(iteration, progress, step):
                     return answer
                 if is_warm and warm.is_failing(iteration, progress):
-                    return monitor.give_up(iteration, "is too slow", Status.FAILED)
+                    return monitor.give_up("is too slow", Status.FAILED)
                 if scratch.releases > releases:
                     point.measure()
-                if monitor.misled:
-                    point.unit *= _FINER
                 self._analysis.team.review()
-                iteration, step = iteration + 1, self._step()
-        return monitor.give_up(iteration, "rounding left no step to take")
+                iteration, step = iteration + 1, self._step(monitor.aim)
+        return monitor.give_up("rounding left no step to take")
 
-    def _step(self) -> Step | None:
+    def _step(self, tol: float) -> Step | None:
         """Where the direction for large cones fails, go on with the more accurate one."""
-        point, tol = self._analysis.point, self._settings.tol
+        point = self._analysis.point
         if not self._stepper.cones.large:
             return self._stepper.step(tol)
         before = point.kept()
         step = self._stepper.step(tol)
-        if step is not None and step.error < _SPOILT and step.length > _CRAMPED:
+        if step is not None and not step.is_spoilt and step.length > _CRAMPED:
             return step
         self._log("the large cones go on with the Nesterov–Todd scaling")
         self._count(self._stepper)

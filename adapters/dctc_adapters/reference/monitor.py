@@ -3,185 +3,149 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TypeAlias
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
 
 from dctc_adapters.protocol import Settings
 from dctc_adapters.reference.embedding import Progress
 from dctc_adapters.reference.stepper import Step
 from dctc_pre import ConicSolution, Status
+from dctc_pre.checking.checker import NEAR
 
 _MOST_ITERATIONS = 200
-# Errors in the program's own terms: from which iterates are worth measuring on the original
-# problem, from which rays are, and below which only rounding is left.
-_NEAR, _RAY_LIKE, _ROUNDING = 1e-4, 1e-3, 1e-14
-_BETTER_RAY = 0.5  # A ray is measured again once its error has fallen to this share.
-_CLOSE = 3.0  # digits on the original problem, from which those alone count as progress
+# Measuring on the problem costs as much as an iteration or two. So a ray, and an iterate whose
+# direction rounding has spoilt, wait until their error in the program's terms is this small.
+_RAY_LIKE, _SOLUTION_LIKE = 1e-3, 1e-4
 # On the way to a large solution, an iterate looks like a ray for a while. So a ray ends the solve
 # only with this many digits to spare, and one with fewer is kept in reserve.
 _SPARE_DIGITS = 3.0
-_PATIENCE_CLOSE, _PATIENCE_FAR = 4, 20  # iterations without progress
-_MISSABLE = 0.8  # of the one digit by which the aim exceeds what the status needs
-_MOVED = 0.02  # the share by which the cost must change to count as still on its way
-_SHORTEST_STEP = 1e-6
-
+# The digits that count as progress, on the problem and in the program's terms.
+_GAIN, _OWN_GAIN = 0.05, 0.3
+_PATIENCE, _PATIENCE_WITH_ANSWER = 10, 4  # iterations without progress
+_SAFE = 0.2  # digits beyond those that the status needs
+_FINER = 1e-3  # The aim shrinks by this where it was met, and the problem asks for more.
 
 # Gives an iterate as a solution, and always the same object. Few are ever asked for.
 Snapshot: TypeAlias = Callable[[], ConicSolution]
 
 
-@dataclass
-class _Best:
-    solution: Snapshot | None = None
-    digits: float = -math.inf
-    is_measured: bool = False  # on the original problem, and not by the program's own errors
-
-    @property
-    def is_close(self) -> bool:
-        return self.is_measured and self.digits >= _CLOSE
+class _Kept(NamedTuple):
+    digits: float
+    solution: Snapshot
 
 
 class Monitor:
-    """The program's own errors decide until rounding shows, and then the problem's digits do."""
+    """The program's own errors decide until the end is near, and then the problem's digits do."""
 
     def __init__(
         self, settings: Settings, deadline: float, snapshot: Callable[[Status, int, str], Snapshot]
     ) -> None:
         self._settings, self._deadline, self._snapshot = settings, deadline, snapshot
-        self._wanted = -math.log10(settings.tol)
-        self._best, self._ray = _Best(), _Best()
-        self._rival = _Best()  # the best before any was measured, which is seldom worth measuring
-        self._ray_errors = {
-            Status.INFEASIBLE: math.inf,
-            Status.UNBOUNDED: math.inf,
-        }  # as last measured
-        self._least_errors, self._progressed_at = [math.inf] * 3, 0
-        self._milestone = math.nan, math.inf  # a cost, and the residual that went with it
-        # Whether the last iterate met the tolerance in the program's terms but not the problem's.
-        self.misled = False
-        self._spent = 0  # such iterates in a row, with residuals that can fall no further
+        self.aim, self._wanted = settings.tol, -math.log10(settings.tol)
+        self._best: _Kept | None = None  # of the iterates that were measured on the problem
+        self._unmeasured: _Kept | None = None
+        self._ray: _Kept | None = None
+        self._records: dict[str, float] = {}
+        self._iteration = self._progressed_at = 0
 
     def answer(self, iteration: int, progress: Progress, step: Step | None) -> ConicSolution | None:
         """The answer, if it is time for one. `step` led to this iterate."""
-        self._note_progress(iteration, progress)
+        self._iteration = iteration
         return (
-            self._as_ray(iteration, progress)
-            or self._as_optimum(iteration, progress, step)
-            or self._at_limit(iteration)
-            or self._when_stuck(iteration, progress, step)
+            self._as_optimum(progress, step)
+            or self._as_ray(Status.INFEASIBLE, progress.infeasible_error, progress)
+            or self._as_ray(Status.UNBOUNDED, progress.unbounded_error, progress)
+            or self._at_limit()
+            or self._when_stuck(progress)
         )
 
-    def give_up(self, iteration: int, reason: str, status: Status | None = None) -> ConicSolution:
-        if self._rival.solution and self._best.is_measured:
-            self._gain(
-                self._rival.solution, self._measure(self._rival.solution(), 10**-self._rival.digits)
-            )
-        if self._ray.solution and not self._best.is_close:
-            return replace(self._ray.solution(), iterations=iteration)
-        best = (self._best.solution or self._snapshot(Status.FAILED, iteration, reason))()
-        status = status or (Status.INACCURATE if best.status == Status.OPTIMAL else None)
-        return replace(best, status=status or best.status, iterations=iteration, message=reason)
+    def give_up(self, reason: str, status: Status = Status.INACCURATE) -> ConicSolution:
+        if self._best and self._unmeasured:
+            self._measure(self._unmeasured)
+        if self._ray and not self._is_near:
+            return replace(self._ray.solution(), iterations=self._iteration)
+        kept = self._best or self._unmeasured
+        best = kept.solution if kept else self._snapshot(status, self._iteration, reason)
+        return replace(best(), status=status, iterations=self._iteration, message=reason)
 
-    def _note_progress(self, iteration: int, progress: Progress) -> None:
-        # A solution far larger than the start is reached slowly, with no error falling but the
-        # residuals. While the cost moves, the latest iterate is the best.
-        cost, residual = self._milestone
-        moved = not abs(progress.primal - cost) <= _MOVED * abs(cost)
-        # Towards an infimum of zero that no point attains, it would move for ever.
-        moved &= progress.residual > _ROUNDING or abs(progress.primal) > self._settings.tol
-        if moved and progress.residual < residual and not self._best.is_close:
-            self._milestone, self._best = (progress.primal, progress.residual), _Best()
-            self._least_errors[0], self._progressed_at = math.inf, iteration
+    @property
+    def _is_near(self) -> bool:
+        return self._best is not None and self._best.digits >= NEAR
 
-        errors = (progress.error, progress.infeasible_error, progress.unbounded_error)
-        for k, error in enumerate(errors):
-            if error < 0.9 * self._least_errors[k]:
-                self._least_errors[k] = error
-                if k > 0 or not self._best.is_close:
-                    self._progressed_at = iteration
+    def _as_optimum(self, progress: Progress, step: Step | None) -> ConicSolution | None:
+        snapshot = self._snapshot(Status.OPTIMAL, self._iteration, "converged")
+        iterate, is_rough = (
+            _Kept(_digits(progress.error), snapshot),
+            progress.error > _SOLUTION_LIKE,
+        )
+        if not self._is_near:
+            # On the way to a large solution or a ray, only the embedding's error falls.
+            has_moved_on = self._is_record("embedding", _digits(progress.embedded_error))
+            self._is_record("error", iterate.digits)
+            is_better = not self._unmeasured or iterate.digits > self._unmeasured.digits
+            if is_better or (has_moved_on and is_rough):
+                self._unmeasured = iterate
+        is_troubled = self._best is not None or (step is not None and step.is_spoilt)
+        if progress.error > self.aim and (is_rough or not is_troubled):
+            return None
 
-    def _as_ray(self, iteration: int, progress: Progress) -> ConicSolution | None:
-        errors = {
-            Status.INFEASIBLE: progress.infeasible_error,
-            Status.UNBOUNDED: progress.unbounded_error,
-        }
-        for status, error in errors.items():
-            if (
-                error <= min(_RAY_LIKE, _BETTER_RAY * self._ray_errors[status])
-                and progress.error > _NEAR
-            ):
-                self._ray_errors[status] = error
-                ray = self._snapshot(status, iteration, "found a ray")
-                digits = self._measure(ray(), error)
-                if digits >= self._wanted + _SPARE_DIGITS:
-                    return ray()
-                if digits >= max(self._wanted - 1, self._ray.digits):
-                    self._ray = _Best(ray, digits, is_measured=True)
-        if min(errors.values()) < _ROUNDING and not self._best.is_close:
-            if self._ray.solution:
-                return self.give_up(iteration, "found a ray")
-            # The solution lies far along it, so this iterate tells which unknowns are large.
-            return self._snapshot(Status.FAILED, iteration, "followed a false ray")()
+        self._unmeasured = None if self._unmeasured is iterate else self._unmeasured
+        best = self._measure(iterate)
+        if best.solution is not snapshot and self._is_near:
+            # Rounding in the normal equations spoils z, while x goes on gaining.
+            mixed = replace(snapshot(), z=best.solution().z)
+            best = self._measure(_Kept(best.digits, lambda: mixed))
+        if progress.error <= self.aim and best.digits < self._wanted - 1:
+            self.aim *= _FINER
+        return best.solution() if best.digits >= self._wanted else None
+
+    def _as_ray(self, status: Status, error: float, progress: Progress) -> ConicSolution | None:
+        is_new = progress.error > _SOLUTION_LIKE and self._is_record(status, _digits(error))
+        if is_new and error <= _RAY_LIKE:
+            snapshot = self._snapshot(status, self._iteration, "found a ray")
+            ray = self._judged(_Kept(_digits(error), snapshot))
+            if ray.digits >= self._wanted + _SPARE_DIGITS:
+                return ray.solution()
+            if ray.digits >= (self._ray.digits if self._ray else self._wanted - 1):
+                self._ray = ray
         return None
 
-    def _as_optimum(
-        self, iteration: int, progress: Progress, step: Step | None
-    ) -> ConicSolution | None:
-        converged, self.misled = progress.error <= self._settings.tol, False
-        troubled = self._best.is_measured or (step is not None and step.error > 3)
-        if converged or (troubled and progress.error < _NEAR):
-            if converged and not self._best.is_measured:
-                self._best = _Best()
-            solution = self._snapshot(Status.OPTIMAL, iteration, "converged")
-            digits = self._measure(solution(), progress.error)
-            if digits >= self._wanted:
-                return solution()
-            self.misled = converged and digits < self._wanted - 1
-            if self._gain(solution, digits) > 0.05:
-                self._progressed_at = iteration
-        elif not self._best.is_measured and _digits(progress.error) > self._best.digits:
-            solution = self._snapshot(Status.INACCURATE, iteration, "")
-            self._best = _Best(solution, _digits(progress.error))
-        self._spent = self._spent + 1 if self.misled and progress.residual < _ROUNDING else 0
-        return None
-
-    def _at_limit(self, iteration: int) -> ConicSolution | None:
+    def _at_limit(self) -> ConicSolution | None:
         most = self._settings.max_iterations
-        if iteration >= (_MOST_ITERATIONS if most is None else most):
-            return self.give_up(iteration, "reached the limit on iterations", Status.LIMIT)
+        if self._iteration >= (_MOST_ITERATIONS if most is None else most):
+            return self.give_up("reached the limit on iterations", Status.LIMIT)
         if time.perf_counter() >= self._deadline:
-            return self.give_up(iteration, "reached the limit on time", Status.LIMIT)
+            return self.give_up("reached the limit on time", Status.LIMIT)
         return None
 
-    def _when_stuck(
-        self, iteration: int, progress: Progress, step: Step | None
-    ) -> ConicSolution | None:
-        patience = _PATIENCE_CLOSE if self._best.is_close else _PATIENCE_FAR
+    def _when_stuck(self, progress: Progress) -> ConicSolution | None:
+        patience = _PATIENCE_WITH_ANSWER if self._is_near or self._ray else _PATIENCE
         # With the status safe and the program solved, what is missing is not the solver's to find.
-        is_safe = self._best.is_measured and self._best.digits >= self._wanted - _MISSABLE
+        is_safe = self._best and self._best.digits >= self._wanted - 1 + _SAFE
         if is_safe and progress.error <= self._settings.tol:
             patience = 1
-        if (
-            iteration - self._progressed_at >= patience
-            or self._spent >= _PATIENCE_CLOSE
-            or (step and step.length < _SHORTEST_STEP)
-        ):
-            return self.give_up(iteration, "stopped making progress")
+        if self._iteration - self._progressed_at >= patience:
+            return self.give_up("stopped making progress")
         return None
 
-    def _measure(self, solution: ConicSolution, own_error: float) -> float:
+    def _judged(self, kept: _Kept) -> _Kept:
         judge = self._settings.digits
-        return judge(solution) if judge else _digits(own_error)
+        return kept._replace(digits=judge(kept.solution())) if judge else kept
 
-    def _gain(self, solution: Snapshot, digits: float) -> float:
-        """Keep a measured iterate if it is the best. Returns the digits by which it is."""
-        best = self._best
-        if not best.is_measured:
-            self._rival, best = best, _Best()
-        if (gain := digits - best.digits) >= 0:
-            self._best = _Best(solution, digits, is_measured=True)
-        return gain
+    def _measure(self, iterate: _Kept) -> _Kept:
+        """Returns the best iterate."""
+        iterate = self._judged(iterate)
+        self._is_record("digits", iterate.digits, _GAIN)
+        if self._best is None or iterate.digits >= self._best.digits:
+            self._best = iterate
+        return self._best
+
+    def _is_record(self, kind: str, digits: float, gain: float = _OWN_GAIN) -> bool:
+        """A record of any kind is progress."""
+        if is_record := digits > self._records.get(kind, -math.inf) + gain:
+            self._records[kind], self._progressed_at = digits, self._iteration
+        return is_record
 
 
 def _digits(error: float) -> float:
-    return -math.log10(max(error, 1e-300))
+    return -math.log10(max(error, math.ulp(0.0)))

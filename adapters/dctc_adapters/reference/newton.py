@@ -27,7 +27,7 @@ from dctc_adapters.reference.vectors import combine, dots
 from dctc_pre.support.arrays import Floats
 
 # Each refinement step keeps a direction, so memory limits their number too.
-_FEWEST_STEPS, _MOST_STEPS, _BYTES_FOR_STEPS = 2, 40, 5e8
+_FEWEST_STEPS, _MOST_STEPS, _BYTES_FOR_STEPS = 2, 64, 5e8
 # Conjugate residuals may idle for a few steps before they gain again.
 _PATIENCE, _LEAST_GAIN = 8, 0.9
 
@@ -148,24 +148,27 @@ class Newton:
             if count == 0:
                 # Only the errors are combined at once. Row k has correction k's recipe.
                 recipes, total = np.eye(steps), np.zeros(steps)
-            correction = corrections[count]
-            self._correct(direction, goals, correction)
-            for k, earlier in enumerate(corrections[:count]):
-                recipes[count] -= self._take_out(earlier, correction) * recipes[k]
-            if not 0 < norm(correction.errors) < math.inf:
+                basis = np.empty((steps, len(direction.errors)))
+            self._correct(direction, goals, corrections[count])
+            # Gram and Schmidt, against all earlier errors at once. Twice is enough for rounding.
+            earlier, new = basis[:count], basis[count]
+            new[:] = corrections[count].errors
+            for _ in range(2 * bool(count)):
+                overlaps = earlier @ new
+                new -= overlaps @ earlier
+                recipes[count] -= overlaps @ recipes[:count]
+            if not 0 < (length := norm(new)) < math.inf:
                 break
-            total -= self._take_out(correction, direction) * recipes[count]
+            new /= length
+            recipes[count] /= length
+            overlap = float(new @ direction.errors)
+            direction.errors -= overlap * new
+            total -= overlap * recipes[count]
             errors.append(norm(direction.errors))
         for count, correction in enumerate(corrections[: len(errors) - 1]):
             terms = (1.0, direction.values), (float(total[count]), correction.values)
             combine(self._team, direction.values, *terms)
         return Errors(*first, errors[-1])
-
-    def _take_out(self, part: Direction, whole: Direction) -> float:
-        """Subtract and return the multiple of one's errors that leaves least of another's."""
-        overlap, _, length, _ = dots(self._team, part.errors, whole.errors, whole.errors)
-        combine(self._team, whole.errors, (1.0, whole.errors), (-overlap / length, part.errors))
-        return overlap / length
 
     def _correct(self, direction: Direction, goals: Goals, out: Direction) -> None:
         """The direction that would cancel another's errors, if solves were exact."""

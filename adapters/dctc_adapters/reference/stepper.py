@@ -18,12 +18,14 @@ from dctc_pre.support.arrays import Floats
 
 # Too light a weight on the equalities leaves them unmet, and too heavy a one drowns the cones in
 # rounding. It starts where most problems want it, and rises if they turn out to be the worse error.
-_FIRST_WEIGHT, _MOST_WEIGHT, _WEIGHT_GROWTH = 1e8, 1e16, 100.0
+_FIRST_WEIGHT, _MOST_WEIGHT, _WEIGHT_GROWTH = 1e7, 1e16, 100.0
 # A direction's errors may be this share of the residuals, or of what the tolerance allows.
 _SHARE_OF_RESIDUAL, _SHARE_OF_TOLERANCE = 0.05, 0.01
+_ROUNDING = 1e-15  # of the iterate: no goal lies below it, however small τ has become
 # The equalities are the worse error if they miss this share of their goal, and this many times as
 # much as the dual equations do.
 _UNMET, _WORSE = 0.3, 10.0
+_SPOILT = 3.0  # times its goal, for an error that refinement leaves
 # Some centring always remains, so that the next direction starts from inside.
 _LEAST_CENTRING = 1e-4
 # A step goes this share of the way to the boundary, and up to this much further if that is far:
@@ -45,7 +47,7 @@ _FALLEN, _DRIFT_MARGIN = 0.1, 10.0
 
 class Step(NamedTuple):
     length: float
-    error: float  # of its direction: above 1 when rounding has got the better of refinement
+    is_spoilt: bool  # whether rounding has got the better of refining its direction
 
 
 class Stepper:
@@ -65,7 +67,8 @@ class Stepper:
         cones.reset()
         self._weigh_equalities(_FIRST_WEIGHT)
         if iterate is None:
-            iterate = Iterate(np.zeros_like(point.x), cones.lam, cones.lam.copy(), 1.0, 1.0)
+            unit = cones.unit()
+            iterate = Iterate(np.zeros_like(point.x), unit, unit, 1.0, 1.0)
         elif not self._scale_for(iterate):
             return False
         point.x, point.s[:], point.z, point.tau, point.kappa = iterate
@@ -73,9 +76,11 @@ class Stepper:
         return True
 
     def _scale_for(self, iterate: Iterate) -> bool:
-        ds, dz = self._direction.s_scaled, self._direction.z_scaled
+        ds, dz, unit = self._direction.s_scaled, self._direction.z_scaled, self.cones.unit()
         for vector, change in ((iterate.s, ds), (iterate.z, dz)):
-            combine(self._team, change, (1.0, vector), (-1.0, self.cones.lam))
+            combine(self._team, change, (1.0, vector), (-1.0, unit))
+            for family in self.cones.vectors:
+                family.scale(change, change)
         return self.cones.admits(ds, dz, 1.0) and self.cones.advance(ds, dz, 1.0)
 
     def step(self, tol: float) -> Step | None:
@@ -103,7 +108,7 @@ class Stepper:
         self._largest_tau = max(self._largest_tau, point.tau)
         if point.tau < _FALLEN * self._largest_tau and not cones.large:
             self._reconcile()
-        return Step(length, errors.left)
+        return Step(length, errors.left > _SPOILT)
 
     def _find_direction(self) -> tuple[float, float]:
         """In the scaled space. Returns the share of the residuals it removes, and its reach."""
@@ -154,9 +159,11 @@ class Stepper:
         point = self._point
         floor, objective = _SHARE_OF_TOLERANCE * tol * point.tau, point.objective_size * point.tau
         x_size, y_size = point.x_norm + 1e-300, norm(point.z[self.cones.equalities]) + 1e-300
+        dual = floor * min(point.c_size, objective / x_size)
+        equality = floor * min(point.h_size, objective / y_size)
         return Goals(
-            max(_SHARE_OF_RESIDUAL * point.r_x_norm, floor * min(point.c_size, objective / x_size)),
-            max(_SHARE_OF_RESIDUAL * point.r_z_norm, floor * min(point.h_size, objective / y_size)),
+            max(dual, _SHARE_OF_RESIDUAL * point.r_x_norm, _ROUNDING * point.z_norm),
+            max(equality, _SHARE_OF_RESIDUAL * point.r_z_norm, _ROUNDING * point.x_norm),
         )
 
     def _longest_step(self, direction: Direction, limit: float) -> float:

@@ -6,7 +6,7 @@ import pytest
 from scipy import linalg
 
 from dctc import Problem, problems, solve
-from dctc_adapters.reference import method
+from dctc_adapters.reference import stepper
 from dctc_adapters.reference.cones.large import Large
 from dctc_adapters.reference.team import Team
 from dctc_pre.model.program import Cones
@@ -104,7 +104,7 @@ def test_where_it_fails_the_solve_goes_on_from_the_same_iterate(monkeypatch):
 
 def test_an_estimate_that_is_too_long_only_shortens_the_step(monkeypatch):
     (problem, optimum), lines = least_eigenvalue(70, float), []
-    monkeypatch.setattr(method, "_SPOILT", np.inf)
+    monkeypatch.setattr(stepper, "_SPOILT", np.inf)
     monkeypatch.setattr(Large, "longest_step", lambda self, ds, dz, limit: limit)
     result = solve(problem, verbose=lines.append)
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-7))

@@ -107,14 +107,15 @@ def test_a_front_of_any_shape_agrees_with_numpy(size, threads):
 
 
 @pytest.mark.parametrize("formulation", ["ctc", "dual-ctc", "dual-ctc-aux", "condensed"])
-def test_cholmod_finds_the_same_fill_and_the_same_iterates(formulation):
+def test_cholmod_finds_the_same_fill_and_the_same_answer(formulation):
     cholmod = pytest.importorskip("sksparse.cholmod")
     problem = problems.opf("case57")
     ours, theirs = (
-        solve(problem, formulation, max_iterations=8, options={"factorization": name})
+        solve(problem, formulation, options={"factorization": name})
         for name in ("multifrontal", "cholmod")
     )
-    assert theirs.objective == pytest.approx(ours.objective, rel=1e-6)
+    assert theirs.objective == pytest.approx(ours.objective, rel=1e-7)
+    assert abs(theirs.iterations - ours.iterations) <= 2 and not theirs.remedies
 
     program = convert(problem, formulation).program
     cones = [1 if c.kind in ("zero", "nonneg") else c.dim for c in program.cones]

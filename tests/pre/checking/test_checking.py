@@ -46,7 +46,7 @@ def test_the_digits_are_those_of_dimacs(name, iterations):
     pinf = np.linalg.norm(values - values.clip(dense.lower, dense.upper)) / (1 + np.linalg.norm(b))
     dual, violation = dense.dual(result)
     primal, dual = inner(dense.C, X) + dense.constant, sign * dual + dense.constant
-    dinf = max(violation / (1 + np.linalg.norm(dense.C, 2)), 1e-16)
+    dinf = np.clip(violation / (1 + np.linalg.norm(dense.C, 2)), 1e-16, 1)
 
     assert result.accuracy.pinf == pytest.approx(-np.log10(pinf), abs=1e-4)
     gap = abs(primal - dual) / (1 + abs(primal) + abs(dual))

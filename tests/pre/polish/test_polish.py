@@ -5,8 +5,12 @@ import pytest
 from scipy import optimize
 
 from dctc_adapters import solve
-from dctc_pre import convert, problems
-from dctc_pre.conversion import polished
+from dctc_pre import Status, problems
+from dctc_pre.checking.checker import Checker
+from dctc_pre.model.answer import Answer
+from dctc_pre.planning.ordering import decompose
+from dctc_pre.polish.polishing import polish
+from dctc_pre.scales.survey import Survey
 from support import poses
 from support.dense import assert_solved, matrix_of
 from support.planted import ZOO
@@ -15,9 +19,11 @@ from support.planted import ZOO
 @pytest.mark.parametrize("name", ZOO)
 def test_a_rough_answer_becomes_the_planted_one(name):
     dense, optimum, X, y, _ = ZOO[name]
-    conversion, rough = convert(dense.problem()), solve(dense.problem(), tol=1e-5)
+    problem = dense.problem()
+    survey, tree, rough = Survey.of(problem), decompose(problem), solve(problem, tol=1e-5)
     assert np.abs(matrix_of(rough) - X).max() > 1e-8
-    result = polished(conversion, rough, 1e-12, np.inf)
+    answer, _ = polish(survey.outline, tree, Answer.of(problem, rough), np.inf)
+    result = Checker(survey, tree).verdict(answer, Status.OPTIMAL, 1e-12).result
     assert_solved(dense, result, optimum, tol=1e-11)
     np.testing.assert_allclose(matrix_of(result), X, atol=1e-10)
     np.testing.assert_allclose(result.y, y, atol=1e-10)

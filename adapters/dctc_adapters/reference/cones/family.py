@@ -26,7 +26,7 @@ class Family(Protocol):
     """
 
     def reset(self, lam: Floats) -> None:
-        """Set W to the identity, and λ to the unit element e."""
+        """Set W to the identity, or to a reflection, and λ to the unit element e."""
 
     def scale(self, vector: Floats, out: Floats) -> None:
         """out = W⁻ᵀ vector. They may be one array."""

@@ -55,6 +55,13 @@ class Product:
         for large in self.large:
             large.reset(self.lam)
 
+    def unit(self) -> Floats:
+        """The point whose scaled form is λ, straight after `reset`."""
+        point = self.lam.copy()
+        for family in self.vectors:
+            family.unscale(self.lam, point)
+        return point
+
     def confine(self, support: Bools) -> None:
         """Promise that s and its changes are zero off these rows and the diagonals."""
         for large in self.large:

@@ -2,6 +2,10 @@
 
 W is η times the Lorentz boost B(w) that takes e to w, where wᵀJw = 1 and J = diag(1, −I).
 So W⁻² = (2 Jw (Jw)ᵀ − J) / η².
+
+A rotated cone 2uv ≥ ‖r‖² first goes through M, which takes u and v to (u / β ± v β) / √2. After
+each step, β takes over the part of the boost that lies along u − v. So u may outgrow v without
+limit, and neither is ever lost in their sum.
 """
 
 import math
@@ -9,7 +13,7 @@ import math
 import numpy as np
 
 from dctc_adapters.reference.cones.linear import into_box
-from dctc_adapters.reference.cones.second_order_rows import Boosts, SecondOrderRows
+from dctc_adapters.reference.cones.second_order_rows import ROOT_HALF, Boosts, SecondOrderRows
 from dctc_pre.compiled.jit import kernel, subroutine
 from dctc_pre.compiled.pointers import Pointer, at
 from dctc_pre.model.program import Cones
@@ -21,7 +25,9 @@ class SecondOrder:
         dims, self._low_rank = cones.dims("soc"), cones.low_rank
         self.rows, self.starts = cones.rows("soc"), starts_of(dims)
         self.w, self.eta = np.zeros(self.starts[-1]), np.ones(len(dims))
-        self._scaling = Boosts(self.starts, self.w, self.eta)
+        partners, vectors = np.zeros(len(dims), dtype=np.int64), cones.vectors
+        partners[vectors.rotated] = vectors.partners - vectors.heads
+        self._scaling = Boosts(self.starts, self.w, self.eta, partners, np.ones(len(dims)))
         self._work = np.empty(3 * dims.max(initial=0))
 
     def normal_rows(self, G: Sparse) -> SecondOrderRows:
@@ -29,13 +35,14 @@ class SecondOrder:
 
     def reset(self, lam: Floats) -> None:
         self.w[:] = 0.0
-        self.w[self.starts[:-1]] = self.eta[:] = 1.0
+        self.w[self.starts[:-1]] = self.eta[:] = self._scaling.beta[:] = 1.0
         lam[self.rows] = self.w
 
     def scale(self, vector: Floats, out: Floats) -> None:
         _scale(self._scaling, vector[self.rows], out[self.rows])
 
-    unscale = scale
+    def unscale(self, vector: Floats, out: Floats) -> None:
+        _unscale(self._scaling, vector[self.rows], out[self.rows])
 
     def aim(self, lam: Floats, ds: Floats, dz: Floats, target: float, out: Floats) -> None:
         rows = self.rows
@@ -112,8 +119,24 @@ def _move(lam: Pointer, step: float, direction: Pointer, n: int, out: Pointer) -
 def _scale(scaling: Boosts, vector: Floats, out: Floats) -> None:
     for cone in range(len(scaling.eta)):
         first, n = scaling.starts[cone], scaling.starts[cone + 1] - scaling.starts[cone]
-        factor = 1.0 / scaling.eta[cone]
-        _boost(at(scaling.w, first), -1.0, at(vector, first), n, factor, at(out, first))
+        x, y, partner = at(vector, first), at(out, first), scaling.partners[cone]
+        for k in range(n):
+            y[k] = x[k]
+        if partner:
+            u, v = y[0] / scaling.beta[cone], y[partner] * scaling.beta[cone]
+            y[0], y[partner] = ROOT_HALF * (u + v), ROOT_HALF * (u - v)
+        _boost(at(scaling.w, first), -1.0, y, n, 1.0 / scaling.eta[cone], y)
+
+
+@kernel
+def _unscale(scaling: Boosts, vector: Floats, out: Floats) -> None:
+    for cone in range(len(scaling.eta)):
+        first, n = scaling.starts[cone], scaling.starts[cone + 1] - scaling.starts[cone]
+        y, partner = at(out, first), scaling.partners[cone]
+        _boost(at(scaling.w, first), -1.0, at(vector, first), n, 1.0 / scaling.eta[cone], y)
+        if partner:
+            u, v = ROOT_HALF * (y[0] + y[partner]), ROOT_HALF * (y[0] - y[partner])
+            y[0], y[partner] = u / scaling.beta[cone], v * scaling.beta[cone]
 
 
 @kernel
@@ -196,7 +219,23 @@ def _advance(
             w[k] = s[k]
         w[0] = math.sqrt(1.0 + _tail_dot(w, w, n))
         scaling.eta[cone] *= eta
+        if scaling.partners[cone]:
+            scaling.beta[cone] *= _level(w, scaling.partners[cone], n, v, x)
     return True
+
+
+@subroutine
+def _level(w: Pointer, partner: int, n: int, work: Pointer, lam: Pointer) -> float:
+    """Boost w along the partner until that entry is zero. Returns the factor that β gains."""
+    along, w[partner] = w[partner], 0.0
+    head = math.sqrt(1.0 + _tail_dot(w, w, n))
+    for k in range(n):
+        work[k] = 0.0
+    work[0], work[partner], w[partner] = w[0] / head, -along / head, along
+    _gyrate(work, w, n, lam)
+    growth = (w[0] + abs(along)) / head
+    w[0], w[partner] = head, 0.0
+    return float(growth if along > 0.0 else 1.0 / growth)
 
 
 @subroutine

@@ -1,7 +1,8 @@
 """What second-order cones add to the normal matrix.
 
-A cone's W⁻² is (I + 2 Jw (Jw)ᵀ − 2 e eᵀ) / η². For a small cone that makes one more weighted row,
-Gᵀ J w. For a large one, both corrections go through Woodbury's identity.
+A cone's W⁻² is (I + 2 Jw (Jw)ᵀ − 2 e eᵀ) / η², between Mᵀ and M if it is rotated. MᵀM is diagonal,
+so that is a weight on each row of G, and two corrections of rank one. For a small cone these are
+further weighted rows. For a large one they go through Woodbury's identity.
 """
 
 from collections.abc import Callable
@@ -10,55 +11,80 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from dctc_pre.formulations.base import stacked
-from dctc_pre.formulations.normal_matrix import columns_touched
-from dctc_pre.support.arrays import Floats, Ints, Sparse, part_of, sum_by
+from dctc_pre.formulations.base import RowList, compressed, stacked
+from dctc_pre.support.arrays import Floats, Ints, Sparse, part_of, starts_of, sum_by
+
+ROOT_HALF = 0.5**0.5
 
 
 class Boosts(NamedTuple):
     starts: Ints
     w: Floats
     eta: Floats
+    partners: Ints  # where v stands within each cone, and 0 if it is not rotated
+    beta: Floats
 
 
 class SecondOrderRows:
-    """The cones' own rows of G, and then a further row for each small cone."""
+    """The cones' own rows of G, and then the corrections of the small cones.
+
+    That of e is the head's own row, unless the cone is rotated.
+    """
 
     def __init__(self, G: Sparse, scaling: Boosts, low_rank: Ints) -> None:
-        self._scaling, self._low_rank = scaling, low_rank
-        self._cone_of_row, self._G = part_of(scaling.starts), G
-        self._reflection = np.full(len(scaling.w), -1.0)
-        self._reflection[scaling.starts[:-1]] = 1.0
-        self._small = np.delete(np.arange(len(scaling.eta)), low_rank)
+        self._scaling, self._low_rank, self._G = scaling, low_rank, G
+        self._cone_of_row, count = part_of(scaling.starts), len(scaling.eta)
+        self._rotated = np.flatnonzero(scaling.partners)
+        self._heads = scaling.starts[self._rotated]
+        self._partners = self._heads + scaling.partners[self._rotated]
+        is_small = np.ones(count, dtype=bool)
+        is_small[low_rank] = False
+        self._plain_heads = scaling.starts[:-1][is_small & (scaling.partners == 0)]
+        self._blocks = [G[scaling.starts[k] : scaling.starts[k + 1]].T for k in low_rank]
 
-        in_small = np.flatnonzero(np.isin(self._cone_of_row, self._small))
-        self._G_small = self._G[in_small].tocoo()
-        self._small_rows = in_small[self._G_small.row]
-        self.rows = stacked(G, columns_touched(G, scaling.starts)[self._small].astype(float))
-        keys = self._cone_of_row[self._small_rows] * G.shape[1] + self._G_small.col
-        self._extra_of_nonzero = np.unique(keys, return_inverse=True)[1]
+        # Correction k of Jw, and count + k of e, take these entries of `_directions`.
+        rows = np.arange(G.shape[0])
+        sources = np.concatenate([rows, len(rows) + self._heads, len(rows) + self._partners])
+        targets = np.concatenate([self._cone_of_row, *[count + self._rotated] * 2])
+        kept = is_small[targets % count]
+        self._corrections, targets = np.unique(targets[kept], return_inverse=True)
+        lengths, columns, self._entries = RowList.of(G, sources[kept] % len(rows))
+        self._sources, keys = sources[kept].repeat(lengths), targets.repeat(lengths) * G.shape[1]
+        keys, self._targets = np.unique(keys + columns, return_inverse=True)
+        starts = starts_of(np.bincount(keys // G.shape[1], minlength=len(self._corrections)))
+        self.rows = stacked(G, compressed(0.0 * keys, keys % G.shape[1], starts, G.shape[1]))
 
     def update(self, weights: Floats, values: Floats) -> None:
         scaling, count, extra_values = self._scaling, len(self._cone_of_row), values[self._G.nnz :]
-        strength, Jw = scaling.eta**-2, self._reflection * scaling.w
+        strength, beta = scaling.eta**-2, scaling.beta[self._rotated]
         weights[:count] = strength[self._cone_of_row]
-        weights[scaling.starts[self._small]] *= -1
-        weights[count:] = 2 * strength[self._small]
-        products = self._G_small.data * Jw[self._small_rows]
-        extra_values[:] = sum_by(self._extra_of_nonzero, products, len(extra_values))
+        weights[self._plain_heads] *= -1
+        weights[self._heads] /= beta**2
+        weights[self._partners] *= beta**2
+        weights[count:] = 2 * np.append(strength, -strength)[self._corrections]
+
+        self._directions = np.zeros((2, count))
+        np.negative(scaling.w, out=self._directions[0])
+        self._directions[0, scaling.starts[:-1]] *= -1
+        self._directions[1, scaling.starts[:-1]] = 1.0
+        # Both are zero in a partner, so Mᵀ only spreads their heads.
+        heads = ROOT_HALF * self._directions[:, self._heads]
+        self._directions[:, self._heads] = heads / beta
+        self._directions[:, self._partners] = heads * beta
+        products = self._entries * self._directions.ravel()[self._sources]
+        extra_values[:] = sum_by(self._targets, products, len(extra_values))
 
     def prepare(self, solve: Callable[[Floats], None]) -> None:
         if not len(self._low_rank):
             return
-        scaling, vectors = self._scaling, []
-        for cone in self._low_rank:
-            rows = slice(scaling.starts[cone], scaling.starts[cone + 1])
-            block, scale = self._G[rows], np.sqrt(2) / scaling.eta[cone]
-            vectors += [
-                scale * (self._reflection[rows] * scaling.w[rows]) @ block,
-                scale * block[:1].toarray()[0],
+        starts, eta = self._scaling.starts, self._scaling.eta
+        self._V = np.array(
+            [
+                block @ direction[starts[cone] : starts[cone + 1]] / (ROOT_HALF * eta[cone])
+                for cone, block in zip(self._low_rank, self._blocks, strict=True)
+                for direction in self._directions
             ]
-        self._V = np.array(vectors)
+        )
         self._solved = self._V.copy()
         for vector in self._solved:
             solve(vector)

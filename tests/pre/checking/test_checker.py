@@ -9,11 +9,10 @@ from scipy import linalg
 from dctc_adapters import Settings, solve
 from dctc_adapters.reference import Reference
 from dctc_pre import Status, convert
-from dctc_pre.checking.accuracy import Judge
-from dctc_pre.checking.verdict import Verdicts
-from dctc_pre.formulations.split_problem import lay_out
+from dctc_pre.checking.checker import Checker
 from dctc_pre.model.answer import Answer
 from dctc_pre.planning.ordering import decompose
+from dctc_pre.scales.survey import Survey
 from support import awkward, units
 from support.dense import FORMULATIONS, assert_unbounded, matrix_of, unit
 from support.planted import ZOO
@@ -21,8 +20,7 @@ from support.planted import ZOO
 
 def judged(dense, answer, claim=Status.OPTIMAL):
     problem = dense.problem()
-    judge = Judge(problem, lay_out(problem, decompose(problem)))
-    return Verdicts(judge, None).on(claim, answer, 1e-8, None)
+    return Checker(Survey.of(problem), decompose(problem)).verdict(answer, claim, 1e-8).result
 
 
 @pytest.mark.parametrize("iterations", [3, 5, 50])
@@ -105,3 +103,19 @@ def test_unbounded_needs_a_feasible_point(formulation):
     assert dense.violation(matrix_of(result.feasible_point)) < 1e-6
     wrong = replace(point, factors=[1.01 * U for U in point.factors])
     assert conversion.recover(ray, feasible=wrong).status == "failed"
+
+
+@pytest.mark.parametrize(("bound", "status"), [(-1e-16, "failed"), (-1e-9, "infeasible")])
+def test_a_ray_must_keep_its_gain_without_the_dust(bound, status):
+    rows = [(np.diag([1.0, 1, 0]), bound, bound), (np.diag([-1.0, 0, 1]), 1, np.inf)]
+    ray = Answer([np.zeros((1, 1))] * 3, np.zeros(0), np.array([-1.0, 0]))
+    assert judged(awkward.dense([1] * 3, unit(3, 2), rows), ray, Status.INFEASIBLE).status == status
+
+
+@pytest.mark.parametrize("slope", [1e4, 1e8, 1e12])
+def test_a_direction_may_not_hide_its_square_behind_a_huge_factor(slope):
+    """For the least t − slope · x with x² ≤ t."""
+    cone = [(unit(2, 1), 1.0), (unit(2, 1), -1.0), (2 * unit(2, 0), 0.0)]
+    dense = awkward.dense([], np.diag([-slope, 1.0]), [], cones=[cone])
+    direction = Answer([], np.array([2 / slope, 1.0]), np.zeros(3))
+    assert judged(dense, direction, Status.UNBOUNDED).status == "failed"

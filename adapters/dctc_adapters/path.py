@@ -1,0 +1,122 @@
+"""The one way from a problem to a verdict: presolve and scaling, an engine, and the checker."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from dctc_adapters.protocol import Engine, Settings
+from dctc_pre import Problem, Result
+from dctc_pre.checking.checker import Checker, Verdict, needed_digits
+from dctc_pre.conversion import reported, undone
+from dctc_pre.model.answer import Finding
+from dctc_pre.presolve import Presolved, presolve
+from dctc_pre.scales.scaling import Scaling
+from dctc_pre.scales.survey import Survey
+from dctc_pre.support.lazy import remembering
+
+# An engine aims for one DIMACS digit more than the status needs, and this much of a scaled digit.
+MARGIN = 0.5
+_TIE = 0.01  # of a digit: too little to count as progress
+
+
+class Budget:
+    """The limits of one call of `solve`, which all its attempts share, and what they have used."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._began, self.tol = settings, time.perf_counter(), settings.tol
+        self.iterations, self.checking_seconds = 0, 0.0
+
+    @property
+    def seconds(self) -> float:
+        """Those that are left."""
+        limit = self._settings.time_limit
+        return math.inf if limit is None else max(limit - time.perf_counter() + self._began, 0.0)
+
+    def remaining(self) -> Settings:
+        most = self._settings.max_iterations
+        if not self.iterations:
+            return self._settings
+        return replace(
+            self._settings,
+            max_iterations=None if most is None else max(most - self.iterations, 0),
+            time_limit=None if self._settings.time_limit is None else self.seconds,
+        )
+
+    def log(self, line: str) -> None:
+        if self._settings.log:
+            self._settings.log(line)
+
+
+@dataclass(frozen=True)
+class Path:
+    presolved: Presolved
+    engine: Engine
+    checker: Checker
+
+    @classmethod
+    def of(cls, presolved: Presolved, engine: Engine, survey: Survey | None = None) -> "Path":
+        return cls(
+            presolved, engine, Checker(survey or presolved.survey, presolved.tree, engine.layout)
+        )
+
+    @property
+    def problem(self) -> Problem:
+        return self.checker.survey.posed
+
+    def updated(self, problem: Problem) -> "Path":
+        """For new costs and bounds."""
+        presolved = self.presolved.updated(survey := Survey.of(problem))
+        return self.of(presolved, self.engine.updated(presolved.problem), survey)
+
+    def anew(self, survey: Survey, scaling: Scaling | None = None) -> "Path":
+        """In another scaling, or for another problem with no new edges."""
+        presolved = presolve(survey, self.presolved.tree, self.presolved.style, scaling)
+        engine = self.engine.anew(presolved.problem)
+        if survey.posed is self.problem:
+            return replace(self, presolved=presolved, engine=engine)
+        return self.of(presolved, engine)
+
+    def attempt(self, budget: Budget, warm_start: bool = False) -> "Attempt":
+        @remembering
+        def checked(found: Finding) -> Attempt:
+            return self.check(undone(found, self.presolved, budget.tol), budget)
+
+        settings = replace(
+            budget.remaining(), warm_start=warm_start, objective_unit=self.presolved.objective_unit
+        )
+        finding = self.engine.solve(settings, lambda found: checked(found).score)
+        budget.iterations += finding.iterations
+        return checked(finding)
+
+    def check(self, finding: Finding, budget: Budget, feasible: Result | None = None) -> "Attempt":
+        """For a finding in the user's terms."""
+        began, needed = time.perf_counter(), needed_digits(budget.tol)
+        verdict = self.checker.verdict(finding.answer, finding.claim, budget.tol, feasible)
+        budget.checking_seconds += time.perf_counter() - began
+        score = verdict.result.accuracy.digits if finding.claim.is_ray else _score(verdict, needed)
+        return Attempt(self, finding, reported(verdict, finding), score, needed)
+
+
+class Attempt(NamedTuple):
+    path: Path
+    finding: Finding  # in the user's terms
+    result: Result
+    score: float  # the digits by which an engine knows when to stop, and the best answer is chosen
+    needed: float  # the digits that settle a status
+
+    @property
+    def digits(self) -> float:
+        return (self.result.scaled_accuracy or self.result.accuracy).digits
+
+
+def _score(verdict: Verdict, needed: float) -> float:
+    """The scaled digits until they earn the status, and from there the DIMACS digits too."""
+    result = verdict.result
+    scaled, dimacs = (result.scaled_accuracy or result.accuracy).digits, result.accuracy.digits
+    if scaled < needed:
+        return scaled
+    # Digits that are lent, or out of reach in extreme units, only break ties. So a solve goes on.
+    if (own := scaled - verdict.lent) < needed or dimacs < needed:
+        return needed + _TIE * (min(own, needed) + min(dimacs, needed)) / (2 * needed + 1)
+    return min(scaled + MARGIN, dimacs + _TIE)

@@ -1,0 +1,146 @@
+"""What is done when an attempt falls short. Each remedy's answer goes to the same checker."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dctc_adapters.path import MARGIN, Attempt, Budget
+from dctc_pre import Result, Status
+from dctc_pre.checking.checker import NEAR
+from dctc_pre.model.result import RemedyRun
+from dctc_pre.polish.polishing import polish
+from dctc_pre.polish.purifying import purified_direction, purified_multipliers
+from dctc_pre.scales.choice import scaling_for, sizes_from_answer
+from dctc_pre.scales.survey import Survey
+from dctc_pre.support.arrays import largest
+
+_ROUGH = 1.0  # With fewer digits, an answer tells its size at most, and is too far off to polish.
+_MISJUDGED = 1e2  # A solve in units that differ by less than this would end in the same way.
+
+
+class Remedy(NamedTuple):
+    name: str
+    applies: Callable[[Attempt], bool]
+    run: Callable[[Attempt, Budget], Attempt | None]  # None if it finds nothing to do
+    most_runs: int = 1
+
+
+def settled(first: Attempt, budget: Budget) -> Result:
+    """The first remedy that applies runs on the latest attempt, until none is left."""
+    best = latest = first
+    runs: list[RemedyRun] = []
+    untried = list(REMEDIES)
+    while not best.result.status.is_ray and latest.result.status != Status.LIMIT:
+        if (remedy := next((each for each in untried if each.applies(latest)), None)) is None:
+            break
+        untried.remove(remedy)
+        spent, began = budget.iterations, time.perf_counter() - budget.checking_seconds
+        budget.log(f"the answer is {latest.result.status}: trying the remedy '{remedy.name}'")
+        with np.errstate(all="ignore"):
+            attempt = remedy.run(latest, budget)
+        if attempt is None:
+            continue
+        seconds = time.perf_counter() - budget.checking_seconds - began
+        runs.append(RemedyRun(remedy.name, budget.iterations - spent, seconds))
+        if attempt.path is not latest.path:
+            names = [run.name for run in runs]
+            latest, untried = attempt, [r for r in REMEDIES if names.count(r.name) < r.most_runs]
+        latest, best = max(latest, attempt, key=_worth), max(best, attempt, key=_worth)
+    return replace(best.result, remedies=tuple(runs))
+
+
+def _worth(attempt: Attempt) -> tuple[bool, bool, float]:
+    """A ray that fails its test is worth less than any point."""
+    is_false_ray = attempt.finding.claim.is_ray and not _is_direction(attempt)
+    return attempt.result.status.settled, not is_false_ray, attempt.score
+
+
+def _is_direction(attempt: Attempt) -> bool:
+    return attempt.finding.claim.is_ray and attempt.score >= attempt.needed
+
+
+def _find_feasible_point(attempt: Attempt, budget: Budget) -> Attempt:
+    """An improving direction leaves open whether the problem is unbounded or infeasible."""
+    path = attempt.path.anew(Survey.of(attempt.path.problem.feasibility()))
+    point = settled(path.attempt(budget), budget)
+    found = attempt.path.check(attempt.finding, budget, point)
+    if found.result.status.settled:
+        return found
+    status = Status.LIMIT if point.status == Status.LIMIT else Status.FAILED
+    told = replace(found.result, status=status, message="found a direction, but no feasible point")
+    # Its score must beat that of the bare direction.
+    return found._replace(result=told, score=found.score + MARGIN)
+
+
+def _is_lost(attempt: Attempt) -> bool:
+    return attempt.score < (attempt.needed if attempt.finding.claim.is_ray else NEAR)
+
+
+def _purify(attempt: Attempt, budget: Budget) -> Attempt | None:
+    """An answer that ran far off is nearly a ray, on the side whose objective ran the further."""
+    path, finding, result = attempt.path, attempt.finding, attempt.result
+    claim = finding.claim
+    if not claim.is_ray:
+        is_dual = (
+            abs(result.dual_objective) > abs(result.objective)
+        ) != path.problem.stands_for_dual
+        claim = Status.INFEASIBLE if is_dual else Status.UNBOUNDED
+    purified = purified_multipliers if claim == Status.INFEASIBLE else purified_direction
+    if (ray := purified(path.checker.survey.outline, finding.answer, budget.seconds)) is None:
+        return None
+    found = path.check(replace(finding, answer=ray, claim=claim, message="found a ray"), budget)
+    return found if _is_direction(found) else attempt
+
+
+def _is_near(attempt: Attempt) -> bool:
+    """The x of a quadratic program has only half the digits of its objective, so it always is."""
+    problem = attempt.path.presolved.survey.exact
+    is_quadratic = len(problem.cones.shapes.partners) and not problem.coupled.any()
+    least = min(attempt.digits - MARGIN, attempt.result.accuracy.digits)
+    is_ample = least >= attempt.needed and not is_quadratic
+    return not attempt.finding.claim.is_ray and attempt.digits >= _ROUGH and not is_ample
+
+
+def _polish(attempt: Attempt, budget: Budget) -> Attempt | None:
+    presolved, finding = attempt.path.presolved, attempt.finding
+    found = polish(presolved.survey.outline, presolved.tree, finding.answer, budget.seconds)
+    if found is None:
+        return None
+    message = f"{finding.message}; then polished"
+    statistics = finding.statistics | {"polish_residual": found[1]}
+    finding = replace(finding, answer=found[0], message=message, statistics=statistics)
+    return attempt.path.check(finding, budget)
+
+
+def _shows_sizes(attempt: Attempt) -> bool:
+    has_sizes = attempt.finding.claim != Status.INFEASIBLE and attempt.finding.answer.is_finite()
+    return has_sizes and attempt.score < attempt.needed
+
+
+def _rescale(attempt: Attempt, budget: Budget) -> Attempt | None:
+    survey, tried = attempt.path.presolved.survey, attempt.path.presolved.scaling
+    scaling = scaling_for(survey.outline, sizes_from_answer(survey.outline, attempt.finding.answer))
+    if not np.log(_MISJUDGED) < largest(np.log(scaling.vertices / tried.vertices)) < np.inf:
+        return None
+    return attempt.path.anew(survey, scaling).attempt(budget)
+
+
+def _may_need_dust(attempt: Attempt) -> bool:
+    return attempt.path.presolved.survey.has_dust and _is_lost(attempt)
+
+
+def _keep_dust(attempt: Attempt, budget: Budget) -> Attempt:
+    return attempt.path.anew(attempt.path.presolved.survey.literal).attempt(budget)
+
+
+# Those that only mend an answer may follow each of the solves that the last two start.
+REMEDIES = (
+    Remedy("purify", _is_lost, _purify, most_runs=4),
+    Remedy("feasible point", _is_direction, _find_feasible_point),
+    Remedy("polish", _is_near, _polish, most_runs=4),
+    Remedy("rescale", _shows_sizes, _rescale, most_runs=2),
+    Remedy("keep dust", _may_need_dust, _keep_dust),
+)

@@ -1,0 +1,197 @@
+"""A problem's entries in *groups*, whose terms are taken to be alike, and the sizes that follow.
+
+A condition is one group, but for u and v of a rotated cone. The objective of each part is one too.
+NaN stands for a size that is not known.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dctc_pre.scales.outline import Outline
+from dctc_pre.support.arrays import Bools, Floats, Ints, largest, largest_by, sum_by
+
+_HOPS = 6  # A size that was handed on through more rows than this is no better than a guess.
+# Enough to even out neighbours. More would let a slight slope run on along a chain of rows, to
+# sizes that the solution need not follow.
+_SWEEPS = 10
+_SETTLED = 0.1  # Units are rounded to powers of four, so a change by this share shows in none.
+_VOTE = 0.5  # of a bound in a sweep, so that the matrix wins a tie
+
+
+class Entries(NamedTuple):
+    groups: Ints
+    i: Ints
+    j: Ints
+    values: Floats  # magnitudes
+
+    def where(self, keep: Bools) -> "Entries":
+        return Entries(self.groups[keep], self.i[keep], self.j[keep], self.values[keep])
+
+    def terms(self, diagonal: Floats) -> Floats:
+        roots = np.sqrt(diagonal)
+        return self.values * roots[self.i] * roots[self.j]
+
+
+class Groups:
+    """Of the sides of conditions that are not `idle`."""
+
+    def __init__(self, outline: Outline, idle: Bools) -> None:
+        problem, rows, m = outline.problem, outline.rows, outline.problem.m
+        self.outline, self._idle, self.parts = outline, idle, outline.parts(idle)
+        self._is_open = ~outline.wholly(idle)[outline.condition_of]
+        # The magnitude of each row's bound, or offset. One that excludes X = 0 comes first.
+        room, bounds = np.where(idle, 0.0, outline.room)[:, :m], np.abs(outline.offsets)
+        bounds[:m] = np.where(room.min(axis=0) < 0, -room.min(axis=0), room.max(axis=0))
+        bounds *= self._is_open
+        # Marks the parts whose bounds are all zero, so that any multiple of an X is as good.
+        self.homogeneous = np.ones(self.parts.total, dtype=bool)
+        self.homogeneous[self.parts.of_condition[outline.condition_of[bounds > 0]]] = False
+
+        # The size that a bound gives to a diagonal entry in its own row. Two sides of a single
+        # entry fix it, and outrank all else.
+        on, size = rows.where((rows.i == rows.j) & (bounds > 0)[rows.rows]), problem.size
+        pinned = _by(np.minimum, on.i, bounds[on.rows] / on.magnitudes, size)
+        on = on.where((outline.wholly(~idle)[outline.condition_of] & (rows.lengths == 1))[on.rows])
+        widest = np.maximum(np.abs(problem.lower), np.abs(problem.upper))[on.rows]
+        self.fixed = _by(np.minimum, on.i, widest / on.magnitudes, size)
+        self.pinned = np.nan_to_num(_filled(self.fixed, pinned))
+
+        self._of_row = outline.condition_of.copy()
+        factors = np.append(outline.heads, outline.partners)
+        self._of_row[factors] = outline.conditions + np.arange(len(factors))
+        self.first_objective = outline.conditions + len(factors)
+        self.count = self.first_objective + self.parts.total
+        self._shares = largest_by(self._of_row, bounds / rows.lengths.clip(1), self.count)
+
+    @cached_property
+    def entries(self) -> Entries:
+        rows, C = self.outline.rows, self.outline.problem.objective
+        rows = rows.where(self._is_open[rows.rows])
+        groups = np.append(
+            self._of_row[rows.rows], self.first_objective + self.parts.of_vertex[C.i]
+        )
+        pairs = (rows.i, C.i), (rows.j, C.j), (rows.magnitudes, C.magnitudes)
+        return Entries(groups, *(np.append(*pair) for pair in pairs))
+
+    @cached_property
+    def _in_rows(self) -> Entries:
+        return self.entries.where(self.entries.groups < self.first_objective)
+
+    def spread(
+        self, known: Floats, rule: np.ufunc, least: Floats | None = None, by_costs: bool = False
+    ) -> Floats:
+        """A group offers each unknown vertex the size that makes its term as large as the group's
+        bound, or else as its largest known term. `rule` picks among the offers.
+
+        With `least`, it takes its smallest known term, but no less than that.
+        """
+        known, outline = _filled(known, self.fixed), self.outline
+        r, u, v = (
+            outline.condition_of[outline.heads],
+            *self._of_row[[outline.heads, outline.partners]],
+        )
+        for _ in range(_HOPS):
+            if not (missing := np.isnan(known).sum()):
+                break
+            entries = self.entries if by_costs else self._in_rows
+            levels = self._levels(entries, known, least)
+            levels[r] = _filled(levels[r], np.sqrt(levels[u] * levels[v]))
+            levels[u] = _filled(levels[u], levels[r] ** 2 / levels[v])
+            levels[v] = _filled(levels[v], levels[r] ** 2 / levels[u])
+            groups, i, j, values = entries
+            wanted = levels[groups] / values
+            offers = np.where(i == j, wanted, wanted**2 / known[j]), wanted**2 / known[i]
+            known = _filled(known, _by(rule, np.append(i, j), np.append(*offers), len(known)))
+            if np.isnan(known).sum() == missing:
+                break
+        return known
+
+    def _levels(self, entries: Entries, known: Floats, least: Floats | None) -> Floats:
+        rule = np.maximum if least is None else np.minimum
+        levels = _by(rule, entries.groups, entries.terms(known), self.count)
+        levels = np.where(self._shares > 0, self._shares, levels)
+        if least is None:
+            return levels
+        # An objective has no bound, so its terms in the answer stand for one.
+        is_priced = (np.arange(self.count) >= self.first_objective) & (least > 0)
+        return np.where(is_priced, least, np.maximum(levels, least))
+
+    def ceiling(self, diagonal: Floats) -> Floats:
+        """Sizes that err on the large side."""
+        return self._from_answer(np.maximum, None, diagonal)
+
+    def floor(self, diagonal: Floats) -> Floats:
+        """Sizes that err on the small side: the least at which a vertex tells on any of its rows.
+
+        The answer's diagonal keeps a tiny coefficient from dragging its row down.
+        """
+        if not np.isnan(self.fixed).any():
+            return self.fixed
+        least = largest_by(self.entries.groups, self.entries.terms(diagonal), self.count)
+        found, rows = self._from_answer(np.minimum, least, diagonal), self._in_rows
+        # A row that was reached late has its say now.
+        room = np.tile(self._levels(rows, found, least)[rows.groups] / rows.terms(found), 2)
+        room = np.fmin(_by(np.minimum, np.append(rows.i, rows.j), room, len(found)), 1.0)
+        return _filled(self.fixed, found * room)
+
+    def _from_answer(self, rule: np.ufunc, least: Floats | None, diagonal: Floats) -> Floats:
+        """Along the rows, and then the objective too. A bound on X_ij alone tells only a product,
+        so the answer tells how it is shared.
+        """
+        if not np.isnan(known := self.spread(self.fixed, rule, least)).any():
+            return known
+        own, rows = np.where(diagonal > 0, diagonal, 1.0), self._in_rows
+        ends = rows.i[self._shares[rows.groups] > 0]
+        known[ends] = _filled(known[ends], own[ends])
+        return _filled(self.spread(known, rule, least, by_costs=True), own)
+
+    def balanced(self) -> Floats:
+        """For the vertices that rows tie to a bound: Sinkhorn's sweeps from the user's proportions.
+
+        They lower the sum of t − log t, where t is a term over its group's mean. A term that is too
+        small pulls with the same force however small it is, so noise in the data is outvoted.
+        """
+        if not np.isnan(self.fixed).any():
+            return self.fixed
+        rows, parts = self._in_rows, self.outline.parts(self._idle, by_costs=False)
+        votes, sized = _VOTE * (self._shares > 0), rows.where(self._shares[rows.groups] > 0)
+        voters, owners = (
+            np.bincount(rows.groups, minlength=self.count) + votes,
+            parts.of_vertex[sized.i],
+        )
+        counts = np.bincount(owners, minlength=parts.total)[parts.of_vertex]
+        movable = np.isnan(self.fixed) & (counts > 0)
+        can_move = sum_by(rows.groups, movable[rows.i] | movable[rows.j], self.count) > 0
+        rows = rows.where((can_move & (voters > 1))[rows.groups])
+        ends, found = np.append(rows.i, rows.j), np.where(movable, 1.0, self.fixed)
+        degrees = np.bincount(ends, minlength=len(found))
+        moved = np.flatnonzero(movable & (degrees > 0))
+        # Sweeps are slow to move a whole part, so its level is set before them and once more.
+        for _ in range(2 * bool(len(moved))):
+            misses = np.log(self._shares[sized.groups] / sized.terms(found))
+            found[moved] *= np.exp(
+                sum_by(owners, misses, parts.total)[parts.of_vertex[moved]] / counts[moved]
+            )
+            for _ in range(_SWEEPS):
+                terms = rows.terms(found)
+                totals = sum_by(rows.groups, terms, self.count) + votes * self._shares
+                terms *= voters[rows.groups] / totals[rows.groups]
+                factors = degrees[moved] / sum_by(ends, np.append(terms, terms), len(found))[moved]
+                found[moved] *= factors
+                if largest(factors - 1) < _SETTLED:
+                    break
+        return np.where(degrees > 0, found, self.fixed)
+
+
+def _by(rule: np.ufunc, keys: Ints, values: Floats, count: int) -> Floats:
+    """The least or the most of each key's known values."""
+    found, known = np.full(count, np.nan), ~np.isnan(values)
+    found[keys[known]] = values[known]
+    rule.at(found, keys[known], values[known])
+    return found
+
+
+def _filled(known: Floats, others: Floats) -> Floats:
+    return np.where(np.isnan(known), others, known)

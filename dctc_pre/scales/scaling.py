@@ -1,0 +1,57 @@
+"""A change of units, and its inverse. The units are powers of two, so neither rounds anything."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dctc_pre.model.answer import Answer
+from dctc_pre.model.problem import Problem
+from dctc_pre.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """X is D X′ D, where D² holds the units of the vertices. All else is divided by its unit.
+
+    The rows of a cone share a unit, but for u and v of a rotated one: theirs need only have it as
+    their geometric mean.
+    """
+
+    vertices: Floats  # and scalars; powers of four, since U takes their roots
+    rows: Floats
+    objective: float = 1.0
+    # Independent parts may each have a further unit of cost, given for each vertex and each row.
+    # That keeps the solution, but not its value.
+    prices: tuple[Floats, Floats] | None = None
+
+    def applied(self, problem: Problem) -> Problem:
+        if (self.vertices != 1).any():
+            roots = np.sqrt(self.vertices)
+            problem = problem.map_forms(
+                lambda forms: replace(forms, values=forms.values * roots[forms.i] * roots[forms.j])
+            )
+        C = problem.objective
+        units = self.objective * (self.prices[0][C.i] if self.prices else 1.0)
+        return replace(
+            problem.with_rows_divided(self.rows) if (self.rows != 1).any() else problem,
+            objective=replace(C, values=C.values / units),
+            constant=0.0 if self.prices else problem.constant / self.objective,
+        )
+
+    def undone(self, problem: Problem, answer: Answer, is_ray: bool = False) -> Answer:
+        """An answer to the problem, from one to the scaled problem."""
+        y = answer.multipliers * self._multiplier_units(is_ray)
+        return answer.stretched(problem, self.vertices)._replace(multipliers=y)
+
+    def scaled(self, problem: Problem, answer: Answer) -> Answer:
+        """The inverse of `undone`."""
+        y = answer.multipliers / self._multiplier_units(is_ray=False)
+        return answer.stretched(problem, 1 / self.vertices)._replace(multipliers=y)
+
+    def _multiplier_units(self, is_ray: bool) -> Floats:
+        return self.objective * (self.prices[1] if self.prices and not is_ray else 1.0) / self.rows
+
+
+def power_of_two(values: Floats) -> Floats:
+    """The nearest, and 1 for zero."""
+    return np.asarray(np.exp2(np.round(np.log2(np.where(values > 0, values, 1.0)))))

@@ -1,0 +1,135 @@
+"""The list of remedies, and each on a problem that is lost without it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dctc import Settings, Status, load_result, problems, save_result, solve
+from dctc_adapters import remedies
+from dctc_adapters.path import Budget, Path
+from dctc_adapters.reference import Reference
+from dctc_pre.model.answer import Answer, Finding
+from dctc_pre.planning.ordering import decompose
+from dctc_pre.presolve import Style, presolve
+from dctc_pre.scales.survey import Survey
+from support import awkward, units
+from support.dense import assert_infeasible, assert_solved, unit
+from support.planted import ZOO
+
+
+class Rough(Reference):
+    """Stops at three digits of its own."""
+
+    def solve(self, program, settings):
+        return super().solve(program, replace(settings, tol=1e-4, digits=None))
+
+
+class Noisy(Reference):
+    """Spoils the fifth digit of its answer."""
+
+    def solve(self, program, settings):
+        found, random = super().solve(program, settings), np.random.default_rng(0)
+        x, z = (v * (1 + 1e-5 * random.standard_normal(len(v))) for v in (found.x, found.z))
+        return replace(found, x=x, z=z)
+
+
+def clashing_scalars():
+    rows = [(np.diag([1.0, 2]), 1, 1), (np.diag([3.0, -1]), 1, 1), (np.diag([4.0, 1]), 3, 3)]
+    return awkward.dense([], unit(2, 0), rows)
+
+
+def falling_scalars():
+    return awkward.dense(
+        [], np.diag([1.0, 0, 0]), [(np.diag([1.0, 2, -3]), 0, 0), (np.diag([1.0, -1, 1]), 0, 0)]
+    )
+
+
+NEEDS = [
+    ("purify", clashing_scalars(), Noisy, "infeasible"),
+    ("purify", falling_scalars(), Noisy, "unbounded"),
+    ("feasible point", units.unbounded(0).dense, Reference, "unbounded"),
+    ("polish", ZOO["real"].dense, Rough, "optimal"),
+    ("rescale", awkward.far_bound_that_is_met(1e18)[0], Reference, "optimal"),
+    ("keep dust", awkward.two_units(1e15)[0], Reference, "optimal"),
+]
+
+
+@pytest.mark.parametrize(("name", "dense", "adapter", "status"), NEEDS)
+def test_a_remedy_settles_what_is_lost_without_it(name, dense, adapter, status, monkeypatch):
+    result = solve(dense.problem(), "dual-ctc", adapter())
+    assert result.status == status
+    assert name in [run.name for run in result.remedies]
+    monkeypatch.setattr(remedies, "REMEDIES", [r for r in remedies.REMEDIES if r.name != name])
+    assert not solve(dense.problem(), "dual-ctc", adapter()).status.settled
+
+
+def test_each_remedy_has_such_a_problem():
+    assert {remedy.name for remedy in remedies.REMEDIES} == {name for name, *_ in NEEDS}
+
+
+def test_a_purified_ray_is_one():
+    assert_infeasible(clashing_scalars(), solve(clashing_scalars().problem(), "condensed", Noisy()))
+
+
+def test_a_plain_solve_needs_none():
+    assert solve(problems.opf("case30")).remedies == ()
+
+
+def test_their_iterations_are_a_part_of_the_whole_and_are_saved(tmp_path):
+    lines = []
+    result = solve(units.unbounded(0).dense.problem(), verbose=lines.append)
+    (run,) = result.remedies
+    told = next(k for k, line in enumerate(lines) if run.name in line)
+    assert int(lines[told - 2].split()[0]) == result.iterations - run.iterations
+    assert 0 < run.seconds < result.timings["solve"]
+    save_result(result, tmp_path / "result.npz")
+    assert load_result(tmp_path / "result.npz").remedies == result.remedies
+
+
+def test_they_share_the_limit_on_iterations():
+    problem = units.unbounded(0).dense.problem()
+    whole = solve(problem)
+    most = whole.iterations - whole.remedies[0].iterations + 1
+    result = solve(problem, max_iterations=most)
+    assert (result.status, result.iterations) == ("limit", most)
+
+
+def test_a_new_remedy_is_one_more_line_and_is_not_trusted(monkeypatch):
+    def double(attempt, budget):
+        answer = attempt.finding.answer.stretched(attempt.path.problem, np.full(9, 2.0))
+        return attempt.path.check(replace(attempt.finding, answer=answer), budget)
+
+    new = remedies.Remedy("double", lambda attempt: True, double)
+    monkeypatch.setattr(remedies, "REMEDIES", [*remedies.REMEDIES, new])
+    result = solve(ZOO["real"].dense.problem())
+    assert_solved(ZOO["real"].dense, result, ZOO["real"].optimum)
+    assert result.remedies[-1].name == "double"
+
+
+class Eigenvector:
+    """An engine with no conic program, for the least ⟨C, X⟩ at a given trace."""
+
+    layout = None
+
+    def __init__(self, problem, column):
+        self._problem, self._column = problem, column
+
+    def solve(self, settings, score):
+        problem, C = self._problem, np.zeros((self._problem.n,) * 2)
+        C[problem.objective.i, problem.objective.j] = problem.objective.values
+        roots = np.sqrt(problem.constraints.values)
+        values, vectors = np.linalg.eigh(C / np.outer(roots, roots))
+        U = np.sqrt(problem.lower[0]) * vectors[:, [self._column]] / roots[:, None]
+        return Finding(Answer([U], np.zeros(0), values[[self._column]]), Status.OPTIMAL)
+
+
+@pytest.mark.parametrize(("column", "status"), [(0, "optimal"), (1, "failed")])
+def test_another_engine_is_scaled_and_judged_like_the_first(column, status):
+    M = np.random.default_rng(0).standard_normal((5, 5))
+    problem = awkward.dense([5], 1e6 * (M + M.T), [(1e-3 * np.eye(5), 7, 7)]).problem()
+    presolved = presolve(Survey.of(problem), decompose(problem), Style())
+    path = Path.of(presolved, Eigenvector(presolved.problem, column))
+    result = path.attempt(Budget(Settings())).result
+    assert result.status == status
+    assert result.objective == pytest.approx(7e9 * np.linalg.eigvalsh(M + M.T)[column])
