@@ -3,9 +3,11 @@ import json
 from html.parser import HTMLParser
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from dctc_bench.reporting.comparison import fit
+from dctc_bench.reporting.comparison import compare, fit, time_per_iteration
+from dctc_bench.reporting.tables import comparison_table
 
 NAME = r"=<script>alert(1)</script> & $x_1$ \input{a} 5%"
 
@@ -92,3 +94,21 @@ def test_foreign_results_are_refused(line, message, command):
     Path("results.jsonl").write_text(line + "\n")
     done = command("dctc-bench report .")
     assert (done.returncode, message in done.stderr) == (2, True)
+
+
+def test_the_doubt_of_an_exponent_covers_the_true_one_19_times_in_20():
+    random, sizes = np.random.default_rng(0), [100, 300, 1000, 2000, 3000]
+    lines = [fit(sizes, sizes * np.exp(0.3 * random.standard_normal(5))) for _ in range(400)]
+    assert np.mean([abs(f.exponent - 1) <= f.doubt for f in lines]) == pytest.approx(0.95, abs=0.03)
+    assert fit([100, 1000], [1.0, 2.0]).doubt is None
+
+
+def test_remedies_are_kept_apart_from_the_formulation():
+    plain, mended = record(100, "plain", 1), record(100, "mended", 1)
+    mended |= {"iterations": 35, "timings": mended["timings"] | {"solve": 7.0}}
+    mended["remedies"] = [{"name": "rescale", "iterations": 25, "seconds": 5.0}]
+    table = comparison_table(compare([plain, mended])[0])
+    assert dict(table.groups)["plain"] == ["L", "k", "T"]
+    assert dict(table.groups)["mended"] == ["L", "k", "T", "+k", "+T"]
+    assert table.rows[0][8:13] == ["8.0", "10", "2.00", "25", "5.00"]
+    assert time_per_iteration(mended) == 0.2

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from dctc_bench.store import Record
 
 SOLVED = ("optimal", "inaccurate")
 # Below this size, fixed costs hide how the time grows.
 SMALLEST_FITTED = 100
+CONFIDENCE = 0.95
 
 
 class Fit(NamedTuple):
@@ -17,6 +19,7 @@ class Fit(NamedTuple):
 
     factor: float
     exponent: float
+    doubt: float | None  # half the exponent's confidence interval. Two runs give none.
     least_n: float
     most_n: float
 
@@ -40,7 +43,7 @@ class Comparison:
         return [
             record
             for record in found
-            if record and record["status"] in SOLVED and record["iterations"] and record["digits"]
+            if record and record["status"] in SOLVED and own_iterations(record) and record["digits"]
         ]
 
 
@@ -76,12 +79,26 @@ def _comparison(title: str, records: list[Record]) -> Comparison:
     return Comparison(title, cases, methods, table)
 
 
+def by_remedies(record: Record, field: str) -> float:
+    """Their `iterations` or `seconds`. A record from before they were listed has none."""
+    return float(sum(remedy[field] for remedy in record.get("remedies", ())))
+
+
+def own_iterations(record: Record) -> int:
+    """Of the formulation's first solve."""
+    return int(record["iterations"] - by_remedies(record, "iterations"))
+
+
+def own_seconds(record: Record) -> float:
+    return float(record["timings"]["solve"] - by_remedies(record, "seconds"))
+
+
 def time_per_iteration(record: Record) -> float:
-    return float(record["timings"]["solve"] / record["iterations"])
+    return own_seconds(record) / own_iterations(record)
 
 
 def iterations_per_digit(record: Record) -> float:
-    return float(record["iterations"] / record["digits"])
+    return float(own_iterations(record) / record["digits"])
 
 
 def fit(sizes: list[int], values: list[float]) -> Fit | None:
@@ -91,5 +108,7 @@ def fit(sizes: list[int], values: list[float]) -> Fit | None:
         n, y = n[n >= SMALLEST_FITTED], y[n >= SMALLEST_FITTED]
     if len(n) < 2 or n.max() < 1.5 * n.min():
         return None
-    exponent, intercept = np.polyfit(np.log(n), np.log(y), 1)
-    return Fit(float(np.exp(intercept)), float(exponent), n.min(), n.max())
+    line, doubt = stats.linregress(np.log(n), np.log(y)), None
+    if len(n) > 2:
+        doubt = float(line.stderr * stats.t.ppf((1 + CONFIDENCE) / 2, len(n) - 2))
+    return Fit(float(np.exp(line.intercept)), float(line.slope), doubt, n.min(), n.max())

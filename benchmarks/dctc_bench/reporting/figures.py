@@ -69,7 +69,10 @@ def _growth(
             continue
         sizes, values = [record["n"] for record in records], list(map(measure, records))
         line = fit(sizes, values)
-        text = label(method) + (f": $n^{{{line.exponent:.2f}}}$" if line else "")
+        text = label(method)
+        if line:
+            doubt = "" if line.doubt is None else rf" \pm {line.doubt:.2f}"
+            text += f": $n^{{{line.exponent:.2f}{doubt}}}$"
         axes.plot(
             sizes,
             values,

@@ -6,7 +6,7 @@ from pathlib import Path
 from dctc.cli.terminal import print_table
 from dctc_bench.config import CERTIFY
 from dctc_bench.reporting.certificates import certificate_figures, certificate_table
-from dctc_bench.reporting.comparison import compare
+from dctc_bench.reporting.comparison import by_remedies, compare
 from dctc_bench.reporting.figures import figures
 from dctc_bench.reporting.page import page
 from dctc_bench.reporting.tables import LEGEND, Table, comparison_table, exponent_table, to_latex
@@ -19,7 +19,7 @@ _COLUMNS = (
     "case", "problem", "k", "formulation", "solver_label", "options", "status", "objective",
     "dual_objective", "certified_bound", "digits", "pinf", "dinf", "gap", "iterations", "n", "m",
     "omega", "preprocess", "solve", "postprocess", "seconds", "peak_memory_mb", "threads",
-    "message", "gap_percent",
+    "message", "gap_percent", "remedies", "remedy_iterations", "remedy_seconds",
 )  # fmt: skip
 
 
@@ -41,7 +41,7 @@ def publish(title: str, records: list[Record], folder: Path) -> None:
         tables.append(exponents)
         drawn.append({})
 
-    flat = [record | record.get("accuracy", {}) | record.get("timings", {}) for record in records]
+    flat = list(map(_flattened, records))
     files.write_text(
         folder / "results.csv",
         to_csv(_COLUMNS, ([row.get(name) for name in _COLUMNS] for row in flat)),
@@ -53,6 +53,16 @@ def publish(title: str, records: list[Record], folder: Path) -> None:
     print(
         f"The report is {folder / 'report.html'}, beside results.jsonl, results.csv and tables.tex."
     )
+
+
+def _flattened(record: Record) -> Record:
+    remedies = {
+        "remedies": "; ".join(remedy["name"] for remedy in record.get("remedies", ())),
+        "remedy_iterations": int(by_remedies(record, "iterations")),
+        "remedy_seconds": by_remedies(record, "seconds"),
+    }
+    parts: Record = record.get("accuracy", {}) | record.get("timings", {})
+    return record | parts | (remedies if "remedies" in record else {})
 
 
 def _print(table: Table) -> None:

@@ -4,22 +4,27 @@ from typing import NamedTuple
 
 from dctc.cli.terminal import cell, printable
 from dctc_bench.reporting.comparison import (
+    CONFIDENCE,
     Comparison,
+    Fit,
+    by_remedies,
     fit,
     iterations_per_digit,
+    own_iterations,
+    own_seconds,
     time_per_iteration,
 )
 from dctc_bench.store import Record
 
 LEGEND = (
     "L: digits on the original problem, with * where that is short of the tolerance. "
-    "k: iterations. T: seconds in the solver. "
+    "k, T: iterations and seconds of the first solve. +k, +T: those of any remedies after it. "
     "pre, post: seconds to convert and to recover, for the slowest method."
 )
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
-    "*": "{*}", "ω": r"$\omega$", "–": "--", "′": "'",
+    "*": "{*}", "ω": r"$\omega$", "±": r"$\pm$", "–": "--", "′": "'",
 }  # fmt: skip
 
 
@@ -32,9 +37,13 @@ class Table(NamedTuple):
 def comparison_table(comparison: Comparison) -> Table:
     """Between solvers, the whole time and the peak memory are shown too."""
     wide = len({record["solver"] for record in comparison.records.values()}) > 1
-    columns = ["L", "k", "T", "total", "MB"] if wide else ["L", "k", "T"]
+    mended = {method for (_, method), run in comparison.records.items() if run.get("remedies")}
+    columns = {
+        method: ["L", "k", "T", *["+k", "+T"] * (method in mended), *["total", "MB"] * wide]
+        for method in comparison.methods
+    }
     groups = [("", ["case", "n", "m", "ω", "pre"])]
-    groups += [(printable(method), columns) for method in comparison.methods] + [
+    groups += [(printable(method), columns[method]) for method in comparison.methods] + [
         ("", ["post", "objective"])
     ]
     rows = []
@@ -53,7 +62,8 @@ def comparison_table(comparison: Comparison) -> Table:
             cell(pre, ".2f"),
         ]
         for method in comparison.methods:
-            row += _method_cells(comparison.records.get((case, method)))[: len(columns)]
+            cells = _method_cells(comparison.records.get((case, method)))
+            row += [cells.get(name, "") for name in columns[method]]
         objective = (
             cell(best["objective"], ".8g")
             if best.get("objective") is not None
@@ -63,17 +73,21 @@ def comparison_table(comparison: Comparison) -> Table:
     return Table(comparison.title, groups, rows)
 
 
-def _method_cells(record: Record | None) -> list[str]:
+def _method_cells(record: Record | None) -> dict[str, str]:
     if record is None or record["seconds"] is None:
-        return ["", "", record["status"] if record else "", "", ""]
+        return {"T": record["status"] if record else ""}
     mark = "" if record["status"] in ("optimal", "infeasible", "unbounded") else "*"
-    times = [cell(record["timings"]["solve"], ".2f"), cell(record["seconds"], ".2f")]
-    return [
-        mark + cell(record["digits"], ".1f"),
-        cell(record["iterations"]),
-        *times,
-        cell(record["peak_memory_mb"], ".0f"),
-    ]
+    cells = {
+        "L": mark + cell(record["digits"], ".1f"),
+        "k": cell(own_iterations(record)),
+        "T": cell(own_seconds(record), ".2f"),
+        "total": cell(record["seconds"], ".2f"),
+        "MB": cell(record["peak_memory_mb"], ".0f"),
+    }
+    if record.get("remedies"):
+        cells["+k"] = cell(by_remedies(record, "iterations"), ".0f")
+        cells["+T"] = cell(by_remedies(record, "seconds"), ".2f")
+    return cells
 
 
 def exponent_table(comparisons: list[Comparison]) -> Table:
@@ -89,9 +103,9 @@ def exponent_table(comparisons: list[Comparison]) -> Table:
             if speed and count:
                 numbers = [
                     f"{speed.factor:.2e}",
-                    f"{speed.exponent:.2f}",
+                    *_power(speed),
                     f"{count.factor:.2f}",
-                    f"{count.exponent:.3f}",
+                    *_power(count),
                 ]
                 rows.append(
                     [
@@ -102,10 +116,14 @@ def exponent_table(comparisons: list[Comparison]) -> Table:
                 )
     groups = [
         ("", ["method", "n"]),
-        ("T / k", ["factor", "exponent"]),
-        ("k / L", ["factor", "exponent"]),
+        ("T / k", ["factor", "exponent", "±"]),
+        ("k / L", ["factor", "exponent", "±"]),
     ]
-    return Table("Fitted powers of n", groups, rows)
+    return Table(f"Fitted powers of n, with {CONFIDENCE:.0%} confidence intervals", groups, rows)
+
+
+def _power(line: Fit) -> list[str]:
+    return [f"{line.exponent:.2f}", cell(line.doubt, ".2f")]
 
 
 def to_latex(table: Table) -> str:

@@ -119,9 +119,11 @@ def _measure(run: Run, on_start: Callable[[], None]) -> dict[str, Any]:
         name: statistics.median(r["timings"][name] for r in repeats)
         for name in repeats[0]["timings"]
     }
-    return repeats[-1] | {
+    # The remedies' seconds are a part of the solve's, so they come from the same repeat.
+    typical = min(repeats, key=lambda r: abs(r["timings"]["solve"] - timings["solve"]))
+    return typical | {
         "formulation": run.formulation,
-        "chosen_formulation": repeats[-1]["formulation"],
+        "chosen_formulation": typical["formulation"],
         "seconds": timings["total"],
         "timings": timings,
         "repeat_seconds": [r["seconds"] for r in repeats],
