@@ -1,4 +1,5 @@
 PYTHON ?= python3
+RELEASE ?= 6845be7
 BIN := .venv/bin
 
 .PHONY: run test lint lowest speed figures
@@ -20,9 +21,9 @@ lint: .venv/dev.installed
 lowest:
 	bash .ci/lowest
 
-# This tree beside its last release and other solvers. It takes 20 minutes; see docs/benchmarks.md.
+# This tree beside the commit RELEASE and other solvers. It takes 20 minutes; see docs/benchmarks.md.
 speed: .venv/dev.installed
-	$(BIN)/python benchmarks/scripts/speed.py $(ONLY)
+	RELEASE=$(RELEASE) $(BIN)/python benchmarks/scripts/speed.py $(ONLY)
 
 figures: .venv/dev.installed
 	$(BIN)/python benchmarks/scripts/draw_figures.py $(ONLY)

@@ -16,7 +16,8 @@ from typing import Any, TypeAlias
 
 Run: TypeAlias = dict[str, Any]
 
-ROOT, RELEASE, THREADS = Path(__file__).resolve().parents[2], "b7808eb", 2
+ROOT, THREADS = Path(__file__).resolve().parents[2], 2
+RELEASE = os.environ.get("RELEASE", "")  # the commit to compare with, from the Makefile
 # Each program's arguments, and the line of its output that has the objective.
 PEERS = {
     "CSDP": ("csdp {}", r"Primal objective value: (\S+)"),
@@ -65,7 +66,12 @@ class Dctc:
 
 
 def released_tree() -> Path:
-    folder = ROOT / "results" / f"dctc-{RELEASE}"
+    if not RELEASE:
+        raise SystemExit("name the commit to compare with: make speed RELEASE=COMMIT")
+    named = ["git", "rev-parse", "--short", RELEASE]
+    folder = (
+        ROOT / "results" / f"dctc-{subprocess.check_output(named, cwd=ROOT, text=True).strip()}"
+    )
     if not folder.exists():
         archive = subprocess.run(
             ["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True
