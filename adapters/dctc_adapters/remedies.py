@@ -18,6 +18,7 @@ from dctc_pre.scales.survey import Survey
 from dctc_pre.support.arrays import largest
 
 _ROUGH = 1.0  # With fewer digits, an answer tells its size at most, and is too far off to polish.
+_SURE = 2.0  # spare digits of a projected ray, since a far solution projects to a near miss
 _MISJUDGED = 1e2  # A solve in units that differ by less than this would end in the same way.
 
 
@@ -92,7 +93,7 @@ def _purify(attempt: Attempt, budget: Budget) -> Attempt | None:
     if (ray := purified(path.checker.survey.outline, finding.answer, budget.seconds)) is None:
         return None
     found = path.check(replace(finding, answer=ray, claim=claim, message="found a ray"), budget)
-    return found if _is_direction(found) else attempt
+    return found if found.score >= found.needed + _SURE else attempt
 
 
 def _is_near(attempt: Attempt) -> bool:

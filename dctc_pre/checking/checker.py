@@ -33,7 +33,7 @@ def needed_digits(tol: float) -> float:
 
 class Verdict(NamedTuple):
     result: Result
-    lent: float = 0.0  # the digits that it owes to sizes from the data, for what has vanished
+    lent: float = 0.0  # the digits that its objective owes to a size from the data
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,8 @@ class Checker:
                 return readings[-1][0], 0.0, review.answer
         own, review = max(readings, key=lambda each: each[0].digits)
         best = max(own, readings[0][1].accuracy(by_data=True), key=lambda each: each.digits)
-        return best, best.digits - own.digits, (review if best is own else readings[0][1]).answer
+        lent = max(best.digits - min(own.dinf, own.gap), 0.0)
+        return best, lent, (review if best is own else readings[0][1]).answer
 
     def _bound(self, answer: Answer, found: Measured) -> float | None:
         judge, sign = self._judges[-1], self.survey.posed.sign

@@ -13,7 +13,7 @@ from dctc_pre.support.arrays import Floats, largest, largest_by, sum_by
 # A solve has digits to spare for parts whose objectives differ by less than this.
 _UNEQUAL = 1e2
 # Many rows have the norm √2 or √½. This keeps them off the tie between two powers of two.
-_OFF_TIES = 1.05
+_OFF_TIES = 0.95
 
 
 def scaling_for(outline: Outline, diagonal: Floats) -> Scaling:
