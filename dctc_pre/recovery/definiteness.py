@@ -62,6 +62,8 @@ class DefinitenessTest:
         """
         if self.passes(entries, base + low * weights):
             return low
+        if not (low > 0 and high < math.inf):  # The range has overflowed, and can't be halved.
+            return math.inf
         passed = math.inf
         while high > 1.1 * low:
             middle = math.sqrt(low) * math.sqrt(high)

@@ -25,7 +25,9 @@ def scaling_for(outline: Outline, diagonal: Floats) -> Scaling:
         totals = sizes(forms, vertices) + np.abs(outline.offsets)
         boosts[u] = power_of_two(np.sqrt(totals[u] / totals[v].clip(np.finfo(float).tiny)))
         boosts[v] = 1 / boosts[u]
-    norms = np.sqrt(sum_by(forms.rows, found**2 / forms.multiplicities, forms.count)) / boosts
+    peaks = largest_by(forms.rows, found, forms.count).clip(np.finfo(float).tiny)
+    squares = np.square(found / peaks[forms.rows]) / forms.multiplicities
+    norms = peaks * np.sqrt(sum_by(forms.rows, squares, forms.count)) / boosts
     conditions = _OFF_TIES * largest_by(outline.condition_of, norms, outline.conditions)
     # An empty row has only its bound to go by.
     forced = np.maximum(-outline.room.min(axis=0), 0.0)

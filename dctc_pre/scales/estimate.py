@@ -12,8 +12,10 @@ from dctc_pre.support.arrays import Floats
 
 # The far side of a range still tells its size if it is within this factor of the near side.
 _NARROW = 1e3
+_LARGEST = 1e305  # so that a unit made of it is still a float
 
 
+@np.errstate(all="ignore")
 def sizes_from_data(outline: Outline) -> Floats:
     """A bound that X = 0 meets may be as loose as it likes, so it counts only as a last resort."""
     room = outline.room
@@ -39,4 +41,4 @@ def sizes_from_data(outline: Outline) -> Floats:
     squares &= (own > 0) & np.isnan(known)
     if squares.any() and (others := terms(C, found)[~squares[C.i]].sum()) > 0:
         found[squares] = np.minimum(found[squares], others / own[squares])
-    return np.asarray(found)
+    return np.asarray(np.nan_to_num(found, nan=1.0).clip(1 / _LARGEST, _LARGEST))

@@ -87,11 +87,8 @@ class Groups:
 
         With `least`, it takes its smallest known term, but no less than that.
         """
-        known, outline = _filled(known, self.fixed), self.outline
-        r, u, v = (
-            outline.condition_of[outline.heads],
-            *self._of_row[[outline.heads, outline.partners]],
-        )
+        known, heads = _filled(known, self.fixed), self.outline.heads
+        r, (u, v) = self.outline.condition_of[heads], self._of_row[[heads, self.outline.partners]]
         for _ in range(_HOPS):
             if not (missing := np.isnan(known).sum()):
                 break
@@ -119,8 +116,11 @@ class Groups:
         return np.where(is_priced, least, np.maximum(levels, least))
 
     def ceiling(self, diagonal: Floats) -> Floats:
-        """Sizes that err on the large side."""
-        return self._from_answer(np.maximum, None, diagonal)
+        """Sizes that err on the large side. Those out of reach exceed no other in their part."""
+        if not np.isnan(known := self._from_answer(np.maximum, None, diagonal)).any():
+            return known
+        most = _by(np.maximum, self.parts.of_vertex, known, self.parts.total)[self.parts.of_vertex]
+        return _filled(known, np.fmin(_own(diagonal), most))
 
     def floor(self, diagonal: Floats) -> Floats:
         """Sizes that err on the small side: the least at which a vertex tells on any of its rows.
@@ -130,7 +130,8 @@ class Groups:
         if not np.isnan(self.fixed).any():
             return self.fixed
         least = largest_by(self.entries.groups, self.entries.terms(diagonal), self.count)
-        found, rows = self._from_answer(np.minimum, least, diagonal), self._in_rows
+        found = _filled(self._from_answer(np.minimum, least, diagonal), _own(diagonal))
+        rows = self._in_rows
         # A row that was reached late has its say now.
         room = np.tile(self._levels(rows, found, least)[rows.groups] / rows.terms(found), 2)
         room = np.fmin(_by(np.minimum, np.append(rows.i, rows.j), room, len(found)), 1.0)
@@ -142,10 +143,9 @@ class Groups:
         """
         if not np.isnan(known := self.spread(self.fixed, rule, least)).any():
             return known
-        own, rows = np.where(diagonal > 0, diagonal, 1.0), self._in_rows
-        ends = rows.i[self._shares[rows.groups] > 0]
-        known[ends] = _filled(known[ends], own[ends])
-        return _filled(self.spread(known, rule, least, by_costs=True), own)
+        ends = self._in_rows.i[self._shares[self._in_rows.groups] > 0]
+        known[ends] = _filled(known[ends], _own(diagonal)[ends])
+        return self.spread(known, rule, least, by_costs=True)
 
     def balanced(self) -> Floats:
         """For the vertices that rows tie to a bound: Sinkhorn's sweeps from the user's proportions.
@@ -157,12 +157,11 @@ class Groups:
             return self.fixed
         rows, parts = self._in_rows, self.outline.parts(self._idle, by_costs=False)
         votes, sized = _VOTE * (self._shares > 0), rows.where(self._shares[rows.groups] > 0)
-        voters, owners = (
-            np.bincount(rows.groups, minlength=self.count) + votes,
-            parts.of_vertex[sized.i],
-        )
-        counts = np.bincount(owners, minlength=parts.total)[parts.of_vertex]
-        movable = np.isnan(self.fixed) & (counts > 0)
+        voters = np.bincount(rows.groups, minlength=self.count) + votes
+        owners = parts.of_vertex[sized.i]
+        movable = np.isnan(self.fixed) & np.isin(parts.of_vertex, owners)
+        follows = (1.0 * movable[sized.i] + movable[sized.j]) / 2  # as a term does its part's level
+        weights = sum_by(owners, follows**2, parts.total).clip(0.25)
         can_move = sum_by(rows.groups, movable[rows.i] | movable[rows.j], self.count) > 0
         rows = rows.where((can_move & (voters > 1))[rows.groups])
         ends, found = np.append(rows.i, rows.j), np.where(movable, 1.0, self.fixed)
@@ -171,9 +170,8 @@ class Groups:
         # Sweeps are slow to move a whole part, so its level is set before them and once more.
         for _ in range(2 * bool(len(moved))):
             misses = np.log(self._shares[sized.groups] / sized.terms(found))
-            found[moved] *= np.exp(
-                sum_by(owners, misses, parts.total)[parts.of_vertex[moved]] / counts[moved]
-            )
+            levels = sum_by(owners, misses * follows, parts.total) / weights
+            found[moved] *= np.exp(levels)[parts.of_vertex[moved]]
             for _ in range(_SWEEPS):
                 terms = rows.terms(found)
                 totals = sum_by(rows.groups, terms, self.count) + votes * self._shares
@@ -191,6 +189,10 @@ def _by(rule: np.ufunc, keys: Ints, values: Floats, count: int) -> Floats:
     found[keys[known]] = values[known]
     rule.at(found, keys[known], values[known])
     return found
+
+
+def _own(diagonal: Floats) -> Floats:
+    return np.where(diagonal > 0, diagonal, 1.0)
 
 
 def _filled(known: Floats, others: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """Statuses and optima of problems whose numbers differ by many orders of magnitude."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -81,3 +83,14 @@ def test_new_bounds_may_be_far_or_near(formulation):
 def test_a_cheap_unbounded_direction_is_not_overlooked(formulation):
     dense = awkward.dense([1, 1], unit(2, 0) - 1e-10 * unit(2, 1), [(np.eye(2), 1, np.inf)])
     assert solve(dense.problem(), formulation).status == "unbounded"
+
+
+def test_numbers_near_the_ends_of_the_floats(formulation):
+    dense, optimum = awkward.two_units(10)
+    tiny = replace(dense, lower=1e-150 * dense.lower, upper=1e-150 * dense.upper)
+    result = solve(tiny.problem(), formulation)
+    assert (result.status, 1e150 * result.objective) == ("optimal", pytest.approx(optimum))
+    # Here the range in which the certified bound is sought overflows.
+    dense, optimum = awkward.chain(4)
+    result = solve(replace(dense, C=1e300 * dense.C).problem(), formulation)
+    assert result.status == "failed" or result.objective == pytest.approx(1e300 * optimum)

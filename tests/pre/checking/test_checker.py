@@ -119,3 +119,13 @@ def test_a_direction_may_not_hide_its_square_behind_a_huge_factor(slope):
     dense = awkward.dense([], np.diag([-slope, 1.0]), [], cones=[cone])
     direction = Answer([], np.array([2 / slope, 1.0]), np.zeros(3))
     assert judged(dense, direction, Status.UNBOUNDED).status == "failed"
+
+
+def test_a_huge_point_hides_no_violation_far_from_the_bounds():
+    """Around a ring, each unknown equals the next, but the first exceeds the last by 1."""
+    n = 60
+    rows = [(unit(n, k) - unit(n, k + 1), 0, 0) for k in range(n - 1)]
+    rows.append((unit(n, 0) - unit(n, n - 1), 1, 1))
+    roots = np.sqrt(2.0**40 + (np.arange(n) < n // 2))
+    answer = Answer(list(roots.reshape(n, 1, 1)), np.zeros(0), np.zeros(n))
+    assert judged(awkward.dense([1] * n, np.zeros((n, n)), rows), answer).status != "optimal"
