@@ -130,6 +130,8 @@ class Review:
         weights = judge.outline.diagonal_terms(y) + np.where(own > 0, own, share / typical)
         # Far out, even the rounding of the slack may hide a lower minimum.
         hidden = EPSILON * weights * self._wandering / _MOST_GROWTH
+        # Where the constraints bound X_ii, that alone limits the harm. Stiff grids need this.
+        weights = np.maximum(weights, share / np.maximum(judge.extents, _TINY * typical))
         # A few large terms may take more than an equal share of the budget.
         possible = np.maximum(self._primal.diagonal, self._wandering / _MOST_GROWTH)
         possible = np.maximum(possible, _TINY * typical)

@@ -7,6 +7,9 @@ import numpy as np
 from dctc_pre.scales.outline import Outline, sizes
 from dctc_pre.support.arrays import Floats, largest, largest_by, sum_by
 
+# At seven digits this lets a faint bound be missed by dust, and by no more.
+_LEAST_SHARE = 1e-6
+
 
 class Residuals(NamedTuple):
     excess: Floats  # of each condition; for a constraint, negative below its lower bound
@@ -23,6 +26,7 @@ class Residuals(NamedTuple):
         bounds = np.abs(np.append(nearest, outline.offsets[m:]))
         raised = sizes(outline.rows, np.maximum(diagonal, floor))
         terms = np.where(bounds > 0, bounds + sizes(outline.rows, diagonal), raised)
+        terms = np.maximum(terms, _LEAST_SHARE * raised)
 
         # A rotated cone is measured where its two factors have terms of one size.
         vectors, u, v = values + outline.offsets, outline.heads, outline.partners

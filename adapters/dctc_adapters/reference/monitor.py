@@ -20,8 +20,8 @@ _RAY_LIKE, _SOLUTION_LIKE = 1e-3, 1e-4
 # only with this many digits to spare, and one with fewer is kept in reserve.
 _SPARE_DIGITS = 3.0
 # The digits that count as progress, on the problem and in the program's terms.
-_GAIN, _OWN_GAIN = 0.05, 0.3
-_PATIENCE, _PATIENCE_WITH_ANSWER = 10, 4  # iterations without progress
+_GAIN, _OWN_GAIN = 0.05, 0.1
+_PATIENCE, _PATIENCE_WITH_ANSWER = 15, 4  # iterations without progress
 _SAFE = 0.2  # digits beyond those that the status needs
 _FINER = 1e-3  # The aim shrinks by this where it was met, and the problem asks for more.
 

@@ -95,7 +95,7 @@ class TestRotatedCones:
     @pytest.mark.parametrize("slope", [1e-3, 1e3, 1e7])
     def test_a_far_solution_needs_no_second_solve(self, slope, formulation):
         model, optimum = models.parabola(slope)
-        assert_optimal(model, optimum, formulation=formulation)
+        assert_optimal(model, optimum, most_iterations=60, formulation=formulation)
         assert not any(run.iterations for run in model.solver_stats.extra_stats.remedies)
 
     @pytest.mark.parametrize("slope", [3.0, 2e3])
