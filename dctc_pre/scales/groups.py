@@ -72,8 +72,8 @@ class Groups:
         groups = np.append(
             self._of_row[rows.rows], self.first_objective + self.parts.of_vertex[C.i]
         )
-        pairs = (rows.i, C.i), (rows.j, C.j), (rows.magnitudes, C.magnitudes)
-        return Entries(groups, *(np.append(*pair) for pair in pairs))
+        ends = np.append(rows.i, C.i), np.append(rows.j, C.j)
+        return Entries(groups, *ends, np.append(rows.magnitudes, C.magnitudes))
 
     @cached_property
     def _in_rows(self) -> Entries:
