@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from dctc.certifying.relaxation import Probes, Relaxation, probe
+from dctc.certifying.probing import Probes, Task, probe
+from dctc.certifying.relaxation import Relaxation
 from dctc_adapters import Solver, solve
 from dctc_pre import Problem, UnavailableError, answers, problems
 from dctc_pre.inspection import inspect
@@ -88,9 +89,9 @@ def _grids() -> None:
 def compile_for_certify() -> None:
     relaxation = Relaxation(build_acopf(_ring()))
     case, box = relaxation.model.network.case, relaxation.first_box
-    root, order = relaxation.solve(box, np.inf, 1)
-    guess = relaxation.quantities.at(root.result.factors[0])
-    probe(Probes(case, order, box, 2 * root.bound, guess, np.arange(2), np.inf))
+    root, order = relaxation.solve_first(np.inf, 1)
+    guess, tasks = np.zeros(len(relaxation.quantities)), [Task(None, np.arange(2))]
+    probe(Probes(case, order, box, 2 * root.bound, guess, tasks, np.inf, np.zeros(0), None))
 
 
 STEPS: dict[str, Callable[[], None]] = {

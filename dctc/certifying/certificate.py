@@ -4,7 +4,12 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+from dctc_pre import InputError
+from dctc_pre.power.cases.pandapower.reading import is_network
+from dctc_pre.power.dispatch import Dispatch
+from dctc_pre.power.limits import Limit
 from dctc_pre.power.operating_point import OperatingPoint
+from dctc_pre.power.replay import write_results
 
 
 class Verdict(StrEnum):
@@ -44,6 +49,18 @@ class Certificate:
     seconds: float
     history: list[Progress] = field(repr=False)  # whenever the cost or the bound improved
     statistics: dict[str, int] = field(repr=False)
+    conflict: tuple[Limit, ...] = ()  # if infeasible: the limits that clash, weightiest first
+    _dispatch: Dispatch | None = field(default=None, repr=False)  # the point, if it is feasible
+
+    def write_results(self, net: Any) -> None:
+        """Fill the `res_*` tables of the pandapower network that was certified, as `runopp` does."""
+        if not is_network(net):
+            raise InputError(f"write_results takes a pandapower network, not {type(net).__name__}")
+        if self._dispatch is None or self.point is None or self.point.prices is None:
+            raise InputError(f"there is no feasible dispatch to write: the status is {self.status}")
+        if self._dispatch.network.case.names is None:
+            raise InputError("the case that was certified is not a pandapower network")
+        write_results(net, self._dispatch, self.point.prices)
 
     def summary(self) -> dict[str, Any]:
         point = self.point
@@ -58,6 +75,7 @@ class Certificate:
             "violation": point and point.violation,
             "seconds": self.seconds,
             "message": self.message,
+            "conflict": [limit._asdict() for limit in self.conflict],
             "statistics": self.statistics,
             "history": [
                 each._asdict() | {"gap_percent": each.gap_percent} for each in self.history

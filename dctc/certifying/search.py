@@ -1,28 +1,32 @@
-"""Raising the bound: by shrinking the ranges where the rank is worst, and by splitting them."""
+"""Raising the bound: by shrinking the ranges that hold it down, and by splitting them."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dctc.certifying.relaxation import Probes, Relaxation, Solved
+from dctc.certifying.agenda import Agenda
+from dctc.certifying.priorities import needs
+from dctc.certifying.probing import Probes
+from dctc.certifying.relaxation import Posed, Relaxation, Solved
 from dctc.certifying.workers import Workers
-from dctc_pre import Result, Status
+from dctc_adapters.bounding import Bounder
+from dctc_pre.model.answer import Answer
 from dctc_pre.power.box import Box
-from dctc_pre.support.arrays import Floats, Ints, sum_by
+from dctc_pre.support.arrays import Floats, Ints, Numbers
 
-_PROBES_PER_WORKER = 10  # in a round, after which the cuts are rebuilt
-_TOLERANCE = 1e-7
+_ACCURACY = 3e-3  # of a bound, as a share of the gap
 # A narrower range would leave the solver no interior. Per unit, or radians.
-_NARROWEST = 1e-4
-# An end's promise is the share of its range that it gained when last tried. It grows back by this
-# much each round, and by this multiple of the share of the gap that the round closed.
-_RECOVERY, _RECOVERY_BY_GAIN = 0.003, 1.0
+_NARROWEST = 3e-4
+# An end's promise is the share of its range that a probe is expected to gain. It starts at the
+# first figure, and after a probe it is the second times what that gained. It grows back by the
+# third each round, and by the fourth times the share of the gap that the round closed.
+_MOST_PROMISE, _AGAIN, _RECOVERY, _FOLLOWING = 0.4, 0.3, 0.003, 1.0
 # Tightening has stalled after this many rounds in which neither ranges nor gap lost this share.
 _PATIENCE, _STALLED = 3, 0.01
-_FIRST_GAIN = 0.3  # what a first finite end counts as
-_VOLTAGE_WEIGHT = 0.3  # A voltage range shrinks more slowly than the others, and matters less.
+_RESERVE = 1.5  # times the last solve of a box is kept back for the next
 
 
 @dataclass
@@ -31,8 +35,9 @@ class Node:
 
     box: Box
     bound: float
-    result: Result  # the latest that has a point
-    promise: Floats = field(repr=False)  # for each quantity, of its lower and its upper end
+    answer: Answer | None  # of the latest relaxation that had a point
+    promise: Floats = field(repr=False)  # for each scope, of each end
+    posed: Posed | None = None  # the relaxation in this box, if that is what the answer solves
     idle_rounds: int = 0
     is_spent: bool = False  # It can neither be tightened nor split.
 
@@ -43,16 +48,18 @@ class Search:
     def __init__(
         self, relaxation: Relaxation, root: Solved, order: Ints, workers: Workers, threads: int
     ) -> None:
-        self._relaxation, self._order, self._workers, self._threads = (
-            relaxation,
-            order,
-            workers,
-            threads,
-        )
-        promise = np.ones((len(relaxation.quantities), 2))
-        self.nodes = [Node(relaxation.first_box, root.bound, root.result, promise)]
+        self._relaxation, self._order = relaxation, order
+        self._workers, self._threads = workers, threads
+        self._agenda = Agenda(quantities := relaxation.quantities)
+        # A flow's range counts as the angle that would cause it.
+        strengths = np.abs(quantities.links.across)
+        self._slopes = np.concatenate([np.ones(quantities.active.start), strengths, strengths])
+        promise = np.full((len(self._agenda), 2 * len(quantities)), _MOST_PROMISE)
+        self.nodes = [Node(relaxation.first_box, root.bound, root.answer, promise)]
         self._proved = -math.inf  # before the level last fell
         self.level, self.probes, self.splits = math.inf, 0, 0
+        self.prices: Numbers | None = None  # at the best dispatch
+        self.reserve = 0.0  # the seconds that it takes to turn a round's probes into a bound
 
     @property
     def bound(self) -> float:
@@ -71,98 +78,104 @@ class Search:
 
         Each node is replaced in one assignment, so an interrupt leaves a whole proof.
         """
-        node = self.weakest
-        if node.idle_rounds < _PATIENCE:
-            successors = [self._tightened(node, seconds_left)]
+        node, answer = self.weakest, self.weakest.answer
+        if answer is None or node.box is self._relaxation.first_box:
+            box = self._relaxation.quantities.narrowed(node.box)
+            solved = self._solved(replace(node, box=box), seconds_left())
+            successors = [replace(solved, is_spent=solved.answer is None)]
+        elif node.idle_rounds < _PATIENCE:
+            successors = [self._tightened(node, answer, seconds_left)]
         else:
-            successors = [self._solved(half, seconds_left()) for half in self._halves(node)]
+            successors = [self._solved(half, seconds_left()) for half in self._halves(node, answer)]
         others = [other for other in self.nodes if other is not node]
         kept = [each for each in successors if each.bound < self.level]
         self.nodes = others + kept or successors[:1]
 
-    def _tightened(self, node: Node, seconds_left: Callable[[], float]) -> Node:
-        box, count = node.box, self._workers.count
-        widths = box.upper - box.lower
-        worth = (self._needs(node) * (widths > 2 * _NARROWEST))[:, None] * node.promise
-        ends = np.argsort(-worth, axis=None, kind="stable")[: _PROBES_PER_WORKER * count]
-        ends = ends[worth.flat[ends] > 0]
-        guess = self._relaxation.quantities.at(node.result.factors[0])
-        work = Probes(
-            self._relaxation.model.network.case,
-            self._order,
-            box,
-            self.level,
-            guess,
-            ends,
-            seconds_left(),
+    def _tightened(self, node: Node, answer: Answer, seconds_left: Callable[[], float]) -> Node:
+        box, quantities, harms = (
+            node.box,
+            self._relaxation.quantities,
+            self._needs(node, answer).repeat(2),
         )
-        batches = [work._replace(ends=ends[k::count]) for k in range(min(count, len(ends)))]
-        if not batches:
+        worth, gap = harms * node.promise, self.level - node.bound
+        posed = node.posed if math.isfinite(gap) else None
+        if posed is None:  # A region needs multipliers.
+            worth[:-1] = 0.0
+        if not worth.any():
             return replace(node, idle_rounds=_PATIENCE)
-        lower, upper, tried = box.lower, box.upper, np.zeros(worth.shape, dtype=bool)
-        for smaller, done in self._workers.run(batches):
+        plan = self._agenda.plan(worth, self._workers.count)
+        work = Probes(
+            self._relaxation.model.network.case, self._order, box, self.level,
+            quantities.at(answer.factors[0]), [], seconds_left() - self.reserve,
+            answer.multipliers, posed.needed(answer.multipliers, gap) if posed else None,
+        )  # fmt: skip
+        lower, upper, tried = box.lower, box.upper, np.zeros(len(harms), dtype=bool)
+        for smaller, done in self._workers.run(
+            [work._replace(tasks=each) for each in plan.batches]
+        ):
             self.probes += len(done)
             if smaller is None:
                 return replace(node, bound=math.inf)
             lower, upper = np.maximum(lower, smaller.lower), np.minimum(upper, smaller.upper)
-            tried.flat[done] = True
+            tried[done] = True
+        lower, upper = quantities.narrowed(Box(lower, upper))
         if (lower > upper).any():
             return replace(node, bound=math.inf)
         if not tried.any():
             return node
-        spare = (_NARROWEST - (upper - lower)).clip(0) / 2
+        spare = (_NARROWEST * self._slopes - (upper - lower)).clip(0) / 2
         smaller = Box(np.maximum(lower - spare, box.lower), np.minimum(upper + spare, box.upper))
         solved = self._solved(replace(node, box=smaller), seconds_left())
 
         gains, closed = _gains(box, smaller), self._share_closed(node.bound, solved.bound)
-        grown = node.promise + _RECOVERY + _RECOVERY_BY_GAIN * closed
+        scopes, ends = plan.scopes[tried], np.flatnonzero(tried)
+        self._agenda.learn(scopes, ends, worth[scopes, ends], (harms * gains)[ends])
+        # A probe speaks for the smaller scopes too.
+        is_known = tried & (np.arange(len(self._agenda))[:, None] <= plan.scopes)
+        grown = (node.promise + _RECOVERY + _FOLLOWING * closed).clip(max=_MOST_PROMISE)
         is_idle = gains[tried].mean() < _STALLED and closed < _STALLED
-        promise = np.where(tried, gains, grown.clip(max=1.0))
+        promise = np.where(is_known, _AGAIN * gains, grown)
         return replace(solved, promise=promise, idle_rounds=(node.idle_rounds + 1) * is_idle)
 
     def _solved(self, node: Node, seconds: float) -> Node:
         if node.is_spent:
             return node
-        solved = self._relaxation.solve(node.box, seconds, self._threads, self._order, _TOLERANCE)[
-            0
-        ]
-        has_point = solved.result.status in (Status.OPTIMAL, Status.INACCURATE)
-        result = solved.result if has_point else node.result
-        return replace(node, bound=max(node.bound, solved.bound), result=result)
-
-    def _halves(self, node: Node) -> list[Node]:
-        """The range that does most harm is cut between its middle and the relaxation's value."""
-        quantities, (lower, upper) = self._relaxation.quantities, node.box
-        widths, links = upper - lower, quantities.links
-        # A flow's range counts as the angle that would cause it.
-        slopes = np.concatenate([np.ones(quantities.active.start), *[np.abs(links.across)] * 2])
-        harm = (
-            self._needs(node)
-            * np.where(np.isfinite(widths) & (widths > 2 * _NARROWEST), widths, 0)
-            / slopes
+        began, gap, posed = (
+            time.monotonic(),
+            self.level - node.bound,
+            self._relaxation.within(node.box),
         )
+        accuracy = _ACCURACY * gap if math.isfinite(gap) else 0.0
+        bounder = Bounder(posed.problem, self._order, self._threads, seconds)
+        bound, answer = bounder.least(None, lambda _: accuracy)
+        self.reserve = _RESERVE * (time.monotonic() - began)
+        return replace(
+            node,
+            bound=max(node.bound, bound),
+            answer=answer or node.answer,
+            posed=posed if answer else None,
+        )
+
+    def _halves(self, node: Node, answer: Answer) -> list[Node]:
+        """The range that does most harm is cut between its middle and the relaxation's value."""
+        lower, upper = node.box
+        harm = self._needs(node, answer) * np.nan_to_num(upper - lower, posinf=0.0) / self._slopes
         if not harm.any():
             return [replace(node, is_spent=True)]
         self.splits, k = self.splits + 1, int(harm.argmax())
-        value = np.clip(quantities.at(node.result.factors[0])[k], lower[k], upper[k])
-        cut = (lower[k] + upper[k]) / 4 + value / 2
+        value = np.clip(self._relaxation.quantities.at(answer.factors[0])[k], lower[k], upper[k])
+        cut, fresh = (
+            (lower[k] + upper[k]) / 4 + value / 2,
+            np.full_like(node.promise, _MOST_PROMISE),
+        )
         boxes = node.box.with_range(k, lower[k], cut), node.box.with_range(k, cut, upper[k])
-        return [
-            replace(
-                node, box=box, promise=(node.promise + _FIRST_GAIN).clip(max=1.0), idle_rounds=0
-            )
-            for box in boxes
-        ]
+        return [replace(node, box=box, promise=fresh, idle_rounds=0) for box in boxes]
 
-    def _needs(self, node: Node) -> Floats:
-        """For each quantity, the power that its links gain or lose because X is not of rank one."""
-        quantities, U = self._relaxation.quantities, node.result.factors[0]
-        links, lengths = quantities.links, np.linalg.norm(U, axis=1)
-        W = np.abs((U[links.near] * U[links.far].conj()).sum(axis=1))
-        powers = np.abs(links.across) * (lengths[links.near] * lengths[links.far] - W).clip(1e-14)
-        at_buses = sum_by(np.append(links.near, links.far), np.tile(powers, 2), len(U))
-        # The root spreads the work: one link's range shrinks only as far as its neighbours' allow.
-        return np.concatenate([_VOLTAGE_WEIGHT * np.sqrt(at_buses), np.tile(np.sqrt(powers), 3)])
+    def _needs(self, node: Node, answer: Answer) -> Floats:
+        is_wide = node.box.upper - node.box.lower > 2 * _NARROWEST * self._slopes
+        return np.asarray(
+            is_wide * needs(self._relaxation, node.box, answer, node.posed, self.prices)
+        )
 
     def _share_closed(self, before: float, after: float) -> float:
         gap = self.level - before
@@ -175,6 +188,6 @@ def _gains(before: Box, after: Box) -> Floats:
     widths = (before.upper - before.lower)[:, None]
     with np.errstate(invalid="ignore", divide="ignore"):
         shares = np.where(
-            np.isfinite(widths), np.abs(new - old) / widths, _FIRST_GAIN * (new != old)
+            np.isfinite(widths), np.abs(new - old) / widths, _MOST_PROMISE * (new != old)
         )
-    return np.nan_to_num(shares)
+    return np.nan_to_num(shares).ravel()

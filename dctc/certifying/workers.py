@@ -8,7 +8,7 @@ from concurrent.futures import Executor, Future, wait
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from dctc.certifying.relaxation import Probes, probe
+from dctc.certifying.probing import Probes, probe
 from dctc_pre import InputError
 from dctc_pre.power.box import Box
 from dctc_pre.support.arrays import Ints

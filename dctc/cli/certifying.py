@@ -1,14 +1,20 @@
 """Running `dctc certify`, and showing its certificate."""
 
+import warnings
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from dctc.certifying.certificate import Certificate
-from dctc.cli.presenting import print_pairs, print_tables, save_answer
-from dctc.cli.terminal import cell
+from dctc.cli.presenting import ROWS_SHOWN, print_pairs, print_tables, save_answer
+from dctc.cli.terminal import cell, print_table
 from dctc.records import certificate_record
 from dctc_pre import InputError
+from dctc_pre.power.cases.catalog import find_case
+from dctc_pre.power.cases.pandapower.reading import is_network_file, read_network
+from dctc_pre.power.limits import Limit
+from dctc_pre.power.solved_case import write_solved
+from dctc_pre.support import files
 from dctc_pre.support.errors import require
 from dctc_pre.support.tabular import to_json
 
@@ -25,11 +31,37 @@ def cluster(scheduler: str | None) -> Any:
         raise InputError(f"no Dask scheduler answers at {scheduler} ({error})") from None
 
 
-def show(source: str, certificate: Certificate, as_json: bool, answer: Path | None) -> None:
-    point = certificate.point
+def require_solved_file(path: Path, source: str, answer: Path | None) -> None:
+    """What can't be saved is refused before the solve, not after."""
+    files.require_writable(path, case := find_case(source))
+    if answer and answer.resolve() == path.resolve():
+        raise InputError(f"--answer and --solved both name {path}")
+    if is_network_file(case) and files.suffix(path) != ".json":
+        cause = "a MATPOWER case can't hold its limits on currents"
+        raise InputError(f"{path}: --solved writes .json for a pandapower network, since {cause}")
+    if not is_network_file(case) and files.suffix(path) != ".m":
+        raise InputError(f"{path}: --solved writes .m for a MATPOWER case")
+
+
+def save(source: str, certificate: Certificate, answer: Path | None, solved: Path | None) -> None:
+    point, dispatch = certificate.point, certificate._dispatch
     if answer:
         summary = {key: value for key, value in certificate.summary().items() if key != "history"}
         save_answer(point, answer, certificate.status, summary)
+    if not solved:
+        return
+    if dispatch is None or point is None or point.prices is None:
+        warnings.warn(f"{solved} is not written: the status is {certificate.status}", stacklevel=1)
+    elif files.suffix(solved) == ".json":
+        certificate.write_results(net := read_network(find_case(source)))
+        files.write_text(solved, require("pandapower", "pandapower").to_json(net))
+    else:
+        remark = f"Solved by dctc: {certificate.status} ({certificate.message})."
+        write_solved(dispatch, point.prices, remark, solved)
+
+
+def show(source: str, certificate: Certificate, as_json: bool) -> None:
+    point = certificate.point
     if as_json:
         print(to_json(certificate_record(source, certificate)))
         return
@@ -46,5 +78,25 @@ def show(source: str, certificate: Certificate, as_json: bool, answer: Path | No
         lines["mismatch"] = f"{point.mismatch:.1e} per unit"
         lines["worst constraint"] = f"missed by {point.violation:.1e} per unit"
     print_pairs(lines | {"seconds": f"{certificate.seconds:.2f}"})
-    if point:
+    if certificate.conflict:
+        _print_conflict(certificate.conflict)
+    elif point:
         print_tables(point)
+
+
+def _print_conflict(conflict: tuple[Limit, ...]) -> None:
+    is_named, count = any(limit.name for limit in conflict), len(conflict)
+    rows = (
+        [
+            each.element,
+            *[cell(each.name)] * is_named,
+            each.limit,
+            each.unit,
+            cell(each.value),
+            cell(each.needed),
+        ]
+        for each in conflict[:ROWS_SHOWN]
+    )
+    cut = f": the first {ROWS_SHOWN} of {count} (--json lists all)" * (count > ROWS_SHOWN)
+    header = ["element", *["name"] * is_named, "limit", "unit", "value", "needed"]
+    print_table(header, rows, left=3 + is_named, title=f"limits that clash{cut}")

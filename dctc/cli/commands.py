@@ -136,19 +136,26 @@ def certify(
     ] = None,
     as_json: Json = False,
     answer: Annotated[Path | None, typer.Option(help="Save the dispatch (.csv or .json).")] = None,
+    solved: Annotated[
+        Path | None,
+        typer.Option(help="Save the case with the dispatch in it: .m, or .json for pandapower."),
+    ] = None,
 ) -> None:
     """Find a feasible dispatch, and prove how near to optimal it is."""
     from dctc.certifying.certifier import certify
-    from dctc.cli.certifying import cluster, show
+    from dctc.cli.certifying import cluster, require_solved_file, save, show
     from dctc.cli.presenting import require_answer_file
 
     if answer:
         require_answer_file(answer, source)
+    if solved:
+        require_solved_file(solved, source, answer)
     with cluster(scheduler) as client:
         found = certify(
             source, gap, time_limit, client, check=check, threads=threads, verbose=not as_json
         )
-    show(source, found, as_json, answer)
+    save(source, found, answer, solved)
+    show(source, found, as_json)
     is_enough = found.status in ("certified", "infeasible") or (
         found.cost is not None and gap is None
     )

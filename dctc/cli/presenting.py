@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from dctc_pre.graphs.graph import Graph
 from dctc_pre.support import files
 from dctc_pre.support.tabular import to_csv, to_json
 
-_ROWS_SHOWN = 15
+ROWS_SHOWN = 15
 
 
 @dataclass(frozen=True)
@@ -111,17 +111,26 @@ def _print_answer(answer: Cut | OperatingPoint) -> None:
 
 def print_tables(answer: Cut | OperatingPoint) -> None:
     for name, table in answer.tables().items():
+        if name == "branches":
+            name, table = "branches at a limit", _binding(table)
+        if not len(next(iter(table.values()))):
+            continue
         rows, count = zip(*table.values(), strict=True), len(next(iter(table.values())))
         title = (
             name
-            if count <= _ROWS_SHOWN
-            else f"{name}: the first {_ROWS_SHOWN} of {count} (--answer saves all)"
+            if count <= ROWS_SHOWN
+            else f"{name}: the first {ROWS_SHOWN} of {count} (--answer saves all)"
         )
         print_table(
             list(table),
-            ([cell(v, ".4f") for v in row] for row in islice(rows, _ROWS_SHOWN)),
+            ([cell(v, ".4f") for v in row] for row in islice(rows, ROWS_SHOWN)),
             title=title,
         )
+
+
+def _binding(branches: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    shown = [key for key in branches if key not in ("binding", "p_to_mw", "q_to_mvar")]
+    return {key: list(compress(branches[key], branches["binding"])) for key in shown}
 
 
 def print_pairs(lines: dict[str, str]) -> None:

@@ -7,9 +7,7 @@ import numpy as np
 from dctc_pre.checking.accuracy import Judge
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.split_problem import lay_out
-from dctc_pre.model.answer import Answer
 from dctc_pre.model.problem import Problem
-from dctc_pre.model.result import Result
 from dctc_pre.scales.limits import bounds_below
 from dctc_pre.scales.outline import Outline, terms
 from dctc_pre.scales.survey import Survey
@@ -46,15 +44,33 @@ def careful_bound(judge: Judge, multipliers: Floats) -> float | None:
     return None if bound is None else min(bound, level)
 
 
-def is_refuted(problem: Problem, tree: CliqueTree, ray: Result) -> bool:
-    """Whether the ray proves infeasibility with rounding allowed for, as in a certified bound."""
-    exact = problem.feasibility()
-    judge = Judge.of(Survey(exact, exact, Outline(exact)), lay_out(problem, tree))
-    multipliers = judge.admissible(Answer.of(problem, ray).multipliers)
-    with np.errstate(all="ignore"):
-        slack = judge.slack(multipliers)
-        shift = judge.dual_violations(slack, largest(slack) or 1.0)[0]
-        return (certified_bound(judge, multipliers, shift) or 0.0) > 0
+def proved_bound(judge: Judge, multipliers: Floats, allowed: float) -> float | None:
+    """The plain bound, or the careful one if the plain one is further than `allowed` from the dual."""
+    problem, slack = judge.problem, judge.slack(multipliers)
+    bound = certified_bound(
+        judge, multipliers, judge.dual_violations(slack, largest(slack) or 1.0)[0]
+    )
+    if (
+        bound is None
+        or judge.dual_value(multipliers) + problem.sign * problem.constant - bound > allowed
+    ):
+        bounds = (bound, careful_bound(judge, multipliers))
+        return max((each for each in bounds if each is not None), default=None)
+    return bound
+
+
+@np.errstate(all="ignore")
+def bound_from(
+    problem: Problem, tree: CliqueTree, multipliers: Floats, allowed: float = math.inf
+) -> float | None:
+    """For multipliers from anywhere."""
+    judge = Judge.of(Survey(problem, problem, Outline(problem)), lay_out(problem, tree))
+    return proved_bound(judge, judge.admissible(multipliers), allowed)
+
+
+def is_refuted(problem: Problem, tree: CliqueTree, ray: Floats) -> bool:
+    """Whether multipliers prove infeasibility, rounding included: they bound a cost of 0 above 0."""
+    return (bound_from(problem.feasibility(), tree, ray, 0.0) or 0.0) > 0
 
 
 def _bound(

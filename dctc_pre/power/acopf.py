@@ -7,13 +7,14 @@ import numpy as np
 
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
-from dctc_pre.power.assembler import Assembler, summed, with_constraints
+from dctc_pre.power.assembler import Assembler, each, summed, with_constraints
 from dctc_pre.power.box import Quantities
 from dctc_pre.power.cases.catalog import CaseLike, load_case
-from dctc_pre.power.cases.columns import Branch, Bus, DcLine, Gen
+from dctc_pre.power.cases.columns import Branch, DcLine, Gen
 from dctc_pre.power.cuts import standard_cuts
-from dctc_pre.power.flows import End, generator_limits, injections, real_parts
+from dctc_pre.power.flows import End, generator_limits, injections, turned
 from dctc_pre.power.generation_costs import Priced, add_costs
+from dctc_pre.power.islands import ties
 from dctc_pre.power.network import Network
 from dctc_pre.support.arrays import Floats, Ints, Numbers, sum_by
 from dctc_pre.support.errors import InputError, InputWarning
@@ -45,6 +46,7 @@ class AcOpf:
     dc_flows: Ints  # among the scalars; rows as in `Dispatch`
     bounds: Ints  # the constraints on one voltage or scalar. Those on voltages come first.
     wedges: slice  # the constraints on angles
+    ratings: slice  # among the cones
 
     def prices(self, y: Floats) -> Numbers:
         """Per MWh in the real part, and per MVArh in the imaginary."""
@@ -68,13 +70,18 @@ def acopf(case: CaseLike, cuts: bool = False) -> Problem:
 
 def build_acopf(case: CaseLike) -> AcOpf:
     network = Network.of(load_case(case))
-    _warn_of_omissions(network)
+    warn_of_omissions(network)
+    low, high = network.branch[:, [Branch.ANGMIN, Branch.ANGMAX]].T
+    if wide := int((np.isfinite(network.angle_limits).any(axis=0) & (high - low > 180)).sum()):
+        _warn(network, f"ANGMIN and ANGMAX of {wide} branches, which span more than 180°")
     return acopf_of(network)
 
 
 def acopf_of(network: Network) -> AcOpf:
     model, n = Assembler(len(network)), len(network)
-    _limit_voltages(model, network)
+    low, high = network.voltage_limits
+    model.bound(np.arange(n), np.minimum(low, high) ** 2, high**2)
+    model.pay(Forms.empty(), network.case.fixed_cost)
     P, Q = _add_generators(model, network)
     dc_flows, dc_P, dc_Q, dc_losses = _add_dc_lines(model, network)
     net_P, net_Q = injections(network)
@@ -85,18 +92,13 @@ def acopf_of(network: Network) -> AcOpf:
     Q_balance = model.constrain(
         summed(n, network.hosts, Q) + dc_Q + net_Q.scaled(-1.0), demand_Q, demand_Q
     )
+    ratings = slice(model.cone_count, None)
     _limit_flows(model, network)
+    # Limits that cross get a row each, so that a ray can prove their clash.
+    model.constrain(each(np.flatnonzero(low > high)), low[low > high] ** 2, np.inf)
     wedges = _limit_angles(model, network)
-    places = (P - n, Q - n, P_balance, Q_balance, dc_flows - n, model.bounds, wedges)
+    places = (P - n, Q - n, P_balance, Q_balance, dc_flows - n, model.bounds, wedges, ratings)
     return AcOpf(network, model.problem(), *places)
-
-
-def _limit_voltages(model: Assembler, network: Network) -> None:
-    low, high = network.bus[:, Bus.VMIN].clip(0), network.bus[:, Bus.VMAX]
-    network.case.refuse(
-        "bus", (low > high) | np.isinf(low), "has VMIN above VMAX", network.bus_rows
-    )
-    model.bound(np.arange(len(network)), low**2, high**2)
 
 
 def _add_generators(model: Assembler, network: Network) -> tuple[Ints, Ints]:
@@ -150,37 +152,55 @@ def _add_dc_lines(model: Assembler, network: Network) -> tuple[Ints, Forms, Form
 
 
 def _limit_flows(model: Assembler, network: Network) -> None:
-    rated = np.isfinite(network.rates)
-    for end in (each.take(rated) for each in End.of(network)):
+    for ends, rates in zip(End.of(network), network.end_rates, strict=True):
+        end, rates = ends.take(np.isfinite(rates)), rates[np.isfinite(rates)]
         if network.case.limits_current:
-            model.constrain(end.squared_currents(), -np.inf, network.rates[rated] ** 2)
+            model.constrain(end.squared_currents(), -np.inf, rates**2)
         else:
             P, Q = end.powers()
-            model.cones((Forms.empty(P.count), network.rates[rated]), (P, 0.0), (Q, 0.0))
+            model.cones((Forms.empty(P.count), rates), (P, 0.0), (Q, 0.0))
 
 
 def _limit_angles(model: Assembler, network: Network) -> slice:
-    """The angle of X[f, t] lies in a wedge, which is convex if it spans 180° at most."""
+    """The angle of X[f, t] lies in a wedge, which is convex if it spans 180° at most.
+
+    Between two slacks the wedge is a ray.
+    """
     low, high = network.branch[:, [Branch.ANGMIN, Branch.ANGMAX]].T
     convex = np.isfinite(network.angle_limits).any(axis=0) & (high - low <= 180)
-    (f, t), sides = (end[convex] for end in network.ends), []
-    for angle, turn in ((low, -1j), (high, 1j)):
-        rotation = turn * np.exp(-1j * np.radians(angle[convex]))
-        sides.append(real_parts(len(f), np.arange(len(f)), f, t, rotation))
-    return model.constrain(Forms.stack(sides), 0.0, np.inf)
+    (f, t), (slacks, anchors, apart) = (end[convex] for end in network.ends), ties(network)
+    sides = Forms.stack(
+        [
+            turned(f, t, np.radians(low[convex]) + np.pi / 2),
+            turned(f, t, np.radians(high[convex]) - np.pi / 2),
+            turned(slacks, anchors, apart),
+        ]
+    )
+    first = model.constrain(sides, 0.0, np.inf).start
+    return slice(first, model.constrain(turned(slacks, anchors, apart + np.pi / 2), 0.0, 0.0).stop)
 
 
-def _warn_of_omissions(network: Network) -> None:
-    gen, (low, high) = network.gen, network.branch[:, [Branch.ANGMIN, Branch.ANGMAX]].T
+def warn_of_omissions(network: Network) -> None:
+    """Of what neither the relaxation nor the exact model holds."""
+    gen, lines = network.gen, network.dcline
     if fields := [name for name in network.case.other_fields if name not in _DESCRIPTIVE]:
         _warn(network, f"the fields {', '.join(fields)}")
     if gen.shape[1] > Gen.PC2 and (curves := int((gen[:, Gen.PC1] != gen[:, Gen.PC2]).sum())):
         _warn(network, f"the capability curves (PC1, PC2) of {curves} generators")
-    is_load = (gen[:, Gen.PMIN] < 0) & (gen[:, Gen.PMAX] == 0)
+    is_load = (gen[:, Gen.PMIN] < 0) & (gen[:, Gen.PMAX] == 0) & (network.case.names is None)
     if loads := int((is_load & (gen[:, [Gen.QMIN, Gen.QMAX]] != 0).any(axis=1)).sum()):
         _warn(network, f"the constant power factor of {loads} dispatchable loads")
-    if wide := int((np.isfinite(network.angle_limits).any(axis=0) & (high - low > 180)).sum()):
-        _warn(network, f"ANGMIN and ANGMAX of {wide} branches, which span more than 180°")
+    with np.errstate(invalid="ignore"):
+        losses = (
+            lines[:, DcLine.LOSS0] + lines[:, DcLine.LOSS1] * lines[:, [DcLine.PMIN, DcLine.PMAX]].T
+        )
+    for row in network.dcline_rows[(losses < 0).any(axis=0)]:
+        cause = (
+            "can make power, since its loss, LOSS0 + LOSS1 · PF, is negative at a limit of PF; "
+            "give a lossy line a row for each direction, with PMIN = 0"
+        )
+        line = network.case.element("dcline", row)
+        warnings.warn(f"{network.case.name}: {line} {cause}", InputWarning, stacklevel=2)
 
 
 def _warn(network: Network, omitted: str) -> None:

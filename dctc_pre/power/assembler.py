@@ -60,6 +60,10 @@ class Assembler:
         )
         self._cone_sizes.append(np.full(count, size))
 
+    @property
+    def cone_count(self) -> int:
+        return sum(map(len, self._cone_sizes))
+
     def pay(self, forms: Forms, constant: float = 0.0) -> None:
         """Add the sum of the forms to the objective."""
         self._objective += Forms.collect(1, 0 * forms.rows, forms.i, forms.j, forms.values)

@@ -2,20 +2,23 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from dctc_pre.model.forms import Forms
 from dctc_pre.power.assembler import each
-from dctc_pre.power.cases.columns import Bus
-from dctc_pre.power.flows import End, real_parts
+from dctc_pre.power.cases.columns import Branch
+from dctc_pre.power.flows import End, turned
 from dctc_pre.power.network import Network
-from dctc_pre.support.arrays import Floats, Ints, Numbers, run_heads
+from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, run_heads
+
+_ROUNDED_UP, _ANGLE_ROUNDING = 1 + 1e-15, 1e-7
 
 
 class Box(NamedTuple):
-    """The ends of each quantity's range. An angle's range spans 180° at most, or is infinite."""
+    """The ends of each quantity's range. An angle's is an arc, which may be the whole circle."""
 
     lower: Floats
     upper: Floats
@@ -60,16 +63,79 @@ class Quantities:
         return self._run(2)
 
     def first_box(self) -> Box:
-        """The case's own limits on voltages and angles."""
+        """The case's own limits."""
         network, (strongest, link_of) = self.network, self._branches
         lower, upper = np.full(len(self), -np.inf), np.full(len(self), np.inf)
-        lower[self.voltages] = network.bus[:, Bus.VMIN].clip(0)
-        upper[self.voltages] = network.bus[:, Bus.VMAX]
+        lower[self.voltages], upper[self.voltages] = network.voltage_limits
+        lower[self.angles], upper[self.angles] = self.circles - np.pi, self.circles + np.pi
         low, high = network.angle_limits
-        used = np.flatnonzero((link_of >= 0) & (low >= -np.pi / 2) & (high <= np.pi / 2))
+        is_on_circle = np.isinf(network.angle_limits) | (np.abs(network.angle_limits) <= np.pi)
+        used = np.flatnonzero((link_of >= 0) & is_on_circle.all(axis=0))
         agrees = network.ends[0][used] == network.ends[0][strongest[link_of[used]]]
         np.maximum.at(lower[self.angles], link_of[used], np.where(agrees, low[used], -high[used]))
         np.minimum.at(upper[self.angles], link_of[used], np.where(agrees, high[used], -low[used]))
+        rates = network.end_rates[0, strongest]
+        if network.case.limits_current:
+            rates = rates * upper[self.links.near]
+        for flows in (self.active, self.reactive):
+            lower[flows], upper[flows] = -rates * _ROUNDED_UP, rates * _ROUNDED_UP
+        return Box(lower, upper)
+
+    @cached_property
+    def circles(self) -> Floats:
+        """Each link's angle is counted within 180° of this: 0 if it is limited, or else its shift."""
+        network, (strongest, link_of) = self.network, self._branches
+        middles = np.radians(network.branch[strongest, Branch.SHIFT])
+        middles[link_of[(link_of >= 0) & np.isfinite(network.angle_limits).any(axis=0)]] = 0.0
+        return middles
+
+    @cached_property
+    def lack_wedges(self) -> Bools:
+        """Marks the links with a limit on an angle that `acopf` can't hold, such as a lone one."""
+        network, link_of, lacking = (
+            self.network,
+            self._branches[1],
+            np.zeros(len(self.circles), bool),
+        )
+        is_wide = np.diff(network.branch[:, [Branch.ANGMIN, Branch.ANGMAX]])[:, 0] > 180
+        lacking[
+            link_of[(link_of >= 0) & is_wide & np.isfinite(network.angle_limits).any(axis=0)]
+        ] = True
+        return lacking
+
+    def narrowed(self, box: Box) -> Box:
+        """With the angles that the ranges of the flows allow.
+
+        X_ft is a multiple of X_ff less the flow over a constant, so its angle is extreme at a corner.
+        """
+        links, lower, upper = self.links, box.lower.copy(), box.upper.copy()
+        rates = self.network.end_rates[0, self._branches[0]]
+        least = box.lower[links.near]
+        idle = (
+            np.angle(-(links.own / links.across).conj() * np.exp(-1j * self.circles)) + self.circles
+        )
+        with np.errstate(all="ignore"):
+            corners = np.array(
+                [
+                    1
+                    - (P[self.active] + 1j * Q[self.reactive])
+                    / (links.own.conj() * v[links.near] ** 2)
+                    for P, Q, v in product(box, repeat=3)
+                ]
+            )
+            turns = np.where(
+                (np.isfinite(corners) & (corners.real > 0)).all(axis=0), np.angle(corners), np.nan
+            )
+            disc = np.arcsin(
+                rates / np.abs(links.own) / least ** (1 if self.network.case.limits_current else 2)
+            )
+        low, high = (
+            idle + np.fmax(turns.min(axis=0), -disc),
+            idle + np.fmin(turns.max(axis=0), disc),
+        )
+        fits = np.maximum(high - self.circles, self.circles - low) < np.pi
+        lower[self.angles][fits] = np.maximum(lower[self.angles], low - _ANGLE_ROUNDING)[fits]
+        upper[self.angles][fits] = np.minimum(upper[self.angles], high + _ANGLE_ROUNDING)[fits]
         return Box(lower, upper)
 
     def at(self, U: Numbers) -> Floats:
@@ -77,14 +143,19 @@ class Quantities:
         links, squares = self.links, np.square(np.abs(U)).sum(axis=1)
         W = (U[links.near] * U[links.far].conj()).sum(axis=1)
         flows = links.own.conj() * squares[links.near] + links.across.conj() * W
-        return np.concatenate([np.sqrt(squares), np.angle(W), flows.real, flows.imag])
+        return np.concatenate(
+            [
+                np.sqrt(squares),
+                self.circles + np.angle(W * np.exp(-1j * self.circles)),
+                flows.real,
+                flows.imag,
+            ]
+        )
 
     def forms(self, centres: Floats) -> Forms:
         """One for each: X_ii for a voltage, and Im(X_ft e^(−i·centre)) for an angle."""
         links = self.links
-        sines = real_parts(
-            len(links.near), np.arange(len(links.near)), *links[:2], -1j * np.exp(-1j * centres)
-        )
+        sines = turned(links.near, links.far, centres + np.pi / 2)
         return Forms.stack([each(np.arange(len(self.network))), sines, *links.powers()])
 
     def _run(self, kind: int) -> slice:

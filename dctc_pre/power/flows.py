@@ -17,6 +17,11 @@ def real_parts(count: int, rows: Ints, p: Ints, q: Ints, coefficients: Numbers) 
     return Forms.collect(count, rows, np.maximum(p, q), np.minimum(p, q), values)
 
 
+def turned(f: Ints, t: Ints, angles: Floats, lengths: Floats | float = 1.0) -> Forms:
+    """The forms length · Re(X[f, t] e^(−i·angle)), which is |v_f| |v_t| times a cosine."""
+    return real_parts(len(f), np.arange(len(f)), f, t, lengths * np.exp(-1j * angles))
+
+
 def powers(count: int, rows: Ints, p: Ints, q: Ints, admittances: Numbers) -> tuple[Forms, Forms]:
     """P and Q of the sums of v_p · conj(admittance · v_q)."""
     P, Q = (real_parts(count, rows, p, q, turn * admittances.conj()) for turn in (1, -1j))
@@ -39,6 +44,9 @@ class End(NamedTuple):
 
     def take(self, chosen: Bools | Ints) -> "End":
         return End(self.near[chosen], self.far[chosen], self.own[chosen], self.across[chosen])
+
+    def currents(self, voltages: Numbers) -> Numbers:
+        return np.asarray(self.own * voltages[self.near] + self.across * voltages[self.far])
 
     def powers(self) -> tuple[Forms, Forms]:
         rows, others = np.tile(np.arange(len(self.near)), 2), np.append(self.near, self.far)

@@ -99,6 +99,23 @@ class Network:
         return np.where(rates > 0, rates, np.inf)
 
     @cached_property
+    def end_rates(self) -> Floats:
+        """Of the from ends and of the to ends, which differ only in pandapower's model."""
+        if self.case.nominal_rates is None:
+            return np.array([self.rates] * 2)
+        nominal = self.case.nominal_rates[:, self.branch_rows]
+        with np.errstate(invalid="ignore"):
+            return np.asarray(self.rates * np.fmax(nominal / nominal.min(axis=0), 1.0))
+
+    @cached_property
+    def voltage_limits(self) -> Floats:
+        """They cross only where several of pandapower's elements ask for different voltages."""
+        low, high = self.bus[:, Bus.VMIN].clip(0), self.bus[:, Bus.VMAX]
+        is_wrong = np.isinf(low) | (high < 0) | ((low > high) & (self.case.names is None))
+        self.case.refuse("bus", is_wrong, "has VMIN above VMAX", self.bus_rows)
+        return np.array([low, high])
+
+    @cached_property
     def angle_limits(self) -> Floats:
         """The branches' lower and upper limits, in radians. Both 0, or ±360°, is no limit."""
         low, high = limits = self.branch[:, [Branch.ANGMIN, Branch.ANGMAX]].T
@@ -116,11 +133,19 @@ class Network:
         )
         ratio = np.where(branch[:, Branch.TAP] == 0, 1.0, branch[:, Branch.TAP])
         tap = ratio * np.exp(1j * np.radians(branch[:, Branch.SHIFT]))
-        series = 1 / impedance
-        own = series + 0.5j * branch[:, Branch.BR_B]
+        shunt = 1j * branch[:, Branch.BR_B]
         if self.case.conductances is not None:
-            own += 0.5 * self.case.conductances[self.branch_rows]
-        return BranchAdmittances(own / ratio**2, -series / tap.conj(), -series / tap, own)
+            shunt += self.case.conductances[self.branch_rows]
+        more = (
+            (0, 0) if self.case.asymmetries is None else self.case.asymmetries[:, self.branch_rows]
+        )
+        forth, back = 1 / impedance, 1 / (impedance + more[0])
+        return BranchAdmittances(
+            (forth + shunt / 2) / ratio**2,
+            -forth / tap.conj(),
+            -back / tap,
+            back + (shunt + more[1]) / 2,
+        )
 
     @cached_property
     def ybus(self) -> Sparse:

@@ -4,19 +4,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
-from dctc_pre.compiled.ragged import group_by
 from dctc_pre.model.result import Result
 from dctc_pre.power.acopf import AcOpf, build_acopf
+from dctc_pre.power.branch_flows import branch_table
 from dctc_pre.power.cases.catalog import CaseLike, load_case
-from dctc_pre.power.cases.columns import REFERENCE, Bus
 from dctc_pre.power.dispatch import Dispatch
+from dctc_pre.power.islands import island_anchors, rank_ratio, voltages_of
 from dctc_pre.power.network import Network
 from dctc_pre.power.opf import opf
 from dctc_pre.recovery.primal import Primal, violations
-from dctc_pre.support.arrays import Floats, Ints, Numbers, Sparse, largest, run_heads
+from dctc_pre.support.arrays import Ints, Numbers, largest
 from dctc_pre.support.errors import InputError
 
 FEASIBLE = 1e-5  # per unit
@@ -39,7 +37,7 @@ class OperatingPoint:
     violation: float  # the largest excess over any constraint, per unit
     cost: float
     bound: float | None
-    # Further columns of the tables: names, where the case has them, and a dispatch's DC lines.
+    # Further columns of the tables: names, where the case has them, branches and DC lines.
     further: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
 
     @property
@@ -83,12 +81,13 @@ def operating_point(case: CaseLike | AcOpf, result: Result) -> OperatingPoint:
     if not isinstance(case, AcOpf):
         case = build_acopf(case) if len(result.scalars) else load_case(case)
     network = case.network if isinstance(case, AcOpf) else Network.of(case)
-    if isinstance(case, AcOpf) and len(result.y) > case.problem.m:
-        case = case.with_cuts()
     problem = case.problem if isinstance(case, AcOpf) else opf(case)
+    # Cuts may follow the constraints of acopf. They are no limits of the grid.
+    cuts = max(len(result.y) - problem.m, 0) * isinstance(case, AcOpf)
     if (
         [len(U) for U in result.factors] != [problem.n]
-        or len(result.y) != problem.m
+        or len(result.y) != problem.m + cuts
+        or len(result.scalars) != problem.scalars
         or result.status.is_ray
     ):
         raise InputError(f"the result is no solution of opf or acopf on {network.case.name}")
@@ -100,8 +99,6 @@ def operating_point(case: CaseLike | AcOpf, result: Result) -> OperatingPoint:
     excess = violations(problem, point.values(problem.rows))
 
     if isinstance(case, AcOpf):
-        # A cut is no limit of the grid. They are the last constraints, after the wedges.
-        excess[case.wedges.stop : problem.m] = 0.0
         mismatch = largest(excess[case.P_balance] + 1j * excess[case.Q_balance])
         prices = case.prices(result.y)
         dispatch = base * (result.scalars[case.P] + 1j * result.scalars[case.Q])
@@ -112,7 +109,7 @@ def operating_point(case: CaseLike | AcOpf, result: Result) -> OperatingPoint:
     cost = float(point.values(problem.objective)[0]) + problem.constant
     return OperatingPoint(
         network.numbers, v, base * power, prices, *generators, rank_ratio(U, island), mismatch,
-        largest(excess), cost, result.certified_bound, _names(network, isinstance(case, AcOpf)),
+        largest(excess), cost, result.certified_bound, _further(network, v, isinstance(case, AcOpf)),
     )  # fmt: skip
 
 
@@ -120,12 +117,13 @@ def point_of(
     dispatch: Dispatch, prices: Numbers, ratio: float, bound: float | None
 ) -> OperatingPoint:
     network, base = dispatch.network, dispatch.network.case.base_mva
-    further = _names(network, True)
+    further = _further(network, dispatch.voltages, True)
     if len(network.dcline):
         flows = dict(
             zip(("p_from_mw", "q_from_mvar", "q_to_mvar"), base * dispatch.dc_flows, strict=True)
         )
         further["dclines"] = {"dcline": network.dcline_rows + 1, **flows}
+        further["dclines"] |= _names(network, "dcline", network.dcline_rows)
     return OperatingPoint(
         network.numbers, dispatch.voltages, base * dispatch.injections, prices,
         network.gen_rows + 1, network.numbers[network.hosts], base * dispatch.generation, ratio,
@@ -133,58 +131,23 @@ def point_of(
     )  # fmt: skip
 
 
-def _names(network: Network, with_generators: bool) -> dict[str, dict[str, Any]]:
-    if (names := network.case.names) is None:
+def _further(
+    network: Network, voltages: Numbers, with_generators: bool
+) -> dict[str, dict[str, Any]]:
+    columns: dict[str, dict[str, Any]] = {}
+    if (names := network.case.names) is not None:
+        columns["buses"] = {"name": np.array(names.buses, dtype=object)[network.bus_rows]}
+    if names is not None and with_generators:
+        columns["generators"] = _names(network, "gen", network.gen_rows)
+    branches = branch_table(network, voltages) | _names(network, "branch", network.branch_rows)
+    return columns | {"branches": branches}
+
+
+def _names(network: Network, table: str, rows: Ints) -> dict[str, Any]:
+    if network.case.names is None:
         return {}
-    buses, elements, generators = (np.array(each, dtype=object) for each in names)
-    columns: dict[str, dict[str, Any]] = {"buses": {"name": buses[network.bus_rows]}}
-    if with_generators:
-        rows = network.gen_rows
-        columns["generators"] = {"element": elements[rows], "name": generators[rows]}
-    return columns
-
-
-def island_anchors(network: Network) -> tuple[Ints, Ints]:
-    """Each bus's island, and each island's first reference bus, or else its first bus."""
-    island = csgraph.connected_components(_strengths(network), directed=False)[1].astype(np.int64)
-    by_rank = np.lexsort((network.bus[:, Bus.BUS_TYPE] != REFERENCE, island))
-    return island, by_rank[run_heads(island[by_rank])]
-
-
-def _strengths(network: Network) -> Sparse:
-    Y = sparse.triu(abs(network.ybus) + abs(network.ybus.T), 1, format="coo")
-    Y.eliminate_zeros()
-    return Y
-
-
-def voltages_of(network: Network, U: Numbers) -> tuple[Floats, Floats]:
-    """Magnitudes from the diagonal of X, and angles along the tree of the strongest branches.
-
-    Each island's anchor keeps the case's angle.
-    """
-    n, Y, anchors = len(network), _strengths(network), island_anchors(network)[1]
-    # One more vertex joins the anchors, so that a single search reaches every island.
-    # Older versions of SciPy's graph routines take only 32-bit indices.
-    ends = np.hstack([[Y.row, Y.col], [anchors, np.full_like(anchors, n)]]).astype(np.int32)
-    lengths = sparse.csr_array(
-        (np.append(1 / Y.data, np.ones(len(anchors))), tuple(ends)), shape=(n + 1, n + 1)
-    )
-    parents = csgraph.breadth_first_order(
-        csgraph.minimum_spanning_tree(lengths), n, directed=False
-    )[1]
-    parents[n] = n
-
-    angles = np.append(np.angle((U * U[parents[:n] % n].conj()).sum(axis=1)), 0.0)
-    angles[anchors] = np.radians(network.bus[anchors, Bus.VA])
-    while (parents != n).any():
-        angles, parents = angles + angles[parents], parents[parents]
-    return np.linalg.norm(U, axis=1), angles[:n]
-
-
-def rank_ratio(U: Numbers, island: Ints) -> float:
-    starts, order = group_by(island, int(island.max()) + 1)
-    ratios = [0.0]
-    for buses in np.split(order, starts[1:-1]):
-        values = np.append(np.linalg.svd(U[buses], compute_uv=False), 0.0)
-        ratios.append(float(values[1] / max(values[0], 1e-300)) ** 2)
-    return max(ratios)
+    elements = [network.case.element(table, row) for row in rows]
+    return {
+        "element": np.array([str(each) for each in elements], dtype=object),
+        "name": np.array([each.name for each in elements], dtype=object),
+    }

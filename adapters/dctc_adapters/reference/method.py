@@ -59,11 +59,7 @@ class InteriorPoint:
             replace(self._settings, max_iterations=left), self._deadline, self._snapshot
         )
         analysis.warm_start.take()
-        analysis.point.load(self._offset)
-        self._stepper = analysis.stepper(analysis.prefers_large)
-        if analysis.prefers_large:
-            self._stepper.cones.confine(analysis.support() | (start is not None and start.s != 0))
-        if self._stepper.start(start):
+        if self._begin(start):
             answer = self._iterate(monitor, is_warm=start is not None)
         else:
             answer = monitor.give_up("the start lies outside the cones", Status.FAILED)
@@ -71,6 +67,14 @@ class InteriorPoint:
         if start is None:
             analysis.warm_start.cold_iterations = answer.iterations
         return replace(answer, iterations=spent + answer.iterations) if spent else answer
+
+    def _begin(self, start: Iterate | None) -> bool:
+        analysis = self._analysis
+        analysis.point.load(self._offset)
+        self._stepper = analysis.stepper(analysis.prefers_large)
+        if analysis.prefers_large:
+            self._stepper.cones.confine(analysis.support() | (start is not None and start.s != 0))
+        return self._stepper.start(start)
 
     def _iterate(self, monitor: Monitor, is_warm: bool) -> ConicSolution:
         point, warm, settings = self._analysis.point, self._analysis.warm_start, self._settings

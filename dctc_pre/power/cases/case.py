@@ -3,18 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from dctc_pre.model import checks
 from dctc_pre.power.cases.columns import Branch, Bus, DcLine, Gen
-from dctc_pre.support.arrays import Bools, Floats, Ints
+from dctc_pre.power.cases.names import Element, Names
+from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers
 from dctc_pre.support.errors import InputError
 
 # The columns that each table must have.
 TABLES = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 17, "dclinecost": 4}
 _SOLVED_BRANCHES = (15, 17)  # columns in version 1, with flows and with their multipliers too
+_KINDS = {"gen": "generator", "branch": "branch", "dcline": "DC line"}
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
 # The columns that must be finite; the others are limits, or unused.
 _FINITE: dict[str, list[IntEnum]] = {
@@ -29,14 +31,6 @@ _LIMITS: dict[str, list[IntEnum]] = {
     "branch": [Branch.RATE_A, Branch.ANGMIN, Branch.ANGMAX],
     "dcline": [DcLine(k) for k in range(DcLine.PMIN, DcLine.LOSS0)],
 }
-
-
-class Names(NamedTuple):
-    """Beside the rows of a case's tables."""
-
-    buses: list[str]
-    elements: list[str]  # that the generators stand for
-    generators: list[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,10 +51,24 @@ class Case:
     limits_current: bool = False  # RATE_A is the current at 1 per unit, and not the apparent power
     conductances: Floats | None = None  # to ground, of each branch, like its BR_B
     names: Names | None = None
+    # Two rows: how much more the series impedance and the shunt admittance are at the to end.
+    asymmetries: Numbers | None = None
+    # For the from and the to ends: 100% of loading, in RATE_A's unit. RATE_A is for the lesser.
+    nominal_rates: Floats | None = None
+    held_angles: Floats | None = None  # of each slack, in degrees, and NaN at other buses
+    fixed_cost: float = 0.0  # of what is counted as demand
+    # What the model has no use for, kept so that the case can be written again.
+    other_values: Mapping[str, Any] = field(default_factory=dict)
+    heading: str = ""  # the comments at the top of its file
 
     @classmethod
     def from_fields(
-        cls, fields: Mapping[str, Any], name: str = "case", lines: Mapping[str, Ints] | None = None
+        cls,
+        fields: Mapping[str, Any],
+        name: str = "case",
+        lines: Mapping[str, Ints] | None = None,
+        *,
+        names: Names | None = None,
     ) -> "Case":
         """From a MATPOWER struct or a PYPOWER dictionary."""
         if missing := [key for key in _REQUIRED if key not in fields]:
@@ -80,8 +88,13 @@ class Case:
             tables["gen"], tables["branch"] = tables["gen"][:, :10], tables["branch"][:, :11]
         if tables["branch"].shape[1] < 13:
             tables["branch"] = np.pad(tables["branch"][:, :11], ((0, 0), (0, 2)))
-        others = tuple(key for key in fields if key not in (*TABLES, "baseMVA", "version"))
-        case = cls(name, float(base), **tables, other_fields=others, lines=lines or {})
+        others = {
+            key: _plain(fields[key]) for key in fields if key not in (*TABLES, "baseMVA", "version")
+        }
+        case = cls(
+            name, float(base), **tables, other_fields=tuple(others), lines=lines or {}, names=names,
+            other_values=others,
+        )  # fmt: skip
         case._check()
         return case
 
@@ -92,7 +105,23 @@ class Case:
         if bad.any():
             row = int(bad.argmax() if rows is None else rows[bad.argmax()])
             line = f", line {self.lines[table][row]}" if table in self.lines else ""
-            raise InputError(f"{self.name}{line}: {table} row {row + 1} {cause}")
+            is_named = self.names and table in ("bus", *_KINDS)
+            place = self.element(table, row) if is_named else f"{table} row {row + 1}"
+            raise InputError(f"{self.name}{line}: {place} {cause}")
+
+    def element(self, table: str, row: int) -> Element:
+        """What the user calls a row of `bus`, `gen`, `branch` or `dcline`."""
+        if self.names and table != "bus":
+            element: Element = getattr(self.names, table)[row]
+            return element
+        if self.names:
+            return Element("bus", int(self.bus[row, Bus.BUS_I]), self.names.buses[row])
+        listed = self.other_values.get(f"{table}_name")
+        is_named = isinstance(listed, list) and len(listed) == len(getattr(self, table))
+        number = int(self.bus[row, Bus.BUS_I]) if table == "bus" else row + 1
+        return Element(
+            _KINDS.get(table, table), number, str(listed[row]) if listed and is_named else ""
+        )
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}, buses={len(self.bus)}, branches={len(self.branch)})"
@@ -118,6 +147,17 @@ class Case:
         for key, ends in (("gen", [0]), ("branch", [0, 1]), ("dcline", [0, 1])):
             unknown = ~np.isin(getattr(self, key)[:, ends], numbers).all(axis=1)
             self.refuse(key, unknown, "names a bus that does not exist")
+
+
+def _plain(value: Any) -> Any:
+    """With the texts of a `.mat` file, which come wrapped in arrays, as texts and lists of them."""
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray) and value.dtype.kind == "U":
+        return value.ravel().tolist() if value.size > 1 else "".join(value.flat)
+    if isinstance(value, np.ndarray) and value.dtype.kind == "O":
+        return [_plain(each) for each in value.flat]
+    return value
 
 
 def _table(values: Any, name: str, width: int) -> Floats:

@@ -11,7 +11,12 @@ import numpy as np
 
 from dctc_pre.power.cases.case import Case
 from dctc_pre.power.cases.matpower import read_matpower
-from dctc_pre.power.cases.pandapower import from_network, is_network, is_network_file, read_network
+from dctc_pre.power.cases.pandapower.reading import (
+    from_network,
+    is_network,
+    is_network_file,
+    read_network,
+)
 from dctc_pre.support import files
 from dctc_pre.support.errors import InputError, UnavailableError, install_command
 from dctc_pre.support.matfile import load_mat
@@ -27,22 +32,27 @@ _COLLECTIONS = {
 
 def load_case(case: CaseLike) -> Case:
     """From a name, a `.m` or `.mat` file, a PYPOWER dictionary, or a pandapower network."""
+    return load_with_network(case)[0]
+
+
+def load_with_network(case: CaseLike) -> tuple[Case, Any]:
+    """With the pandapower network that it was made from, or None."""
     if isinstance(case, Case):
-        return case
+        return case, None
     if is_network(case):
-        return from_network(case)
+        return from_network(case), case
     if isinstance(case, Mapping):
-        return Case.from_fields(case)
+        return Case.from_fields(case), None
     if not isinstance(case, str | os.PathLike):
         raise InputError(f"a case is a name, a path or a dictionary, not {type(case).__name__}")
     path = find_case(case)
     if is_network_file(path):
-        return read_network(path)
+        return from_network(net := read_network(path), str(path)), net
     if files.suffix(path) != ".mat":
-        return read_matpower(path)
+        return read_matpower(path), None
     if (loaded := case_in(load_mat(path), str(path))) is None:
         raise InputError(f"{path}: the file holds no MATPOWER case")
-    return loaded
+    return loaded, None
 
 
 def case_in(variables: Mapping[str, Any], name: str) -> Case | None:

@@ -16,6 +16,7 @@ _TOKEN = re.compile(
     r"|(?P<symbol>\.[*/^']|[=~!<>]=|&&|\|\||(?s:.))"
 )
 _STRING = re.compile(r"'(?:[^'\n]|'')*'" r'|"(?:[^"\n]|"")*"')
+_HEADING = re.compile(r"(?:[ \t]*(?:%.*|function\b.*)?\n)*")
 _PLAIN_ROW = re.compile(r"[-+.0-9eEdDInfNa \t,;]*")
 _EMPTY_CELL = re.compile(r"(?:^|[,;])[ \t]*,")
 FORTRAN_EXPONENTS = str.maketrans("dD", "ee")
@@ -36,6 +37,12 @@ class Tokens:
         self._text, self._place, self._line = _without_block_comments(text), 0, 1
         self.current = Token("symbol", "\n", 1, False)
         self.take()
+
+    @property
+    def heading(self) -> str:
+        """The lines of comment before the first statement after `function`."""
+        top = _HEADING.match(self._text)
+        return "\n".join(re.findall(r"^[ \t]*(%.*)", top[0] if top else "", re.MULTILINE))
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"{self.source}, line {line or self.current.line}: {cause}")
@@ -73,7 +80,8 @@ class Tokens:
         # A quote right after a value transposes it.
         transposes = not spaced and (taken.kind in ("name", "number") or taken.text in ")]}'")
         if not transposes and (string := _STRING.match(text, start)):
-            self.current, self._place = Token("string", string[0][1:-1], line, spaced), string.end()
+            words = string[0][1:-1].replace(2 * string[0][0], string[0][0])
+            self.current, self._place = Token("string", words, line, spaced), string.end()
         elif token := _TOKEN.match(text, start):
             self.current = Token(str(token.lastgroup), token[0], line, spaced)
             self._place = token.end()

@@ -1,5 +1,8 @@
 """MATPOWER's `.m` case files: their tables, and the statements that change them afterwards."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from dctc_pre.power.cases.case import TABLES, Case
@@ -21,11 +24,20 @@ def read_matpower(path: files.PathLike) -> Case:
     return _Script(Tokens(files.read_text(path), str(path))).case()
 
 
+def _put(struct: dict[str, Any], path: list[str], value: Any) -> None:
+    for name in path[:-1]:
+        if not isinstance(struct.get(name), dict):
+            struct[name] = {}
+        struct = struct[name]
+    struct[path[-1]] = value
+
+
 class _Script:
     def __init__(self, tokens: Tokens) -> None:
         self.tokens, self.evaluator = tokens, Evaluator(tokens)
         self.variables = self.evaluator.variables
         self.lines: dict[str, Ints] = {}
+        self.texts: dict[str, str | list[str]] = {}  # They are kept, and never evaluated.
         self.open_ifs = 0
 
     def case(self) -> Case:
@@ -36,7 +48,10 @@ class _Script:
             structs = [name.removesuffix("bus") for name in self.variables if name.endswith(".bus")]
             prefix = structs[0] if len(structs) == 1 else "mpc." if structs else ""
         names = [name.removeprefix(prefix) for name in self.variables if name.startswith(prefix)]
-        fields: dict[str, object] = {name.partition(".")[0]: None for name in names if prefix}
+        fields: dict[str, Any] = {}
+        for name in names if prefix else ():
+            value = self.texts.get(prefix + name, self.variables[prefix + name])
+            _put(fields, name.split("."), None if isinstance(value, InputError) else value)
         fields |= {name: self.evaluator.lookup(prefix + name) for name in names if name in _DATA}
         version = self.variables.get(prefix + "version", 2 if prefix else 1)
         lines = {
@@ -44,7 +59,8 @@ class _Script:
             for name, rows in self.lines.items()
             if name.startswith(prefix)
         }
-        return Case.from_fields(fields | {"version": version}, self.tokens.source, lines)
+        case = Case.from_fields(fields | {"version": version}, self.tokens.source, lines)
+        return replace(case, heading=self.tokens.heading)
 
     def _header(self) -> str | None:
         """What the names of the data begin with: the returned struct, or nothing in format 1."""
@@ -121,6 +137,7 @@ class _Script:
         if not tokens.at("=", "(", "{"):
             raise tokens.error(f"can't understand {name!r}, which may change the data", line)
         mark = tokens.mark()
+        self.texts.pop(name, None)
         try:
             if any(known.startswith(name + ".") for known in self.variables):
                 raise tokens.error(f"can't understand an assignment to the whole of {name!r}", line)
@@ -132,11 +149,29 @@ class _Script:
             if name.rpartition(".")[2] in _DATA or f"{name}.bus" in self.variables:
                 raise
             tokens.rewind(mark)
+            if (text := self._text()) is not None:
+                self.texts[name], self.variables[name] = text, error
+                return
+            tokens.rewind(mark)
             if not self._skip_statement():
                 raise tokens.error(
                     f"can't understand {name!r}, which may change the data", line
                 ) from None
             self.variables[name] = error
+
+    def _text(self) -> str | list[str] | None:
+        """At `=`: a text, or a list of them such as the buses' names, if that is all there is."""
+        tokens, found = self.tokens, []
+        if not tokens.accept("="):
+            return None
+        is_list = tokens.accept("{")
+        while tokens.current.kind == "string" or (is_list and tokens.at(*_SEPARATORS)):
+            if (token := tokens.take()).kind == "string":
+                found.append(token.text)
+        is_closed = tokens.accept("}") if is_list else len(found) == 1
+        if not (is_closed and tokens.at(*_SEPARATORS, "")):
+            return None
+        return found if is_list else found[0]
 
     def _assign(self, name: str) -> None:
         tokens, evaluator = self.tokens, self.evaluator

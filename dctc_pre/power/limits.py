@@ -1,0 +1,103 @@
+"""A grid's limits in the user's own names and units."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from dctc_pre.power.cases.case import Case
+from dctc_pre.power.cases.names import Element
+from dctc_pre.power.cases.pandapower.tables import UNITS
+from dctc_pre.power.dispatch import Gauge
+
+_SIDES = ("min", "max")
+_UNITS = {"v": "pu", "p": "MW", "angle": "degrees", "flow": "MVA", "demand": "MVA"}
+
+
+class Limit(NamedTuple):
+    """One of the limits that clash."""
+
+    element: str  # such as "line 0" or "generator 2"
+    limit: str  # such as "current" or "vmin"
+    name: str  # the element's, where the grid has names
+    value: float
+    needed: float | None  # where it must move to, or None if it may stay while the others move
+    unit: str
+    weight: float  # Above 1 if it must move: by that less 1, times its size. Else below 1.
+
+
+class Mark(NamedTuple):
+    """The same in the case's rows, and per unit."""
+
+    table: str
+    row: int
+    quantity: str
+    side: int
+    value: float
+    needed: float | None
+    weight: float
+
+    @classmethod
+    def of(cls, gauge: Gauge, place: int, side: int, weight: float, is_passed: bool) -> "Mark":
+        value = (gauge.high if side else gauge.low)[place]
+        needed = gauge.values[place] if is_passed else None
+        return cls(gauge.table, gauge.rows[place], gauge.quantity, side, value, needed, weight)
+
+
+def named_limits(case: Case, marks: Iterable[Mark]) -> tuple[Limit, ...]:
+    """An element's limit may stand on several rows, as a transformer's does. The first one counts."""
+    found: dict[tuple[str, str], Limit] = {}
+    for mark in marks:
+        for element, limit, value, factor, unit in _readings(case, mark):
+            needed = None if mark.needed is None else float(factor * mark.needed)
+            named = Limit(
+                str(element),
+                limit,
+                element.name,
+                float(factor * value) + 0.0,
+                needed,
+                unit,
+                float(mark.weight),
+            )
+            found.setdefault(named[:2], named)
+    return tuple(found.values())
+
+
+def _readings(case: Case, mark: Mark) -> Iterator[tuple[Element, str, float, float, str]]:
+    """The elements that set a limit, its name and value, and the factor to the user's unit."""
+    table, row, quantity, side, value, *_ = mark
+    element, unit = case.element(table, row), _UNITS.get(quantity, "MVAr")
+    if quantity == "v":
+        yield from _voltages(case, mark)
+    elif quantity == "angle":
+        yield element, f"ang{_SIDES[side]}", value, math.degrees(1), unit
+    elif quantity == "demand":
+        yield element, quantity, value, case.base_mva, unit
+    elif quantity == "flow" and case.nominal_rates is not None:
+        yield element, "current", value, 100 * case.base_mva / case.nominal_rates[:, row].min(), "%"
+    elif quantity == "flow":
+        yield element, "rating", value, case.base_mva, unit
+    else:
+        sign = UNITS.get(element.kind, 1)
+        limit = quantity[0] + _SIDES[side if sign > 0 else 1 - side] + quantity[1:]
+        is_set = (
+            case.names is not None
+            and table == "gen"
+            and quantity == "p"
+            and element in case.names.held
+        )
+        yield element, "pset" if is_set else limit, value, sign * case.base_mva, unit
+
+
+def _voltages(case: Case, mark: Mark) -> Iterator[tuple[Element, str, float, float, str]]:
+    sign, limit = 2 * mark.side - 1, f"v{_SIDES[mark.side]}"
+    reached = mark.value if mark.needed is None else mark.needed
+    ranges = [
+        each for each in (case.names.voltage_ranges if case.names else ()) if each.bus == mark.row
+    ]
+    ends = [(each, each.high if mark.side else each.low) for each in ranges]
+    found = [
+        (each.element, "vset" if each.is_set_point else limit, end, 1.0, "pu")
+        for each, end in ends
+        if sign * end <= sign * reached
+    ]
+    yield from found or [(case.element("bus", mark.row), limit, mark.value, 1.0, "pu")]
