@@ -24,6 +24,9 @@ _OVERHEAD, _SETUP_PROBES = 40, 3
 _WHOLE = 1.5  # A probe of the whole grid takes more iterations.
 # A worker's round is this many probes of the whole grid, within a least and a most of work.
 _ROUND, _ROUND_WORK = 20, (4000, 35_000)
+# A round that closes less than this share of the gap makes the next longer, up to this many times,
+# so that less goes into the solves between rounds.
+_BRISK, _LONGEST = 0.2, 2.0
 _MEMORY = 0.7  # the weight that earlier rounds keep in a yield
 _HOPE = 0.02  # A yield grows by this each round, so that nothing is given up for ever.
 _KINDS = 4  # of quantity
@@ -41,7 +44,7 @@ class Agenda:
         n, links = len(quantities.network), quantities.links
         self._sizes = np.array([*(REGIONS if n > LARGE_GRID else ()), n])
         self._costs = np.append(self._sizes[:-1], _WHOLE * n) + _OVERHEAD
-        self._budget = max(
+        self._budget = self._least_budget = max(
             np.clip(_ROUND * self._costs[-1], *_ROUND_WORK), _SETUP_PROBES * self._costs[-1]
         )
         ends = links.near.astype(np.int32), links.far.astype(np.int32)
@@ -56,8 +59,12 @@ class Agenda:
     def __len__(self) -> int:
         return len(self._sizes)
 
-    def plan(self, worth: Floats, workers: int) -> Plan:
-        """`worth` has a row for each scope, with what each end promises to gain there."""
+    def plan(self, worth: Floats, workers: int, closed: float) -> Plan:
+        """`worth` has a row for each scope, with what each end promises to gain there.
+
+        `closed` is the share of the gap that the last round closed.
+        """
+        self._budget = self._least_budget * _BRISK / np.clip(closed, _BRISK / _LONGEST, _BRISK)
         gains = worth * (self._gained / self._promised)[:, self._kinds]
         net = gains - self._price(gains, workers * self._budget) * self._costs[:, None]
         scopes, is_open = net.argmax(axis=0), net.max(axis=0) > 0

@@ -36,9 +36,8 @@ class _Side(NamedTuple):
     sizes: Floats
 
 
-@dataclass(frozen=True)
-class Easing:
-    dispatch: Dispatch  # It meets every limit that is not named.
+class Easing(NamedTuple):
+    start: Start  # a state that meets every limit but those that must move
     conflict: tuple[Limit, ...]
 
 
@@ -96,7 +95,10 @@ class Elastic:
                 row, demand = network.bus_rows[bus], abs(network.demand[bus])
                 passed.append(Mark("bus", row, "demand", 1, demand, 0.0, 1 + shortfall))
         marks = _weightiest(passed) + _weightiest(holding)[: _MOST_HOLDING * bool(passed)]
-        return Easing(ended.dispatch, named_limits(network.case, marks))
+        angles, magnitudes, scalars, _ = np.split(
+            ended.x, [len(network), 2 * len(network), self._starts[0]]
+        )
+        return Easing(Start(magnitudes, angles, scalars), named_limits(network.case, marks))
 
     def _balance(self, size: float) -> Rows:
         model, polar, problem, n = (

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import islice
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,6 @@ from dctc_pre.power.operating_point import FEASIBLE
 from dctc_pre.power.replay import Disagreement, replayed
 
 _OWN_TOLERANCE = 1e-6  # per unit, for our dispatches
-_EASING_STARTS = 5
 
 
 class Dispatcher:
@@ -83,11 +82,13 @@ class Dispatcher:
     def _starts(self, relaxed: Answer | None) -> Iterator[Start]:
         if relaxed is not None:
             yield self._start_at(relaxed)
-        yield from self._local.starts()
+        yield from self._local.plain_starts()
+        # With elastic limits, Ipopt soon settles from anywhere. It may settle within the limits.
+        yield from (easing.start for easing in self._easings() if not easing.conflict)
 
     def _easings(self) -> Iterator[Easing]:
         elastic = Elastic(self._model)
-        for start in islice(self._local.starts(), _EASING_STARTS):
+        for start in chain(self._local.plain_starts(), self._local.random_starts()):
             if self._seconds_left() > 0 and (easing := elastic.solve(start, self._seconds_left())):
                 yield easing
 

@@ -16,7 +16,7 @@ from dctc_pre.power.islands import idle_angles
 from dctc_pre.support.arrays import Numbers, starts_of
 
 # Random starts get this many buses in all, within a least and a greatest count of starts.
-_RANDOM_BUSES, _RANDOM_STARTS = 1500, (3, 24)
+_RANDOM_BUSES, _RANDOM_STARTS = 600, (3, 24)
 _SPREADS = (0.02, 0.2, 0.6)  # of their angles, in radians, in turn
 
 
@@ -45,15 +45,16 @@ class LocalSolver:
         magnitudes = np.ones(n).clip(low[n : 2 * n], high[n : 2 * n])
         return Start(magnitudes, idle_angles(self._model.network), x[2 * n :])
 
-    def starts(self) -> Iterator[Start]:
-        """Flat, then with every unit idle, then the case's own voltages, and then at random."""
+    def plain_starts(self) -> Iterator[Start]:
+        """Flat, then with every unit idle, and then at the case's own voltages."""
         yield (flat := self.flat_start())
         yield flat._replace(scalars=0 * flat.scalars)
         given = Dispatch.in_case(self._model.network).voltages
-        yield Start(
-            np.abs(given), flat.angles + np.angle(given * np.exp(-1j * flat.angles)), flat.scalars
-        )
-        random, n = np.random.default_rng(0), len(given)
+        angles = flat.angles + np.angle(given * np.exp(-1j * flat.angles))
+        yield Start(np.abs(given), angles, flat.scalars)
+
+    def random_starts(self) -> Iterator[Start]:
+        flat, random, n = self.flat_start(), np.random.default_rng(0), self._model.problem.n
         middle = np.append(flat.magnitudes, flat.scalars)
         low, high = (
             np.where(np.isfinite(side), side, middle) for side in self._polar.limits[:, n:]

@@ -38,6 +38,7 @@ class Node:
     answer: Answer | None  # of the latest relaxation that had a point
     promise: Floats = field(repr=False)  # for each scope, of each end
     posed: Posed | None = None  # the relaxation in this box, if that is what the answer solves
+    closed: float = 1.0  # the share of the gap that its last round closed
     idle_rounds: int = 0
     is_spent: bool = False  # It can neither be tightened nor split.
 
@@ -103,7 +104,7 @@ class Search:
             worth[:-1] = 0.0
         if not worth.any():
             return replace(node, idle_rounds=_PATIENCE)
-        plan = self._agenda.plan(worth, self._workers.count)
+        plan = self._agenda.plan(worth, self._workers.count, node.closed)
         work = Probes(
             self._relaxation.model.network.case, self._order, box, self.level,
             quantities.at(answer.factors[0]), [], seconds_left() - self.reserve,
@@ -135,7 +136,9 @@ class Search:
         grown = (node.promise + _RECOVERY + _FOLLOWING * closed).clip(max=_MOST_PROMISE)
         is_idle = gains[tried].mean() < _STALLED and closed < _STALLED
         promise = np.where(is_known, _AGAIN * gains, grown)
-        return replace(solved, promise=promise, idle_rounds=(node.idle_rounds + 1) * is_idle)
+        return replace(
+            solved, promise=promise, closed=closed, idle_rounds=(node.idle_rounds + 1) * is_idle
+        )
 
     def _solved(self, node: Node, seconds: float) -> Node:
         if node.is_spent:

@@ -18,7 +18,7 @@ from dctc_pre.model.problem import Problem
 from dctc_pre.power.acopf import AcOpf, build_acopf
 from dctc_pre.power.cases.case import Case
 from dctc_pre.power.cases.catalog import case_in, find_case, load_case
-from dctc_pre.power.cases.pandapower import is_network_file
+from dctc_pre.power.cases.pandapower.reading import is_network_file
 from dctc_pre.support import files
 from dctc_pre.support.errors import InputError, require_choice
 from dctc_pre.support.matfile import load_mat

@@ -14,7 +14,8 @@ from dctc_pre.power.flows import End, turned
 from dctc_pre.power.network import Network
 from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, run_heads
 
-_ROUNDED_UP, _ANGLE_ROUNDING = 1 + 1e-15, 1e-7
+_ROUNDED_UP = 1 + 1e-15
+_ROUNDING = 1e-7  # of an angle. An arcsine near 1 keeps only half of its digits.
 
 
 class Box(NamedTuple):
@@ -104,38 +105,17 @@ class Quantities:
         return lacking
 
     def narrowed(self, box: Box) -> Box:
-        """With the angles that the ranges of the flows allow.
+        """With the angles that the flows allow, and the P that the angles allow.
 
-        X_ft is a multiple of X_ff less the flow over a constant, so its angle is extreme at a corner.
+        Both follow from X_ft = c (X_ff − S / conj(own)), where c is a constant of the link.
         """
-        links, lower, upper = self.links, box.lower.copy(), box.upper.copy()
-        rates = self.network.end_rates[0, self._branches[0]]
-        least = box.lower[links.near]
-        idle = (
-            np.angle(-(links.own / links.across).conj() * np.exp(-1j * self.circles)) + self.circles
-        )
+        lower, upper = box.lower.copy(), box.upper.copy()
         with np.errstate(all="ignore"):
-            corners = np.array(
-                [
-                    1
-                    - (P[self.active] + 1j * Q[self.reactive])
-                    / (links.own.conj() * v[links.near] ** 2)
-                    for P, Q, v in product(box, repeat=3)
-                ]
-            )
-            turns = np.where(
-                (np.isfinite(corners) & (corners.real > 0)).all(axis=0), np.angle(corners), np.nan
-            )
-            disc = np.arcsin(
-                rates / np.abs(links.own) / least ** (1 if self.network.case.limits_current else 2)
-            )
-        low, high = (
-            idle + np.fmax(turns.min(axis=0), -disc),
-            idle + np.fmin(turns.max(axis=0), disc),
-        )
-        fits = np.maximum(high - self.circles, self.circles - low) < np.pi
-        lower[self.angles][fits] = np.maximum(lower[self.angles], low - _ANGLE_ROUNDING)[fits]
-        upper[self.angles][fits] = np.minimum(upper[self.angles], high + _ANGLE_ROUNDING)[fits]
+            for run, (low, high) in (
+                (self.angles, self._angles(box)),
+                (self.active, self._active(box)),
+            ):
+                lower[run], upper[run] = np.fmax(lower[run], low), np.fmin(upper[run], high)
         return Box(lower, upper)
 
     def at(self, U: Numbers) -> Floats:
@@ -157,6 +137,51 @@ class Quantities:
         links = self.links
         sines = turned(links.near, links.far, centres + np.pi / 2)
         return Forms.stack([each(np.arange(len(self.network))), sines, *links.powers()])
+
+    @cached_property
+    def _idle_angles(self) -> Floats:
+        """Of the links, when nothing flows in at their from ends."""
+        ratios = -(self.links.own / self.links.across).conj()
+        return np.asarray(self.circles + np.angle(ratios * np.exp(-1j * self.circles)))
+
+    def _angles(self, box: Box) -> Floats:
+        """NaN where nothing follows. An angle is extreme at a corner of the box, or on the rating."""
+        links, network = self.links, self.network
+        corners = np.array(
+            [
+                1
+                - (P[self.active] + 1j * Q[self.reactive]) / (links.own.conj() * v[links.near] ** 2)
+                for P, Q, v in product(box, repeat=3)
+            ]
+        )
+        turns = np.where(
+            (np.isfinite(corners) & (corners.real > 0)).all(axis=0), np.angle(corners), np.nan
+        )
+        least = box.lower[links.near] ** (1 if network.case.limits_current else 2)
+        rated = np.arcsin(network.end_rates[0, self._branches[0]] / np.abs(links.own) / least)
+        ends = self._idle_angles + np.array(
+            [
+                np.fmax(turns.min(axis=0), -rated) - _ROUNDING,
+                np.fmin(turns.max(axis=0), rated) + _ROUNDING,
+            ]
+        )
+        return np.where((np.abs(ends - self.circles) < np.pi).all(axis=0), ends, np.nan)
+
+    def _active(self, box: Box) -> Floats:
+        """From Im(S / conj(own)) = −|across / own| |v_f| |v_t| sin(angle − idle angle)."""
+        links, z = self.links, 1 / self.links.own.conj()
+        turns = np.array([side[self.angles] for side in box]) - self._idle_angles
+        sines = np.sin(np.where((np.abs(turns) <= np.pi / 2).all(axis=0), turns, np.nan))
+        lengths = [np.abs(links.across * z) * side[links.near] * side[links.far] for side in box]
+        corners = np.array(
+            [
+                -(length * sine + z.real * Q[self.reactive]) / z.imag
+                for length, sine, Q in product(lengths, sines, box)
+            ]
+        )
+        margin = _ROUNDING * (1 / np.abs(z.imag) + np.abs(corners).max(axis=0))
+        ends = np.array([corners.min(axis=0) - margin, corners.max(axis=0) + margin])
+        return np.where(np.isfinite(ends), ends, np.nan)
 
     def _run(self, kind: int) -> slice:
         first = len(self.network) + kind * len(self.links.near)

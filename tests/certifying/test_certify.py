@@ -1,14 +1,15 @@
 import json
 import signal
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.io import savemat
 
-from dctc import InputError, certify
-from dctc.certifying.local import LocalSolver
+from dctc import InputError, InputWarning, certify
+from dctc.certifying import polar
 from support.grids import excesses, pypower_opf, rows_of, tables_of, two_buses
 
 PJM, HARD = "pglib_opf_case5_pjm", "pglib_opf_case118_ieee__api"
@@ -33,7 +34,7 @@ def test_the_answer_has_the_keys_of_a_solve(command):
     done = command("dctc certify case9 --answer certified.json")
     assert "cost" in done.stderr.splitlines()[0]
     solved, certified = (json.loads(Path(f"{n}.json").read_text()) for n in ("solved", "certified"))
-    for table in ("buses", "generators"):
+    for table in ("buses", "generators", "branches"):
         assert [list(row) for row in solved[table]] == [list(row) for row in certified[table]]
     assert solved.keys() <= certified.keys()
 
@@ -77,12 +78,39 @@ def test_the_dispatch_covers_all_that_the_relaxation_models(tables, cost):
     assert found.cost == pytest.approx(cost, rel=1e-6)
 
 
+@pytest.mark.parametrize("rating", [0, 90])
+def test_one_bus_with_or_without_a_branch_to_itself(rating, capfd):
+    case = {key: value if key == "baseMVA" else value[1:] for key, value in two_buses().items()}
+    case["branch"] = [[2, 2, 0, 0.1, 0, rating, 0, 0, 0, 0, rating > 0, -30, 30]]
+    found = certify(case, gap=0.01, threads=1)
+    assert (found.status, found.cost) == ("certified", pytest.approx(3000))
+    case["bus"][0][2] = 250
+    assert certify(case).conflict[0][:2] == ("generator 1", "pmax")
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("limits", [(-360, 2), (-2, 360), (-179, 2)])
+def test_a_limit_on_one_side_of_an_angle_is_tightened(limits):
+    ends = [1, 2] if limits[1] == 2 else [2, 1]
+    case = two_buses(branch=[[*ends, 0, 0.1, 0, 0, 0, 0, 0, 0, 1, *limits]])
+    with warnings.catch_warnings(action="error"):
+        found = certify(case, gap=0.01, threads=1)
+    assert found.status == "certified"
+    assert found.cost == pytest.approx(3000 - 2e4 * np.sin(np.pi / 90), rel=1e-6)
+
+
+def test_a_dc_line_that_could_make_power_is_named():
+    dcline = [[1, 2, 1, 0, 0, 0, 0, 1, 1, -50, 50, -10, 10, -10, 10, 0, 0.02]]
+    with pytest.warns(InputWarning, match="DC line 1 can make power"):
+        certify(two_buses(dcline=dcline))
+
+
 def test_each_status(command, monkeypatch):
     assert certify(PJM).status == "feasible"
     assert command(f"dctc certify {PJM}").returncode == 0
     assert certify("case9target").status == "infeasible"
     # A local solver that stays where it starts.
-    monkeypatch.setitem(sys.modules[LocalSolver.__module__]._OPTIONS, "max_iter", 0)
+    monkeypatch.setitem(polar._OPTIONS, "max_iter", 0)
     found = certify(PJM)
     assert (found.status, found.cost, found.point) == ("unknown", None, None)
     assert found.certified_bound == pytest.approx(17535, rel=1e-4)

@@ -1,13 +1,16 @@
 """On random grids: no step of the proof may cut off a feasible point."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 
 from dctc import certify, problems, solve
-from dctc.certifying.local import LocalSolver, Start
+from dctc.certifying.local import LocalSolver
+from dctc.certifying.polar import Start
+from dctc.certifying import agenda
 from dctc.certifying.relaxation import Relaxation
 from dctc.certifying.search import Search
 from dctc.certifying.workers import Workers
@@ -17,7 +20,7 @@ from dctc_pre.power.cuts import flow_cuts, standard_cuts, wedges
 from dctc_pre.power.dispatch import Dispatch
 from dctc_pre.power.operating_point import point_of
 from dctc_pre.recovery.primal import Primal
-from support.grids import excesses, random_grid, rows_of
+from support.grids import excesses, random_grid, rows_of, tables_of
 
 SEEDS = range(12)
 SLACK = 1e-6  # The points are feasible to 1e-8.
@@ -63,9 +66,11 @@ def test_every_feasible_point_meets_every_cut_of_any_box_around_it(seed):
             below, above = random.uniform(-width, width, (2, len(at))).clip(0)
             boxes.append(Box(at - below, at + above))
         for box in boxes:
-            angled = np.isfinite(box.lower[quantities.angles])
-            cuts = [cut(quantities, box) for cut in (standard_cuts, flow_cuts)]
-            for forms, bounds in [*cuts, wedges(quantities, box, angled)]:
+            every = np.ones(len(quantities.circles), dtype=bool)
+            cuts = [cut(quantities, box, every) for cut in (wedges, flow_cuts)]
+            narrow = quantities.narrowed(box)
+            assert np.maximum(narrow.lower - at, at - narrow.upper).max() <= SLACK
+            for forms, bounds in [*cuts, standard_cuts(quantities, box)]:
                 nearest = (values(model, forms, point) - bounds).max(initial=nearest)
     assert abs(nearest) <= SLACK
 
@@ -74,7 +79,7 @@ def test_every_feasible_point_meets_every_cut_of_any_box_around_it(seed):
 def test_tightening_and_splitting_keep_every_point_that_is_cheap_enough(seed):
     _, model, points = grid_and_points(seed)
     relaxation, costs = Relaxation(model), sorted(point.cost for point in points)
-    root, order = relaxation.solve(relaxation.first_box, math.inf, 1)
+    root, order = relaxation.solve_first(math.inf, 1)
     search = Search(relaxation, root, order, Workers(None, 1), 1)
     search.lower_level(level := costs[seed % 3 * len(costs) // 3] * (1 + 1e-5))
     for step in range(12):
@@ -98,6 +103,34 @@ def test_no_feasible_point_costs_less_than_the_bound(seed):
     assert found.certified_bound <= least * (1 + SLACK)
     assert max(excesses(case, rows_of(found.point)).values()) <= 1e-6
     assert solve(problems.acopf(case, cuts=True)).certified_bound <= least * (1 + SLACK)
+
+
+def test_regions_keep_every_point_that_is_cheap_enough(monkeypatch):
+    monkeypatch.setattr(agenda, "LARGE_GRID", 0)
+    monkeypatch.setattr(agenda, "REGIONS", (8, 16))
+    # With the whole grid so dear, only regions are probed.
+    monkeypatch.setattr(agenda, "_WHOLE", 1e3)
+    monkeypatch.setattr(agenda.Agenda, "_on_whole", lambda *_: [])
+    case, random = tables_of("pglib_opf_case39_epri__api"), np.random.default_rng(0)
+    model, points = build_acopf(case), []
+    for spread in np.linspace(0, 0.3, 8):
+        other = case["gencost"].copy()
+        other[:, 5] *= 1 + spread * random.normal(size=len(other))
+        local = LocalSolver(build_acopf(case | {"gencost": other}))
+        points.append(replace(local.solve(local.flat_start(), 10).dispatch, network=model.network))
+    relaxation, level = Relaxation(model), np.median([point.cost for point in points])
+    search = Search(relaxation, *relaxation.solve_first(math.inf, 1), Workers(None, 1), 1)
+    search.lower_level(level)
+    search.step(lambda: math.inf)
+    first = search.weakest.box
+    for _ in range(3):
+        search.step(lambda: math.inf)
+    lower, upper = search.weakest.box
+    assert (upper - lower < 0.5 * (first.upper - first.lower)).sum() > 20
+    for point in (point for point in points if point.cost <= level):
+        at = relaxation.quantities.at(point.voltages[:, None])
+        assert point.violation.amount <= SLACK
+        assert np.maximum(lower - at, at - upper).max() <= SLACK
 
 
 def test_some_of_these_grids_need_tightening():
