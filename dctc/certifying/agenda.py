@@ -38,7 +38,7 @@ class Plan(NamedTuple):
 
 
 class Agenda:
-    """It learns a *yield* for each scope and kind of quantity: what was gained of what was promised."""
+    """It learns a *yield* for each scope and kind of quantity: its gains over its promises."""
 
     def __init__(self, quantities: Quantities) -> None:
         n, links = len(quantities.network), quantities.links

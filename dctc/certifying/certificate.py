@@ -53,7 +53,7 @@ class Certificate:
     _dispatch: Dispatch | None = field(default=None, repr=False)  # the point, if it is feasible
 
     def write_results(self, net: Any) -> None:
-        """Fill the `res_*` tables of the pandapower network that was certified, as `runopp` does."""
+        """Fill the `res_*` tables of the pandapower network that was certified, like `runopp`."""
         if not is_network(net):
             raise InputError(f"write_results takes a pandapower network, not {type(net).__name__}")
         if self._dispatch is None or self.point is None or self.point.prices is None:

@@ -6,7 +6,6 @@ that it would be worth paying to pass it.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np

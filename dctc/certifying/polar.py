@@ -61,7 +61,7 @@ class Ended(NamedTuple):
 
 
 class Polar:
-    """The variables are the angles, the magnitudes, the model's scalars and `more`, in this order."""
+    """The variables are the angles, then the magnitudes, the model's scalars and `more`."""
 
     def __init__(self, model: AcOpf, more: int = 0) -> None:
         self.casadi, self._model = require("casadi", "certify"), model

@@ -74,7 +74,7 @@ def _blame(quantities: Quantities, box: Box, at: Floats) -> Floats:
 
 
 def _pulls(posed: Posed, answer: Answer, quantities: Quantities, W: Numbers) -> Floats:
-    """What the relaxation would gain by turning each link's angle alone, but for the loops' rows."""
+    """What turning each link's angle alone would gain, but for the rows of the loops."""
     rows, y, (near, far) = posed.problem.rows, answer.multipliers.copy(), quantities.links[:2]
     y[posed.loops], size = 0.0, posed.problem.size
     slack = sparse.csr_array((rows.values * y[rows.rows], (rows.i, rows.j)), shape=(size, size))

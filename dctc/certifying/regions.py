@@ -42,7 +42,7 @@ def region_of(
     Of the constraints and cones that lie there, it has those that are marked as needed.
     """
     unknowns, conditions = _within(problem, buses)
-    outside = np.where(problem.per_row(conditions), 0.0, multipliers)
+    outside = np.where(problem.per_row(conditions.astype(float)), 0.0, multipliers)
     T = _own_cost(problem, outside, unknowns)
     rest = replace(problem, objective=problem.objective + T.scaled(-1.0))
     part = replace(restricted(problem, conditions & needed), objective=T, constant=0.0)
@@ -60,7 +60,10 @@ def region_of(
 
 def restricted(problem: Problem, conditions: Bools) -> Problem:
     """With only the marked constraints and cones."""
-    (linear, in_cones), cones = np.split(problem.per_row(conditions), [problem.m]), problem.cones
+    (linear, in_cones), cones = (
+        np.split(problem.per_row(conditions.astype(float)) > 0, [problem.m]),
+        problem.cones,
+    )
     cones = ConeRows.second_order(
         cones.forms.take(in_cones), cones.offsets[in_cones], cones.sizes[conditions[problem.m :]]
     )
@@ -73,7 +76,7 @@ def restricted(problem: Problem, conditions: Bools) -> Problem:
 
 
 def _within(problem: Problem, buses: Bools) -> tuple[Bools, Bools]:
-    """Marks the unknowns, and the constraints and cones, that hang together with these buses alone."""
+    """Marks the unknowns, and the constraints and cones, that belong to these buses alone."""
     rows, size, count = problem.rows, problem.size, problem.m + len(problem.cones.sizes)
     condition_of = np.append(
         np.arange(problem.m), problem.m + part_of(starts_of(problem.cones.sizes))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,13 +10,14 @@ from dctc_adapters import solve
 from dctc_pre import Problem, Status
 from dctc_pre.checking.certificate import is_refuted
 from dctc_pre.model.answer import Answer
+from dctc_pre.model.forms import Forms
 from dctc_pre.planning.ordering import decompose
 from dctc_pre.power.acopf import AcOpf
-from dctc_pre.power.assembler import with_constraints
+from dctc_pre.power.assembler import each, with_constraints
 from dctc_pre.power.box import Box, Quantities
 from dctc_pre.power.cuts import current_cuts, flow_cuts, lifted_cuts, wedges
 from dctc_pre.power.loops import loop_rows
-from dctc_pre.support.arrays import Bools, Floats, Ints, starts_of
+from dctc_pre.support.arrays import Bools, Floats, Ints, run_heads, starts_of
 
 _MOST_ITERATIONS = 130  # of all attempts at the first bound together. Later ones only chase digits.
 _LEANED_ON = 1e-3  # of the gap, for a multiplier times the size of its row
@@ -44,6 +45,7 @@ class Relaxation:
     def __init__(self, model: AcOpf) -> None:
         self.model, self.quantities = model, Quantities(model.network)
         self.first_box = self.quantities.first_box()
+        self._twins = _twins(model.problem)
 
     def within(self, box: Box, with_loops: bool = True) -> Posed:
         """It holds every feasible point in the box."""
@@ -59,10 +61,11 @@ class Relaxation:
             flow_cuts(quantities, box, moved[quantities.active] | moved[quantities.reactive]),
         ]
         moved[: quantities.active.start] = False
-        rows = [(forms, -np.inf, bounds) for forms, bounds in cuts]
+        rows: list[tuple[Forms, Any, Any]] = [(forms, -np.inf, bounds) for forms, bounds in cuts]
         rows.append(
             (quantities.forms(quantities.circles).take(moved), box.lower[moved], box.upper[moved])
         )
+        rows.append((each(self._twins), -1.0, 1.0))
         if with_loops:
             loops = loop_rows(quantities, box, problem.size)
             problem = replace(problem, scalars=problem.scalars + loops.scalars)
@@ -72,10 +75,10 @@ class Relaxation:
         spare = np.zeros(problem.m + len(problem.cones.sizes), dtype=bool)
         spare[self.model.wedges] = spare[starts[1] : starts[3]] = True
         spare[problem.m :][self.model.ratings] = True
-        return Posed(problem, spare, slice(starts[5], problem.m))
+        return Posed(problem, spare, slice(starts[6], problem.m))
 
     def solve_first(self, seconds: float, threads: int) -> tuple[Solved, Ints]:
-        """To full accuracy. With the order in which its vertices were eliminated, for later solves."""
+        """To full accuracy. With the order in which its vertices were eliminated."""
         problem = self.within(self.first_box, with_loops=False).problem
         tree = decompose(problem)
         order = tree.order[tree.order < problem.n]
@@ -89,3 +92,16 @@ class Relaxation:
         has_point = not result.status.is_ray and math.isfinite(result.objective)
         bound = -math.inf if result.certified_bound is None else result.certified_bound
         return Solved(bound, answer if has_point else None), order
+
+
+def _twins(problem: Problem) -> Ints:
+    """Scalars with no limit and no cost that share their one row with another such.
+
+    The other can do all their work, so they may be limited, and a bound needs that.
+    """
+    rows, uses = (
+        problem.rows,
+        np.bincount(np.append(problem.rows.i, problem.objective.i), minlength=problem.size),
+    )
+    loose = rows.where((rows.i >= problem.n) & (uses[rows.i] == 1))
+    return loose.i[~run_heads(loose.rows)]

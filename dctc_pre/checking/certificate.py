@@ -45,7 +45,7 @@ def careful_bound(judge: Judge, multipliers: Floats) -> float | None:
 
 
 def proved_bound(judge: Judge, multipliers: Floats, allowed: float) -> float | None:
-    """The plain bound, or the careful one if the plain one is further than `allowed` from the dual."""
+    """The plain bound, or the careful one where that is more than `allowed` below the dual."""
     problem, slack = judge.problem, judge.slack(multipliers)
     bound = certified_bound(
         judge, multipliers, judge.dual_violations(slack, largest(slack) or 1.0)[0]
@@ -69,7 +69,7 @@ def bound_from(
 
 
 def is_refuted(problem: Problem, tree: CliqueTree, ray: Floats) -> bool:
-    """Whether multipliers prove infeasibility, rounding included: they bound a cost of 0 above 0."""
+    """Whether multipliers prove infeasibility, by a certified bound above 0 on a cost of 0."""
     return (bound_from(problem.feasibility(), tree, ray, 0.0) or 0.0) > 0
 
 

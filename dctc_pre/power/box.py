@@ -84,9 +84,9 @@ class Quantities:
 
     @cached_property
     def circles(self) -> Floats:
-        """Each link's angle is counted within 180° of this: 0 if it is limited, or else its shift."""
+        """A link's angle is counted within 180° of this: 0 if it is limited, else its shift."""
         network, (strongest, link_of) = self.network, self._branches
-        middles = np.radians(network.branch[strongest, Branch.SHIFT])
+        middles: Floats = np.radians(network.branch[strongest, Branch.SHIFT])
         middles[link_of[(link_of >= 0) & np.isfinite(network.angle_limits).any(axis=0)]] = 0.0
         return middles
 
@@ -145,7 +145,7 @@ class Quantities:
         return np.asarray(self.circles + np.angle(ratios * np.exp(-1j * self.circles)))
 
     def _angles(self, box: Box) -> Floats:
-        """NaN where nothing follows. An angle is extreme at a corner of the box, or on the rating."""
+        """NaN where nothing follows. An angle is extreme at a corner, or on the rating."""
         links, network = self.links, self.network
         corners = np.array(
             [

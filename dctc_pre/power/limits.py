@@ -44,7 +44,7 @@ class Mark(NamedTuple):
 
 
 def named_limits(case: Case, marks: Iterable[Mark]) -> tuple[Limit, ...]:
-    """An element's limit may stand on several rows, as a transformer's does. The first one counts."""
+    """One limit may stand on several rows, as a transformer's does. The first one counts."""
     found: dict[tuple[str, str], Limit] = {}
     for mark in marks:
         for element, limit, value, factor, unit in _readings(case, mark):

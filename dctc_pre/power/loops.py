@@ -4,6 +4,7 @@ X ⪰ 0 implies this only at rank one. Each bus on a loop gets a scalar for its 
 four rows that tie the difference of its ends' angles to X. docs/certify.md derives them.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -35,49 +36,40 @@ class _Forest(NamedTuple):
 
 
 def loop_rows(quantities: Quantities, box: Box, first_scalar: int) -> Loops:
-    (f, t), n = quantities.links[:2], len(quantities.network)
-    low, high = (side[quantities.angles] for side in box)
-    least = box.lower[f] * box.lower[t] * np.cos((high - low) / 2)
-    most = box.upper[f] * box.upper[t]
-    usable = np.flatnonzero(
-        (high - low <= _WIDEST) & (high >= low) & (least > 0) & np.isfinite(most)
+    (f, t), (low, high) = quantities.links[:2], (side[quantities.angles] for side in box)
+    centres, halves = (low + high) / 2, (high - low) / 2
+    ends = np.array([box.lower[f] * box.lower[t] * np.cos(halves), box.upper[f] * box.upper[t]])
+    used = np.flatnonzero(
+        (halves >= 0) & (2 * halves <= _WIDEST) & (ends[0] > 0) & (ends[1] < np.inf)
     )
-    f, t, centres, halves = f[usable], t[usable], (low + high)[usable] / 2, (high - low)[usable] / 2
-    kept, misfits, reach = _loops(n, f, t, centres, halves)
-    f, t, centres, halves, misfits = (values[kept] for values in (f, t, centres, halves, misfits))
+    kept, misfits, reach = _loops(
+        len(quantities.network), f[used], t[used], centres[used], halves[used]
+    )
+    used, misfits = used[kept], misfits[kept]
+    f, t, centres, halves, ends = f[used], t[used], centres[used], halves[used], ends[:, used]
     buses = np.union1d(f, t)
     near, far = (first_scalar + buses.searchsorted(end) for end in (f, t))
 
-    # With δ the angle less its centre, X_ft e^(−i·centre) is r + i r tan δ, and δ is linear in the
-    # scalars. The product r δ lies between McCormick's planes.
+    # With δ the angle less its centre, X_ft e^(−i·centre) = r + i s, where r lies between its ends.
+    # s = r tan δ is within `bent` of r δ, and δ is linear in the scalars.
     r, s = turned(f, t, centres), turned(f, t, centres + np.pi / 2)
-    ends, bent = (
-        (least[usable][kept], most[usable][kept]),
-        most[usable][kept] * (np.tan(halves) - halves),
-    )
+    bent = ends[1] * (np.tan(halves) - halves + _ROUNDING * (1 + reach.max()))
     rows, uppers = [], []
-    for end, side in zip(ends, (1.0, -1.0), strict=True):
-        for sign in (1.0, -1.0):
-            # side · (r − end) · (half + sign · δ) ≥ 0
-            along = side * sign * end
-            rows.append(
-                r.scaled(-side * halves)
-                + s.scaled(-side * sign)
-                + each(near, along)
-                + each(far, -along)
-            )
-            uppers.append(
-                bent
-                - side * end * halves
-                - along * misfits
-                + _ROUNDING * (1 + end) * (1 + reach.max(initial=0))
-            )
-    upper = np.concatenate(uppers)
+    for (end, side), sign in product(zip(ends, (1.0, -1.0), strict=True), (1.0, -1.0)):
+        # McCormick's plane: side · (r − end) · (half + sign · δ) ≥ 0.
+        along = side * sign * end
+        rows.append(
+            r.scaled(-side * halves)
+            + s.scaled(-side * sign)
+            + each(near, along)
+            + each(far, -along)
+        )
+        uppers.append(bent - side * end * halves - along * misfits)
     return Loops(
         len(buses),
         Forms.stack([*rows, each(first_scalar + np.arange(len(buses)))]),
-        np.append(np.full(len(upper), -np.inf), -reach[buses]),
-        np.append(upper, reach[buses]),
+        np.append(np.full(4 * len(used), -np.inf), -reach[buses]),
+        np.concatenate([*uppers, reach[buses]]),
     )
 
 

@@ -107,9 +107,10 @@ def operating_point(case: CaseLike | AcOpf, result: Result) -> OperatingPoint:
         mismatch = largest(power - (U * (network.ybus @ U).conj()).sum(axis=1))
         prices, generators = None, (island[:0], island[:0], power[:0])
     cost = float(point.values(problem.objective)[0]) + problem.constant
+    further = _further(network, v, isinstance(case, AcOpf))
     return OperatingPoint(
         network.numbers, v, base * power, prices, *generators, rank_ratio(U, island), mismatch,
-        largest(excess), cost, result.certified_bound, _further(network, v, isinstance(case, AcOpf)),
+        largest(excess), cost, result.certified_bound, further,
     )  # fmt: skip
 
 

@@ -28,7 +28,7 @@ class Disagreement(Exception):
 
 
 def replayed(network: Any, dispatch: Dispatch) -> Any:
-    """A copy of the network with the dispatch as its results, once those have passed every check."""
+    """A copy of the network with the dispatch as its results, if those pass every check."""
     replay = _Replay(priced_copy(network), dispatch)
     replay.run()
     for kind, table, values, (low, high), slack in replay.limits():

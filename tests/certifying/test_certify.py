@@ -99,6 +99,14 @@ def test_a_limit_on_one_side_of_an_angle_is_tightened(limits):
     assert found.cost == pytest.approx(3000 - 2e4 * np.sin(np.pi / 90), rel=1e-6)
 
 
+def test_units_that_share_a_bus_with_no_reactive_limits_leave_the_proofs_whole():
+    case = two_buses(gen=[[1, 0, 0, np.inf, -np.inf, 1, 100, 1, 60, 0]] * 2)
+    case["bus"][1][12] = 0.9
+    assert certify(case).certified_bound == pytest.approx(10 * 60 + 30 * 40)
+    case["bus"][1][2] = 130
+    assert certify(case).status == "infeasible"
+
+
 def test_a_dc_line_that_could_make_power_is_named():
     dcline = [[1, 2, 1, 0, 0, 0, 0, 1, 1, -50, 50, -10, 10, -10, 10, 0, 0.02]]
     with pytest.warns(InputWarning, match="DC line 1 can make power"):

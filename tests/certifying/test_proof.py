@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from dctc import certify, problems, solve
+from dctc.certifying import agenda
 from dctc.certifying.local import LocalSolver
 from dctc.certifying.polar import Start
-from dctc.certifying import agenda
 from dctc.certifying.relaxation import Relaxation
 from dctc.certifying.search import Search
 from dctc.certifying.workers import Workers

@@ -59,7 +59,7 @@ def live(net, kind):
 
 
 def excess(net):
-    """The most by which the results miss a limit or a set point: in per unit, MW or hundreds of %."""
+    """The most by which the results miss a limit: in per unit, MW or hundreds of percent."""
     found = [0.0]
 
     def hold(table, values, name, unit=1.0):
@@ -178,7 +178,7 @@ def random_network(random):
 
     def line(first, second, off):
         return pp.create_line_from_parameters(
-            net, first, second, uniform(0.5, 5), uniform(0.1, 0.4), uniform(0.1, 0.4), uniform(0, 300),
+            net, first, second, uniform(0.5, 5), *uniform(0.1, 0.4, 2), uniform(0, 300),
             uniform(0.12, 0.5), g_us_per_km=uniform(0, 20), df=uniform(0.8, 1),
             parallel=random.integers(1, 3), **common(off), **rating(),
         )  # fmt: skip
@@ -213,8 +213,8 @@ def random_network(random):
     if chance(0.25):
         ends = bus(20), bus(10)
         pp.create_transformer3w_from_parameters(
-            net, top, *ends, 110, 20.3, 10.1, 20, uniform(3, 12), uniform(2, 8), 10, 10, 10, 0.3, 0.3,
-            0.3, 20, 0.2, 30, 150, **taps(), **common(0.1), **rating(),
+            net, top, *ends, 110, 20.3, 10.1, 20, uniform(3, 12), uniform(2, 8), 10, 10, 10,
+            0.3, 0.3, 0.3, 20, 0.2, 30, 150, **taps(), **common(0.1), **rating(),
         )  # fmt: skip
         pp.create_load(net, ends[1], uniform(0, 2.5), 0.3, **common())
         pp.create_load(net, ends[0], uniform(0, 3), 0.3, **common())
@@ -269,8 +269,8 @@ def random_network(random):
             for end in ("from", "to")
         }
         index = pp.create_dcline(
-            net, top, buses[0], random.choice([-1, 1]) * uniform(0.2, 1), uniform(0, 3), uniform(0, 0.05),
-            1.01, 1.01, max_p_mw=uniform(1, 4), **limits, **common(),
+            net, top, buses[0], random.choice([-1, 1]) * uniform(0.2, 1), uniform(0, 3),
+            uniform(0, 0.05), 1.01, 1.01, max_p_mw=uniform(1, 4), **limits, **common(),
         )  # fmt: skip
         if chance(0.6):
             pp.create_poly_cost(net, index, "dcline", uniform(-3, 3), cp2_eur_per_mw2=uniform(0, 1))

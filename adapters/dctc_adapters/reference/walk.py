@@ -1,7 +1,7 @@
 """The method's iterates one by one, for a caller that needs few digits and checks them itself."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ class Sight(NamedTuple):
 
 
 class Walk(InteriorPoint):
-    def sights(self, start: Iterate | None) -> Iterator[Sight]:
+    def sights(self, start: Iterate | None) -> Generator[Sight]:
         """It ends at the limit on time or iterations, or where rounding leaves no step."""
         point, most = self._analysis.point, self._settings.max_iterations or 0
         scratch = self._analysis.team.scratch

@@ -51,6 +51,6 @@ def listed(kind: str, rows: Any) -> str:
     return f"{kind} {', '.join(map(str, rows[:_SHOWN]))}{rest}"
 
 
-def refuse(kind: str, table: Any, bad: Bools, cause: str) -> None:
+def refuse(kind: str, table: Any, bad: Bools | np.bool, cause: str) -> None:
     if bad.any():
         raise InputError(f"{kind} {table.index[bad.argmax()]} {cause}")

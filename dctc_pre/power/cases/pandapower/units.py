@@ -17,7 +17,7 @@ from dctc_pre.power.cases.pandapower.tables import (
     refuse,
 )
 from dctc_pre.power.cases.pandapower.wiring import Wiring
-from dctc_pre.support.arrays import Floats, Ints, Numbers
+from dctc_pre.support.arrays import Floats, Ints, Numbers, ints
 
 _UNLIMITED = 1e8  # MW or MVAr. Converted cases write "no limit" as 1e9.
 _REGULATING = ("ext_grid", "gen")  # They hold a voltage, and so are never a fixed demand.
@@ -146,8 +146,8 @@ def _blank_generators(places: Ints) -> Floats:
     return rows
 
 
-def _inner_buses(wiring: Wiring) -> Floats:
-    return wiring.branch[[each.kind == "xward" for each in wiring.branches], Branch.T_BUS]
+def _inner_buses(wiring: Wiring) -> Ints:
+    return ints(wiring.branch[[each.kind == "xward" for each in wiring.branches], Branch.T_BUS])
 
 
 def _limits(kind: str, table: Any, name: str) -> Floats:

@@ -130,5 +130,5 @@ def _full_loads(kind: str, table: Any) -> Floats:
         return np.array([np.concatenate([hv, star, star]), np.concatenate([star, mv, lv])])
     factor = column(table, "df", 1.0) * column(table, "parallel", 1.0)
     if kind == "trafo":
-        return factor * np.array([winding("hv", "sn_mva"), winding("lv", "sn_mva")])
-    return factor * math.sqrt(3) * np.array([column(table, "max_i_ka", np.inf)] * 2)
+        return np.array([factor * winding(side, "sn_mva") for side in ("hv", "lv")])
+    return np.array([factor * math.sqrt(3) * column(table, "max_i_ka", np.inf)] * 2)
