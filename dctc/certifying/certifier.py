@@ -14,7 +14,7 @@ from dctc.certifying.progress import progress_printer
 from dctc.certifying.relaxation import Relaxation, Solved
 from dctc.certifying.search import Search
 from dctc.certifying.workers import Workers
-from dctc_pre import InputWarning, UnavailableError
+from dctc_pre import InputWarning, TooLargeError, UnavailableError
 from dctc_pre.model import checks
 from dctc_pre.power.acopf import acopf_of, warn_of_omissions
 from dctc_pre.power.cases.catalog import CaseLike, load_with_network
@@ -145,7 +145,10 @@ class Certifier:
             )
         if check:
             dispatcher.find(self._root.answer, self._is_close)
-        return self._tighten(search, max(gap, _FINEST_GAP))
+        try:
+            return self._tighten(search, max(gap, _FINEST_GAP))
+        except TooLargeError as error:
+            return f"the bound can't be tightened: {error}"
 
     def _tighten(self, search: Search, gap: float) -> str:
         dispatcher = self._dispatcher

@@ -107,13 +107,11 @@ class _Prober:
             return
         form = self._forms.where(self._forms.rows == quantity)
         middle, futile = (sign * self._value(quantity, at) for at in (self._middle[quantity], near))
-        least = self._least(
-            form,
-            sign,
-            lambda value: (
-                math.inf if value <= futile else max(_ACCURACY * abs(middle - value), _FINEST)
-            ),
-        )
+
+        def accuracy(value: float) -> float:
+            return math.inf if value <= futile else max(_ACCURACY * abs(middle - value), _FINEST)
+
+        least = self._least(form, sign, accuracy)
         if math.isfinite(least):
             end = self._end(quantity, least, sign)
             end -= sign * _ROUNDING * (1 + abs(end))
@@ -126,11 +124,8 @@ class _Prober:
             return True
         cosines = self._quantities.forms(self._centres - math.pi / 2)
         cosine = cosines.where(cosines.rows == quantity)
-        if (
-            not 0
-            < self._least(cosine, 1, lambda value: _ACCURACY * value if value > 0 else math.inf)
-            < math.inf
-        ):
+        least = self._least(cosine, 1, lambda value: _ACCURACY * value if value > 0 else math.inf)
+        if not 0 < least < math.inf:
             return False
         lower[quantity] = max(lower[quantity], centre - math.pi / 2)
         upper[quantity] = min(upper[quantity], centre + math.pi / 2)

@@ -31,11 +31,7 @@ def replayed(network: Any, dispatch: Dispatch) -> Any:
     """A copy of the network with the dispatch as its results, if those pass every check."""
     replay = _Replay(priced_copy(network), dispatch)
     replay.run()
-    for kind, table, values, (low, high), slack in replay.limits():
-        least, most = column(table, low, -np.inf), column(table, high, np.inf)
-        for name, is_missed in ((low, values < least - slack), (high, values > most + slack)):
-            if is_missed.any():
-                raise Disagreement(f"it misses {name} of {kind} {table.index[is_missed.argmax()]}")
+    replay.check_limits()
     costs = np.array(list(replay.costs()))
     if not abs(costs.sum() - dispatch.cost) <= _COST * (1 + np.abs(costs).sum()):
         raise Disagreement(f"it costs {costs.sum():.10g} there, and not {dispatch.cost:.10g}")
@@ -54,6 +50,14 @@ def write_results(net: Any, dispatch: Dispatch, prices: Numbers) -> None:
     solved.res_bus["lam_p"], solved.res_bus["lam_q"] = prices.real, prices.imag
     net.update({key: solved[key] for key in solved if key.startswith("res_")})
     net.update(res_cost=dispatch.cost, OPF_converged=True, converged=False)
+
+
+def _hold(kind: str, table: Any, name: str, values: Floats, tolerance: float) -> None:
+    for side, sign in (("min", -1), ("max", 1)):
+        is_missed = sign * (values - column(table, f"{side}_{name}", sign * np.inf)) > tolerance
+        if is_missed.any():
+            element = f"{kind} {table.index[is_missed.argmax()]}"
+            raise Disagreement(f"it misses {side}_{name} of {element}")
 
 
 class _Replay:
@@ -80,45 +84,23 @@ class _Replay:
         except Disagreement:
             self._settle(ours)
 
-    def limits(self) -> Iterator[tuple[str, Any, Floats, tuple[str, str], float]]:
-        """Rows of a table, their results, the columns that limit those, and the tolerance."""
+    def check_limits(self) -> None:
         for kind in ("bus", "gen"):
             table, results = self._live(kind)
-            yield (
-                kind,
-                table,
-                column(results, "vm_pu", np.nan),
-                ("min_vm_pu", "max_vm_pu"),
-                FEASIBLE,
-            )
+            _hold(kind, table, "vm_pu", column(results, "vm_pu", np.nan), FEASIBLE)
         for kind in ("line", "trafo", "trafo3w"):
             table = self.net[kind][flags(self.net[kind], "max_loading_percent")]
             loading = column(self.net[f"res_{kind}"].loc[table.index], "loading_percent", 0.0)
-            yield (
-                kind,
-                table,
-                np.nan_to_num(loading, posinf=0.0),
-                ("", "max_loading_percent"),
-                _LOADING,
-            )
+            _hold(kind, table, "loading_percent", np.nan_to_num(loading, posinf=0.0), _LOADING)
         for kind in UNITS:
             table, results = self._live(kind)
-            for name in ("p_mw", "q_mvar"):
-                is_free = controllable(kind, table) | (
-                    kind == "ext_grid" or (kind, name) == ("gen", "q_mvar")
-                )
-                values = column(results[is_free], name, np.nan)
-                yield kind, table[is_free], values, (f"min_{name}", f"max_{name}"), self._slack
+            for name, regulating in (("p_mw", ["ext_grid"]), ("q_mvar", ["ext_grid", "gen"])):
+                free = controllable(kind, table) | (kind in regulating)
+                _hold(kind, table[free], name, column(results[free], name, np.nan), self._slack)
         table, results = self._live("dcline")
-        yield "dcline", table, np.abs(column(table, "p_mw", 0.0)), ("", "max_p_mw"), self._slack
+        _hold("dcline", table, "p_mw", np.abs(column(table, "p_mw", 0.0)), self._slack)
         for name in ("q_from_mvar", "q_to_mvar"):
-            yield (
-                "dcline",
-                table,
-                -column(results, name, np.nan),
-                (f"min_{name}", f"max_{name}"),
-                self._slack,
-            )
+            _hold("dcline", table, name, -column(results, name, np.nan), self._slack)
 
     def costs(self) -> Iterator[float]:
         net = self.net
@@ -155,9 +137,8 @@ class _Replay:
                 net[kind].loc[rows, "p_mw"], net[kind].loc[rows, "scaling"] = outputs.real, 1.0
         # A line with a dead end would go on feeding the other.
         rows = ints([each.row for each in self._names.dcline])
-        net.dcline["in_service"] &= (
-            np.min([self.rows(net.dcline[end]) for end in ("from_bus", "to_bus")], axis=0) >= 0
-        )
+        for end in ("from_bus", "to_bus"):
+            net.dcline["in_service"] &= self.rows(net.dcline[end]) >= 0
         lines = net.dcline.loc[rows]
         entering = self._dispatch.network.case.base_mva * self._dispatch.dc_flows[0]
         backward = (entering - lines.loss_mw) / (1 - lines.loss_percent / 100)
@@ -193,14 +174,11 @@ class _Replay:
         net, changes = self.net, np.zeros(len(self._dispatch.voltages), dtype=complex)
         for kind in ("ext_grid", "gen"):
             (rows, outputs), results = self._units(kind), net[f"res_{kind}"]
-            buses, change = (
-                net[kind].bus[rows],
-                outputs - results.loc[rows, ["p_mw", "q_mvar"]].to_numpy() @ [1, 1j],
-            )
+            table = net[kind].loc[rows]
+            buses = table.bus
+            change = outputs - results.loc[rows, ["p_mw", "q_mvar"]].to_numpy() @ [1, 1j]
             if kind == "gen":
-                is_set = ~(
-                    controllable(kind, net.gen.loc[rows]) | flags(net.gen.loc[rows], "slack")
-                )
+                is_set = ~(controllable(kind, table) | flags(table, "slack"))
                 if largest(change.real[is_set]) > self._slack:
                     raise Disagreement("it moves a gen that is not controllable")
             np.add.at(changes, self.rows(buses), change)

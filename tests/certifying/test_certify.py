@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from dctc import InputError, InputWarning, certify
-from dctc.certifying import polar
+from dctc import InputError, InputWarning, TooLargeError, certify
+from dctc.certifying import polar, search
 from support.grids import excesses, pypower_opf, rows_of, tables_of, two_buses
 
 PJM, HARD = "pglib_opf_case5_pjm", "pglib_opf_case118_ieee__api"
@@ -139,6 +139,16 @@ def test_a_time_limit_leaves_the_best_so_far(command):
     assert done.returncode == 1
     assert "limit on time" in run["message"]
     assert certify(HARD, time_limit=0).status == "unknown"
+
+
+def test_too_little_memory_for_tightening_leaves_the_best_so_far(monkeypatch):
+    def refuse(*_):
+        raise TooLargeError("it needs 9 GB")
+
+    monkeypatch.setattr(search, "Bounder", refuse)
+    found = certify(PJM, gap=0.01, threads=1)
+    assert (found.status, found.gap_percent) == ("feasible", found.first_gap_percent)
+    assert "9 GB" in found.message
 
 
 def test_ctrl_c_leaves_the_best_so_far():

@@ -1,6 +1,8 @@
 """No false certificate on random pandapower networks. DCTC_NETWORKS=500 tries that many."""
 
+import copy
 import os
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -29,6 +31,8 @@ TABLES = (
     "xward",
     "shunt",
 )
+LIMIT = "(current|v|p|q)(min|max|set|)(.*)"
+COLUMNS = {"current": "max_loading_percent", "v": "{}_vm_pu", "p": "{}_p_mw", "q": "{}_q{}_mvar"}
 
 
 def costs_of_other_dispatches(net, random):
@@ -38,26 +42,38 @@ def costs_of_other_dispatches(net, random):
                 yield cost(other)
 
 
+def eased(net, conflict):
+    """With each limit a little beyond what is needed. Set points move with it, and no further."""
+    net = copy.deepcopy(net)
+    for each in (each for each in conflict if each.needed is not None):
+        (kind, row), (quantity, side, end) = (
+            each.element.split(),
+            re.match(LIMIT, each.limit).groups(),
+        )
+        table, row = net[kind], int(row)
+        if side == "set":
+            name = "vm_pu" if quantity == "v" else "p_mw"
+            table.loc[row, name] *= each.needed / each.value
+            continue
+        name = COLUMNS[quantity].format(side, end)
+        assert table.loc[row, name] == pytest.approx(each.value)
+        table.loc[row, name] = each.needed + 0.01 * (each.needed - each.value)
+    return net
+
+
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_verdict_holds_on_the_network_itself(seed):
+def test_the_verdict_holds_on_the_network_itself(seed, record_property):
     random = np.random.default_rng(seed)
-    net = random_network(random)
-    found, others = certify(net, threads=1), list(costs_of_other_dispatches(net, random))
-    print(
-        "STATUS",
-        seed,
-        found.status,
-        found.gap_percent,
-        len(others),
-        found.message,
-        found.conflict[:1],
-    )
+    net, gap = random_network(random), 0.01 if seed % 2 else None
+    found, others = certify(net, gap, 10, threads=1), list(costs_of_other_dispatches(net, random))
+    record_property("status", str(found.status))
     assert "fails on the network itself" not in found.message
     assert all(
         found.certified_bound is None or found.certified_bound <= each + 1e-6 for each in others
     )
     if found.status == "infeasible":
-        assert found.conflict and not others
+        assert found.conflict
+        assert certify(eased(net, found.conflict), threads=1).cost is not None
     if found.cost is None:
         assert not others
         return
@@ -67,6 +83,8 @@ def test_the_verdict_holds_on_the_network_itself(seed):
     again = at_its_results(net)
     for kind in TABLES:
         names = [name for name in again[f"res_{kind}"] if kind != "bus" or name[0] == "v"]
+        # With no lower limits, the optimum may have no voltage, and so no angles.
+        names = [name for name in names if name[:2] != "va" or net.res_bus.vm_pu.min() > 0.01]
         ours, theirs = (each[f"res_{kind}"][names].to_numpy(float) for each in (net, again))
         assert ours == pytest.approx(theirs, abs=1e-3, nan_ok=True)
     for name in ("p_mw", "q_mvar"):

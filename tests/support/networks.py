@@ -274,4 +274,10 @@ def random_network(random):
         )  # fmt: skip
         if chance(0.6):
             pp.create_poly_cost(net, index, "dcline", uniform(-3, 3), cp2_eur_per_mw2=uniform(0, 1))
+    # Some are stressed, so that limits bind or clash.
+    if chance(0.35):
+        net.line.max_i_ka *= uniform(0.02, 0.3)
+        net.trafo.df *= uniform(0.02, 0.5)
+    if chance(0.15) and "min_vm_pu" in net.bus:
+        net.bus.min_vm_pu += uniform(0, 0.05)
     return net
