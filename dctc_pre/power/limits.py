@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from dctc_pre.power.cases.case import Case
+from dctc_pre.power.cases.columns import DcLine
 from dctc_pre.power.cases.names import Element
 from dctc_pre.power.cases.pandapower.tables import UNITS
 from dctc_pre.power.dispatch import Gauge
 
 _SIDES = ("min", "max")
-_UNITS = {"v": "pu", "p": "MW", "angle": "degrees", "flow": "MVA", "demand": "MVA"}
+_UNITS = {"p": "MW", "direction": "MW", "angle": "degrees", "flow": "MVA", "demand": "MVA"}
 
 
 class Limit(NamedTuple):
@@ -46,20 +47,33 @@ class Mark(NamedTuple):
 def named_limits(case: Case, marks: Iterable[Mark]) -> tuple[Limit, ...]:
     """One limit may stand on several rows, as a transformer's does. The first one counts."""
     found: dict[tuple[str, str], Limit] = {}
-    for mark in marks:
+    for mark in (_as_sent(case, each) for each in marks):
         for element, limit, value, factor, unit in _readings(case, mark):
             needed = None if mark.needed is None else float(factor * mark.needed)
             named = Limit(
                 str(element),
                 limit,
                 element.name,
-                float(factor * value) + 0.0,
+                _as_given(factor * value),
                 needed,
                 unit,
                 float(mark.weight),
             )
             found.setdefault(named[:2], named)
     return tuple(found.values())
+
+
+def _as_sent(case: Case, mark: Mark) -> Mark:
+    """pandapower limits what a DC line sends, at whichever end that is."""
+    if case.names is None or (mark.table, mark.quantity) != ("dcline", "p"):
+        return mark
+    if case.element("dcline", mark.row) in case.names.backward:
+        loss, share = case.dcline[mark.row, [DcLine.LOSS0, DcLine.LOSS1]] / [case.base_mva, 1]
+        needed = None if mark.needed is None else loss - (1 - share) * mark.needed
+        mark = mark._replace(
+            side=1 - mark.side, value=loss - (1 - share) * mark.value, needed=needed
+        )
+    return mark if mark.side else mark._replace(quantity="direction", value=0.0)
 
 
 def _readings(case: Case, mark: Mark) -> Iterator[tuple[Element, str, float, float, str]]:
@@ -70,7 +84,7 @@ def _readings(case: Case, mark: Mark) -> Iterator[tuple[Element, str, float, flo
         yield from _voltages(case, mark)
     elif quantity == "angle":
         yield element, f"ang{_SIDES[side]}", value, math.degrees(1), unit
-    elif quantity == "demand":
+    elif quantity in ("demand", "direction"):
         yield element, quantity, value, case.base_mva, unit
     elif quantity == "flow" and case.nominal_rates is not None:
         yield element, "current", value, 100 * case.base_mva / case.nominal_rates[:, row].min(), "%"
@@ -101,3 +115,8 @@ def _voltages(case: Case, mark: Mark) -> Iterator[tuple[Element, str, float, flo
         if sign * end <= sign * reached
     ]
     yield from found or [(case.element("bus", mark.row), limit, mark.value, 1.0, "pu")]
+
+
+def _as_given(value: float) -> float:
+    """Without the rounding of its way to per unit and back."""
+    return float(f"{value:.13g}") + 0.0

@@ -118,6 +118,17 @@ def test_a_load_is_named_in_its_own_sign():
     )
 
 
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_dc_line_is_named_by_what_it_sends(direction):
+    net = feeder()
+    net.ext_grid["max_p_mw"], far = 0.0, pandapower.create_bus(net, 20)
+    pandapower.create_ext_grid(net, far)
+    pandapower.create_dcline(net, *(far, 1)[::direction], direction, 10, 0.4, 1, 1, max_p_mw=3)
+    first = certify(net).conflict[0]
+    assert first[:2] == ("dcline 0", "pmax")
+    assert (first.value, first.needed) == pytest.approx((3, 5.4 / 0.9), rel=1e-3)
+
+
 def test_demand_on_an_island_with_no_source():
     found = certify(two_buses(branch=[], gen=two_buses()["gen"][:1], gencost=[[2, 0, 0, 2, 10, 0]]))
     assert (found.status, found.conflict[0][:2]) == ("infeasible", ("bus 2", "demand"))

@@ -31,6 +31,7 @@ class Names(NamedTuple):
     dcline: list[Element]
     voltage_ranges: list[VoltageRange]
     held: frozenset[Element]  # the generators whose P is a set point
+    backward: frozenset[Element]  # the DC lines that send from their to end
 
     @property
     def elements(self) -> list[str]:

@@ -84,7 +84,8 @@ def _case(net: Any, wiring: Wiring, name: str) -> Case:
     fields |= {"dcline": dcline.table, "gencost": costs.cost_table(curves, gen.elements, powers)}
     fields |= {"dclinecost": costs.cost_table(curves, dcline.elements, "p")}
     held = frozenset(r.element for r in ranges if r.is_set_point and r.element.kind != "ext_grid")
-    names = Names(bus_names, gen.elements, wiring.branches, dcline.elements, ranges, held)
+    backward = frozenset(elements("dcline", net.dcline[column(net.dcline, "p_mw", 0.0) < 0]))
+    names = Names(bus_names, gen.elements, wiring.branches, dcline.elements, ranges, held, backward)
     return replace(
         Case.from_fields(fields, name, names=names),
         limits_current=True,
