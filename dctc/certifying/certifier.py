@@ -105,10 +105,8 @@ class Certifier:
             status, now = Verdict.INFEASIBLE, now._replace(certified_bound=None)
             reason += "" if self._conflict else "; the limits that clash were not found"
         else:
-            status, reason = (
-                Verdict.UNKNOWN,
-                dispatcher.fault or f"found no feasible dispatch; {reason}",
-            )
+            status = Verdict.UNKNOWN
+            reason = dispatcher.fault or f"found no feasible dispatch; {reason}"
         counts = {
             "probes": search.probes if search else 0,
             "splits": search.splits if search else 0,
@@ -139,7 +137,7 @@ class Certifier:
             return f"the bound passes {self._dearest:.8g}, the most that any dispatch could cost"
         if not check:
             dispatcher.find(self._root.answer, self._is_close)
-        if gap is None or (check and dispatcher.best is None):
+        if gap is None or dispatcher.is_model_doubtful or (check and dispatcher.best is None):
             return (
                 "reached the limit on time" if self._seconds_left() <= 0 else "no gap was asked for"
             )
@@ -192,12 +190,8 @@ class Certifier:
         is_given = shown is self._dispatcher.given
         prices = self._model.prices(root.multipliers) if root and is_given else shown.prices
         islands = island_anchors(self._model.network)[0]
-        return point_of(
-            shown.dispatch,
-            prices,
-            rank_ratio(root.factors[0], islands) if root else math.nan,
-            bound,
-        )
+        ratio = rank_ratio(root.factors[0], islands) if root else math.nan
+        return point_of(shown.dispatch, prices, ratio, bound)
 
     def _seconds_left(self) -> float:
         return self._limit - (time.monotonic() - self._began)

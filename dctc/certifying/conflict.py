@@ -46,9 +46,8 @@ class Elastic:
     def __init__(self, model: AcOpf) -> None:
         self._model, network, n = model, model.network, model.problem.n
         gauges = Dispatch.in_case(network).gauges
-        least = _LEAST_POWER * (
-            np.abs(network.demand).sum() / max(np.count_nonzero(network.demand), 1) or 1.0
-        )
+        mean = np.abs(network.demand).sum() / max(np.count_nonzero(network.demand), 1)
+        least = _LEAST_POWER * (mean or 1.0)
         self._sides = [
             _side(gauges[k], k, side, least) for k in range(len(gauges)) for side in (0, 1)
         ]
@@ -56,9 +55,9 @@ class Elastic:
         islands = island_anchors(network)[0]
         fed = np.concatenate([network.hosts, network.index(network.dcline[:, :2].ravel())])
         self._unfed = np.flatnonzero(~np.isin(islands, islands[fed]))
-        self._starts = (
-            n + model.problem.size + starts_of(np.array([len(s.chosen) for s in self._sides]))
-        )
+        # Among the variables: each side's excesses, and last what the unfed buses shed or gain.
+        counts = np.array([len(side.chosen) for side in self._sides])
+        self._starts = n + model.problem.size + starts_of(counts)
         first, count = self._starts[0], self._starts[-1] - self._starts[0] + 4 * len(self._unfed)
         self._polar = polar = Polar(model, count)
         polar.limits[0, first:] = 0.0
@@ -76,17 +75,12 @@ class Elastic:
             return None
         passed, holding = [], []
         for side, first in zip(self._sides, self._starts, strict=False):
-            gauge, places = (
-                ended.dispatch.gauges[side.gauge],
-                slice(first, first + len(side.chosen)),
-            )
-            excesses, weights = ended.x[places], 1 + ended.on_variables[places]
+            gauge, places = ended.dispatch.gauges[side.gauge], first + np.arange(len(side.chosen))
+            excesses, weights = ended.x[places], (1 + ended.on_variables[places]).clip(max=1.0)
             for k in np.flatnonzero(excesses > _PASSED):
                 passed.append(Mark.of(gauge, side.chosen[k], side.side, 1 + excesses[k], True))
             for k in np.flatnonzero((excesses <= _PASSED) & (weights >= _LEAST_WEIGHT)):
-                holding.append(
-                    Mark.of(gauge, side.chosen[k], side.side, min(weights[k], 1.0), False)
-                )
+                holding.append(Mark.of(gauge, side.chosen[k], side.side, weights[k], False))
         network = self._model.network
         shortfalls = ended.x[self._starts[-1] :].reshape(4, -1).sum(axis=0)
         for bus, shortfall in zip(self._unfed, shortfalls, strict=True):
@@ -100,12 +94,8 @@ class Elastic:
         return Easing(Start(magnitudes, angles, scalars), named_limits(network.case, marks))
 
     def _balance(self, size: float) -> Rows:
-        model, polar, problem, n = (
-            self._model,
-            self._polar,
-            self._model.problem,
-            self._model.problem.n,
-        )
+        model, polar, problem = self._model, self._polar, self._model.problem
+        n = problem.n
         is_balance = np.zeros(problem.m, dtype=bool)
         is_balance[model.P_balance] = is_balance[model.Q_balance] = True
         rows, count = np.append(self._unfed, n + self._unfed), 2 * len(self._unfed)
@@ -153,9 +143,9 @@ def _side(gauge: Gauge, index: int, side: int, least_power: float) -> _Side:
     limits = gauge.high if side else gauge.low
     chosen = np.flatnonzero(np.isfinite(limits))
     sizes = np.abs(limits[chosen]).clip(_LEAST_ANGLE if gauge.quantity == "angle" else least_power)
-    return _Side(
-        index, side, chosen, np.full(len(chosen), _VOLTAGE_SIZE) if gauge.quantity == "v" else sizes
-    )
+    if gauge.quantity == "v":
+        sizes[:] = _VOLTAGE_SIZE
+    return _Side(index, side, chosen, sizes)
 
 
 def _weightiest(marks: Iterable[Mark]) -> list[Mark]:

@@ -65,20 +65,14 @@ class LocalSolver:
 
     def solve(self, start: Start, seconds: float) -> Local:
         """Wherever Ipopt ends. The caller judges the point."""
-        ended, y = (
-            self._polar.solve(self._cost, self._rows, start, seconds),
-            np.zeros(len(self._general)),
-        )
+        ended = self._polar.solve(self._cost, self._rows, start, seconds)
+        y = np.zeros(len(self._general))
         y[self._general] = -ended.on_rows[: self._general.sum()]
         return Local(ended.dispatch, self._model.prices(y))
 
     def _pose(self) -> None:
-        polar, problem, network, cones = (
-            self._polar,
-            self._model.problem,
-            self._model.network,
-            self._model.problem.cones,
-        )
+        polar, problem, network = self._polar, self._model.problem, self._model.network
+        cones = problem.cones
         low, high = problem.lower[self._general], problem.upper[self._general]
         # Ipopt's tolerance is absolute, and a small squared current would drown in it.
         units = np.where(np.isinf(low) & (high > 0), high.clip(max=1.0), 1.0)

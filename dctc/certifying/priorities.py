@@ -44,10 +44,8 @@ def needs(
     of_P, of_Q, of_voltage = losses * _blame(quantities, box, quantities.at(U))
 
     widths = (box.upper - box.lower).clip(0.0, 1.0)
-    spreads, ends = (
-        np.array([widths[links.near], widths[links.far]]),
-        np.append(links.near, links.far),
-    )
+    spreads = np.array([widths[links.near], widths[links.far]])
+    ends = np.append(links.near, links.far)
     pulls = (
         np.abs(links.across) * defects if posed is None else _pulls(posed, answer, quantities, W)
     )

@@ -48,10 +48,8 @@ def region_of(
     part = replace(restricted(problem, conditions & needed), objective=T, constant=0.0)
     if (least := bound_from(rest, decompose(rest, order), outside)) is not None:
         # The difference is rounded only in the objective's entries, which are scalars.
-        on_scalars, extents = (
-            rest.objective.where(rest.objective.i >= problem.n),
-            Outline(problem).extents,
-        )
+        on_scalars = rest.objective.where(rest.objective.i >= problem.n)
+        extents = Outline(problem).extents
         part = below(replace(part, constant=least - EPSILON * sizes(on_scalars, extents)[0]), level)
     places = np.cumsum(unknowns) - 1
     part = part.feasibility().map_forms(lambda forms: forms.moved(places))
@@ -60,18 +58,14 @@ def region_of(
 
 def restricted(problem: Problem, conditions: Bools) -> Problem:
     """With only the marked constraints and cones."""
-    (linear, in_cones), cones = (
-        np.split(problem.per_row(conditions.astype(float)) > 0, [problem.m]),
-        problem.cones,
-    )
+    linear, in_cones = np.split(problem.per_row(conditions.astype(float)) > 0, [problem.m])
+    cones = problem.cones
     cones = ConeRows.second_order(
         cones.forms.take(in_cones), cones.offsets[in_cones], cones.sizes[conditions[problem.m :]]
     )
-    constraints, lower, upper = (
-        problem.constraints.take(linear),
-        problem.lower[linear],
-        problem.upper[linear],
-    )
+    constraints = problem.constraints.take(linear)
+    lower = problem.lower[linear]
+    upper = problem.upper[linear]
     return replace(problem, constraints=constraints, lower=lower, upper=upper, cones=cones)
 
 
@@ -105,7 +99,7 @@ def _own_cost(problem: Problem, multipliers: Floats, unknowns: Bools) -> Forms:
     if not len(border):
         return own
     inner, across = outer[:, ~unknowns[:n]], outer[:, border].toarray()
-    shift = _SHIFT * largest(on_X.values) * sparse.eye_array(inner.shape[0])
+    shift = _SHIFT * (largest(on_X.values) or 1.0) * sparse.eye_array(inner.shape[0])
     given_up = across.conj().T @ splu((inner + shift).tocsc()).solve(across)
     i, j = np.tril_indices(len(border))
     values = np.where(i == j, given_up.real[i, j], given_up[i, j])

@@ -99,9 +99,7 @@ def _twins(problem: Problem) -> Ints:
 
     The other can do all their work, so they may be limited, and a bound needs that.
     """
-    rows, uses = (
-        problem.rows,
-        np.bincount(np.append(problem.rows.i, problem.objective.i), minlength=problem.size),
-    )
+    rows = problem.rows
+    uses = np.bincount(np.append(problem.rows.i, problem.objective.i), minlength=problem.size)
     loose = rows.where((rows.i >= problem.n) & (uses[rows.i] == 1))
     return loose.i[~run_heads(loose.rows)]

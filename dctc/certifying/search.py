@@ -93,11 +93,9 @@ class Search:
         self.nodes = others + kept or successors[:1]
 
     def _tightened(self, node: Node, answer: Answer, seconds_left: Callable[[], float]) -> Node:
-        box, quantities, harms = (
-            node.box,
-            self._relaxation.quantities,
-            self._needs(node, answer).repeat(2),
-        )
+        box = node.box
+        quantities = self._relaxation.quantities
+        harms = self._needs(node, answer).repeat(2)
         worth, gap = harms * node.promise, self.level - node.bound
         posed = node.posed if math.isfinite(gap) else None
         if posed is None:  # A region needs multipliers.
@@ -143,11 +141,9 @@ class Search:
     def _solved(self, node: Node, seconds: float) -> Node:
         if node.is_spent:
             return node
-        began, gap, posed = (
-            time.monotonic(),
-            self.level - node.bound,
-            self._relaxation.within(node.box),
-        )
+        began = time.monotonic()
+        gap = self.level - node.bound
+        posed = self._relaxation.within(node.box)
         accuracy = _ACCURACY * gap if math.isfinite(gap) else 0.0
         bounder = Bounder(posed.problem, self._order, self._threads, seconds)
         bound, answer = bounder.least(None, lambda _: accuracy)
@@ -167,10 +163,8 @@ class Search:
             return [replace(node, is_spent=True)]
         self.splits, k = self.splits + 1, int(harm.argmax())
         value = np.clip(self._relaxation.quantities.at(answer.factors[0])[k], lower[k], upper[k])
-        cut, fresh = (
-            (lower[k] + upper[k]) / 4 + value / 2,
-            np.full_like(node.promise, _MOST_PROMISE),
-        )
+        cut = (lower[k] + upper[k]) / 4 + value / 2
+        fresh = np.full_like(node.promise, _MOST_PROMISE)
         boxes = node.box.with_range(k, lower[k], cut), node.box.with_range(k, cut, upper[k])
         return [replace(node, box=box, promise=fresh, idle_rounds=0) for box in boxes]
 

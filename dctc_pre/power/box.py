@@ -93,11 +93,9 @@ class Quantities:
     @cached_property
     def lack_wedges(self) -> Bools:
         """Marks the links with a limit on an angle that `acopf` can't hold, such as a lone one."""
-        network, link_of, lacking = (
-            self.network,
-            self._branches[1],
-            np.zeros(len(self.circles), bool),
-        )
+        network = self.network
+        link_of = self._branches[1]
+        lacking = np.zeros(len(self.circles), bool)
         is_wide = np.diff(network.branch[:, [Branch.ANGMIN, Branch.ANGMAX]])[:, 0] > 180
         lacking[
             link_of[(link_of >= 0) & is_wide & np.isfinite(network.angle_limits).any(axis=0)]

@@ -64,12 +64,10 @@ def current_cuts(quantities: Quantities, box: Box) -> Cuts:
     for end in () if network.case.limits_current else End.of(network):
         low, high = (side[end.near] for side in box)
         known = np.isfinite(network.rates) & (low > 0) & np.isfinite(high)
-        end, low, high, squares = (
-            end.take(known),
-            low[known],
-            high[known],
-            network.rates[known] ** 2,
-        )
+        end = end.take(known)
+        low = low[known]
+        high = high[known]
+        squares = network.rates[known] ** 2
         forms = end.squared_currents() + each(end.near, squares / (low * high) ** 2)
         cuts.append(Cuts(forms, squares * (low**-2 + high**-2)))
     return _safe(cuts, quantities, box)

@@ -98,11 +98,9 @@ class Dispatch:
     @cached_property
     def gauges(self) -> list[Gauge]:
         network, v, base = self.network, self.voltages, self.network.case.base_mva
-        gen, branches, (P, Q) = (
-            network.gen.T / base,
-            network.branch_rows,
-            (self.generation.real, self.generation.imag),
-        )
+        gen = network.gen.T / base
+        branches = network.branch_rows
+        P, Q = self.generation.real, self.generation.imag
         # The end that is nearer to its limit speaks for a branch.
         loads = (end_loads(network, v) / np.nan_to_num(network.end_rates, posinf=1e300)).max(axis=0)
         flows = loads * np.nan_to_num(network.rates, posinf=1e300)

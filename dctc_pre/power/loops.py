@@ -85,10 +85,8 @@ def _loops(
     parents, hangs_by = _forest(n, f, t, halves)
     is_child, is_from = hangs_by >= 0, np.append(f, -1)[hangs_by] == np.arange(n + 1)
     steps = np.append(centres, 0.0)[hangs_by] * np.where(is_from, 1.0, -1.0)
-    sums, jumps = (
-        np.array([steps, np.append(halves, 0.0)[hangs_by], np.arange(n + 1) < n]),
-        [parents],
-    )
+    sums = np.array([steps, np.append(halves, 0.0)[hangs_by], np.arange(n + 1) < n])
+    jumps = [parents]
     while (jumps[-1] != n).any():
         sums = sums + sums[:, jumps[-1]]
         jumps.append(jumps[-1][jumps[-1]])

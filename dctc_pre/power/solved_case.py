@@ -64,19 +64,15 @@ def _tables(dispatch: Dispatch, prices: Numbers) -> dict[str, Floats]:
         [power.real, power.imag, np.abs(v[network.hosts])]
     )
 
-    branch, (sent, back) = (
-        _resized(case.branch[:, : Branch.PF], Branch.MU_SF),
-        base * end_powers(network, v),
-    )
+    branch = _resized(case.branch[:, : Branch.PF], Branch.MU_SF)
+    sent, back = base * end_powers(network, v)
     branch[network.branch_rows, Branch.PF :] = np.column_stack(
         [sent.real, sent.imag, back.real, back.imag]
     )
 
-    dcline, (P, Q_from, Q_to), lines = (
-        _resized(case.dcline, len(DcLine)),
-        base * dispatch.dc_flows,
-        network.dcline,
-    )
+    dcline = _resized(case.dcline, len(DcLine))
+    P, Q_from, Q_to = base * dispatch.dc_flows
+    lines = network.dcline
     received = P * (1 - lines[:, DcLine.LOSS1]) - lines[:, DcLine.LOSS0]
     dcline[:, DcLine.PF : DcLine.VF] = 0.0
     dcline[network.dcline_rows, DcLine.PF : DcLine.PMIN] = np.column_stack(

@@ -276,7 +276,7 @@ def test_a_fault_in_the_model_is_never_certified(table, place, factor, cause, mo
 
     monkeypatch.setattr(catalog, "from_network", faulty)
     add_unit(net := feeder(), 10)
-    found = certify(net, threads=1)
+    found = certify(net, gap=0.01, threads=1)
     assert (found.status, found.cost, found.certified_bound) == ("unknown", None, None)
     assert cause in found.message
 

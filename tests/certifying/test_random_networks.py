@@ -46,10 +46,8 @@ def eased(net, conflict):
     """With each limit a little beyond what is needed. Set points move with it, and no further."""
     net = copy.deepcopy(net)
     for each in (each for each in conflict if each.needed is not None):
-        (kind, row), (quantity, side, end) = (
-            each.element.split(),
-            re.match(LIMIT, each.limit).groups(),
-        )
+        kind, row = each.element.split()
+        quantity, side, end = re.match(LIMIT, each.limit).groups()
         table, row = net[kind], int(row)
         if side == "set":
             name = "vm_pu" if quantity == "v" else "p_mw"

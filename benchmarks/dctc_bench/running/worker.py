@@ -27,7 +27,7 @@ from dctc_bench.runs import Run, code_digest, digest_of
 from dctc_pre import InputError, Problem, UnavailableError
 from dctc_pre.compiled.cache import activity
 from dctc_pre.formats.reading import load_instance
-from dctc_pre.power.cases.catalog import load_case
+from dctc_pre.power.cases.catalog import load_with_network
 from dctc_pre.support.errors import InputWarning
 from dctc_pre.support.tabular import to_json
 
@@ -135,9 +135,11 @@ def _measure(run: Run, on_start: Callable[[], None]) -> dict[str, Any]:
 
 def _certify(run: Run) -> dict[str, Any]:
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
-        case = load_case(run.file or run.case)
+        case, network = load_with_network(run.file or run.case)
         compile_for_certify()
-        certificate = certify(case, threads=run.threads, **run.options)
+        certificate = certify(
+            case if network is None else network, threads=run.threads, **run.options
+        )
     notes = list(dict.fromkeys(str(warning.message) for warning in caught or []))
     more = {"objective": certificate.cost, "n": len(case.bus), "warnings": notes}
     return certificate_record(run.case, certificate) | more

@@ -55,28 +55,16 @@ def _doubts(net: Any, wiring: Wiring) -> Iterator[tuple[str, Any, str]]:
         yield kind, table.index, "{}, which no branch joins to a slack"
     loads = wiring.live(net, "load")
     if (net.get("user_pf_options") or {}).get("voltage_depend_loads", True):
-        varies = [
-            flags(loads, name) for name in loads if str(name).startswith(("const_z", "const_i"))
-        ]
-        yield (
-            "load",
-            loads.index[np.any(varies, axis=0)] if varies else (),
-            "how {} varies with the voltage",
-        )
+        varies = loads.filter(regex="^const_[iz]").fillna(0).ne(0).any(axis=1)
+        yield "load", loads.index[varies.to_numpy()], "how {} varies with the voltage"
     yield "controller", in_service(net, "controller").index, "{}"
     for kind in ("gen", "sgen"):
         table = dispatched(net, wiring, kind)
-        yield (
-            kind,
-            table.index[flags(table, "reactive_capability_curve")],
-            "the capability curve of {}",
-        )
+        has_curve = flags(table, "reactive_capability_curve")
+        yield kind, table.index[has_curve], "the capability curve of {}"
     for kind in ("gen", "sgen", "load", "storage"):
-        yield (
-            kind,
-            _held_beyond_limits(kind, wiring.live(net, kind)),
-            ("the limits of {}, which is not controllable and is set beyond them"),
-        )
+        rows = _held_beyond_limits(kind, wiring.live(net, kind))
+        yield kind, rows, "the limits of {}, which is not controllable and is set beyond them"
     for kind, rating in _RATED.items():
         table = in_service(net, kind)
         percent = column(table, "max_loading_percent", np.inf)

@@ -47,10 +47,8 @@ def generators(net: Any, wiring: Wiring) -> Rows:
     # An extended ward holds the voltage behind its impedance with reactive power alone.
     wards = wiring.live(net, "xward")
     rows = _blank_generators(_inner_buses(wiring))
-    rows[:, [Gen.QMIN, Gen.QMAX]], rows[:, Gen.VG] = (
-        [-np.inf, np.inf],
-        needed("xward", wards, "vm_pu"),
-    )
+    rows[:, [Gen.QMIN, Gen.QMAX]] = [-np.inf, np.inf]
+    rows[:, Gen.VG] = needed("xward", wards, "vm_pu")
     found.append(Rows(rows, elements("xward", wards)))
     return Rows(np.vstack([f.table for f in found]), [e for f in found for e in f.elements])
 
