@@ -2,7 +2,7 @@ PYTHON ?= python3
 RELEASE ?= 6845be7
 BIN := .venv/bin
 
-.PHONY: run test lint lowest speed figures
+.PHONY: run test lint lowest speed gaps figures
 
 # The main job.
 run: .venv/bench.installed
@@ -24,6 +24,11 @@ lowest:
 # This tree beside the commit RELEASE and other solvers. It takes 20 minutes; see docs/benchmarks.md.
 speed: .venv/dev.installed
 	RELEASE=$(RELEASE) $(BIN)/python benchmarks/scripts/speed.py $(ONLY)
+
+# The gaps that this tree and the commit RELEASE prove in two minutes a case.
+gaps: .venv/dev.installed
+	RELEASE=$(RELEASE) $(BIN)/python benchmarks/scripts/gaps.py 120 \
+	    pglib_opf_case118_ieee__api pglib_opf_case793_goc pglib_opf_case1803_snem
 
 figures: .venv/dev.installed
 	$(BIN)/python benchmarks/scripts/draw_figures.py $(ONLY)

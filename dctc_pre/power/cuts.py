@@ -1,6 +1,6 @@
 """Linear inequalities that every X = v vᴴ within a box meets, and that X ⪰ 0 alone does not imply.
 
-They keep the pattern of the grid. docs/certify.md derives them.
+They keep the pattern of the grid. docs/tightening.md derives them.
 """
 
 from typing import NamedTuple

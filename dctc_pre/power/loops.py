@@ -1,7 +1,7 @@
 """Kirchhoff's voltage law as linear rows: round each loop, the links' angles add up to nothing.
 
 X ⪰ 0 implies this only at rank one. Each bus on a loop gets a scalar for its angle, and each link
-four rows that tie the difference of its ends' angles to X. docs/certify.md derives them.
+four rows that tie the difference of its ends' angles to X. docs/tightening.md derives them.
 """
 
 from itertools import product
