@@ -39,6 +39,10 @@ class Easing(NamedTuple):
     start: Start  # a state that meets every limit but those that must move
     conflict: tuple[Limit, ...]
 
+    @property
+    def is_feasible(self) -> bool:
+        return all(limit.needed is None for limit in self.conflict)
+
 
 class Elastic:
     """The exact model, with a variable for each limit's excess."""
@@ -87,7 +91,7 @@ class Elastic:
             if shortfall > _PASSED:
                 row, demand = network.bus_rows[bus], abs(network.demand[bus])
                 passed.append(Mark("bus", row, "demand", 1, demand, 0.0, 1 + shortfall))
-        marks = _weightiest(passed) + _weightiest(holding)[: _MOST_HOLDING * bool(passed)]
+        marks = _weightiest(passed) + _weightiest(holding)[:_MOST_HOLDING]
         angles, magnitudes, scalars, _ = np.split(
             ended.x, [len(network), 2 * len(network), self._starts[0]]
         )

@@ -33,6 +33,7 @@ class Dispatcher:
         self.given: Local | None = None  # the case's own, where that is to be checked
         self.fault = ""  # of the given dispatch, or of ours on the user's network
         self._is_given_feasible = False
+        self._first_easing: Easing | None = None
 
     @property
     def shown(self) -> Local | None:
@@ -77,19 +78,21 @@ class Dispatcher:
                 return
 
     def conflict(self) -> tuple[Limit, ...]:
-        return next((easing.conflict for easing in self._easings() if easing.conflict), ())
+        easing = self._first_easing or next(self._easings(), None)
+        return easing.conflict if easing else ()
 
     def _starts(self, relaxed: Answer | None) -> Iterator[Start]:
         if relaxed is not None:
             yield self._start_at(relaxed)
         yield from self._local.plain_starts()
         # With elastic limits, Ipopt soon settles from anywhere. It may settle within the limits.
-        yield from (easing.start for easing in self._easings() if not easing.conflict)
+        yield from (easing.start for easing in self._easings() if easing.is_feasible)
 
     def _easings(self) -> Iterator[Easing]:
         elastic = Elastic(self._model)
         for start in chain(self._local.plain_starts(), self._local.random_starts()):
             if self._seconds_left() > 0 and (easing := elastic.solve(start, self._seconds_left())):
+                self._first_easing = self._first_easing or easing
                 yield easing
 
     def _start_at(self, relaxed: Answer) -> Start:

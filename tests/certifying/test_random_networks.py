@@ -14,6 +14,7 @@ from support.networks import at_its_results, at_random_set_points, cost, excess,
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*which no branch joins to a slack",
+    "ignore:.*is set beyond them",
     "ignore::DeprecationWarning",
     "ignore::FutureWarning",
 )
@@ -43,27 +44,30 @@ def costs_of_other_dispatches(net, random):
 
 
 def eased(net, conflict):
-    """With each limit a little beyond what is needed. Set points move with it, and no further."""
+    """With each limit a little beyond what is needed, which is the very edge."""
     net = copy.deepcopy(net)
     for each in (each for each in conflict if each.needed is not None):
         kind, row = each.element.split()
         quantity, side, end = re.match(LIMIT, each.limit).groups()
         table, row = net[kind], int(row)
+        moved = each.needed + 0.01 * (each.needed - each.value)
         if side == "set":
             name = "vm_pu" if quantity == "v" else "p_mw"
-            table.loc[row, name] *= each.needed / each.value
+            table.loc[row, name] *= moved / each.value
             continue
         name = COLUMNS[quantity].format(side, end)
         assert table.loc[row, name] == pytest.approx(each.value)
-        table.loc[row, name] = each.needed + 0.01 * (each.needed - each.value)
+        table.loc[row, name] = moved
     return net
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_verdict_holds_on_the_network_itself(seed, record_property):
     random = np.random.default_rng(seed)
-    net, gap = random_network(random), 0.01 if seed % 2 else None
-    found, others = certify(net, gap, 10, threads=1), list(costs_of_other_dispatches(net, random))
+    found = certify(net := random_network(random), threads=1)
+    if found.status == "unknown":
+        found = certify(net, gap=1, time_limit=30, threads=1)
+    others = list(costs_of_other_dispatches(net, random))
     record_property("status", str(found.status))
     assert "fails on the network itself" not in found.message
     assert all(

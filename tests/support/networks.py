@@ -26,7 +26,7 @@ def feeder(**line):
 
 def run(net):
     with warnings.catch_warnings(action="ignore"):
-        pp.runpp(net, numba=False, max_iteration=30)
+        pp.runpp(net, numba=False, max_iteration=30, tolerance_mva=1e-8 / net.sn_mva)
     return net
 
 
