@@ -102,7 +102,7 @@ class Certifier:
         elif now.cost is not None:
             status = Verdict.FEASIBLE
         elif self._is_refuted:
-            status, now = Verdict.INFEASIBLE, now._replace(certified_bound=None)
+            status = Verdict.INFEASIBLE
             reason += "" if self._conflict else "; the limits that clash were not found"
         else:
             status = Verdict.UNKNOWN

@@ -22,8 +22,8 @@ _ACCURACY = 3e-3  # of a bound, as a share of the gap
 _NARROWEST = 3e-4
 # An end's promise is the share of its range that a probe is expected to gain. It starts at the
 # first figure, and after a probe it is the second times what that gained. It grows back by the
-# third each round, and by the fourth times the share of the gap that the round closed.
-_MOST_PROMISE, _AGAIN, _RECOVERY, _FOLLOWING = 0.4, 0.3, 0.003, 1.0
+# third each round, and by the share of the gap that the round closed.
+_MOST_PROMISE, _AGAIN, _RECOVERY = 0.4, 0.3, 0.003
 # Tightening has stalled after this many rounds in which neither ranges nor gap lost this share.
 _PATIENCE, _STALLED = 3, 0.01
 _RESERVE = 1.5  # times the last solve of a box is kept back for the next
@@ -131,7 +131,7 @@ class Search:
         self._agenda.learn(scopes, ends, worth[scopes, ends], (harms * gains)[ends])
         # A probe speaks for the smaller scopes too.
         is_known = tried & (np.arange(len(self._agenda))[:, None] <= plan.scopes)
-        grown = (node.promise + _RECOVERY + _FOLLOWING * closed).clip(max=_MOST_PROMISE)
+        grown = (node.promise + _RECOVERY + closed).clip(max=_MOST_PROMISE)
         is_idle = gains[tried].mean() < _STALLED and closed < _STALLED
         promise = np.where(is_known, _AGAIN * gains, grown)
         return replace(
