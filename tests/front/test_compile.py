@@ -43,8 +43,12 @@ def test_after_dctc_compile_no_example_of_the_manual_compiles(environment, tmp_p
         assert done.returncode == 0, done.stdout + done.stderr
         return done
 
+    def kernels():
+        # pandapower compiles a function of its own into the same cache.
+        return {file for file in tmp_path.rglob("*.nbc") if "pandapower_" not in file.parent.name}
+
     assert "[1/" in run("dctc.cli", "compile").stderr
-    compiled = set(tmp_path.rglob("*.nbc"))
+    compiled = kernels()
     run("pytest", "tests/test_manual.py", "-p", "no:cacheprovider")
     assert compiled
-    assert set(tmp_path.rglob("*.nbc")) == compiled
+    assert kernels() == compiled
