@@ -17,24 +17,26 @@ from dctc_pre.support.lazy import remembering
 
 @dataclass(frozen=True)
 class ConicEngine:
+    name: str
     posing: Posing
     adapter: Adapter
     unused: Adapter  # An adapter may keep work on its G, so another G gets a copy of this.
 
     @classmethod
-    def of(cls, posing: Posing, adapter: Adapter) -> "ConicEngine":
+    def of(cls, name: str, posing: Posing, adapter: Adapter) -> "ConicEngine":
         posing.program  # noqa: B018 (built here, so that it counts as preprocessing)
-        return cls(posing, adapter, copy.copy(adapter))
+        return cls(name, posing, adapter, copy.copy(adapter))
 
     @property
     def layout(self) -> BagLayout:
         return self.posing.plan.layout
 
     def updated(self, problem: Problem) -> "ConicEngine":
-        return replace(self.of(self.posing.updated(problem), self.adapter), unused=self.unused)
+        engine = self.of(self.name, self.posing.updated(problem), self.adapter)
+        return replace(engine, unused=self.unused)
 
     def anew(self, problem: Problem) -> "ConicEngine":
-        return self.of(self.posing.anew(problem), copy.copy(self.unused))
+        return self.of(self.name, self.posing.anew(problem), copy.copy(self.unused))
 
     def solve(self, settings: Settings, score: Callable[[Finding], float]) -> Finding:
         program = self.posing.program

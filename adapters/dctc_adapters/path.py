@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -53,6 +54,8 @@ class Path:
     presolved: Presolved
     engine: Engine
     checker: Checker
+    # Makes the path that takes over if this one stalls.
+    successor: "Callable[[Path], Path] | None" = None
 
     @classmethod
     def of(cls, presolved: Presolved, engine: Engine, survey: Survey | None = None) -> "Path":
@@ -67,7 +70,8 @@ class Path:
     def updated(self, problem: Problem) -> "Path":
         """For new costs and bounds."""
         presolved = self.presolved.updated(survey := Survey.of(problem))
-        return self.of(presolved, self.engine.updated(presolved.problem), survey)
+        path = self.of(presolved, self.engine.updated(presolved.problem), survey)
+        return replace(path, successor=self.successor)
 
     def anew(self, survey: Survey, scaling: Scaling | None = None) -> "Path":
         """In another scaling, or for another problem with no new edges."""
@@ -95,7 +99,8 @@ class Path:
         verdict = self.checker.verdict(finding.answer, finding.claim, budget.tol, feasible)
         budget.checking_seconds += time.perf_counter() - began
         score = verdict.result.accuracy.digits if finding.claim.is_ray else _score(verdict, needed)
-        return Attempt(self, finding, reported(verdict, finding), score, needed)
+        result = replace(reported(verdict, finding), solver=self.engine.name)
+        return Attempt(self, finding, result, score, needed)
 
 
 class Attempt(NamedTuple):

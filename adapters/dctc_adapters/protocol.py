@@ -38,6 +38,10 @@ class Engine(Protocol):
     """Finds answers to one problem, which is presolved and scaled. It judges none of them."""
 
     @property
+    def name(self) -> str:
+        """The solver that a result names."""
+
+    @property
     def layout(self) -> BagLayout | None:
         """Bags whose index maps it has built, which the checker may then use as its workspace."""
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dctc_adapters.path import MARGIN, Attempt, Budget
-from dctc_pre import Result, Status
+from dctc_pre import Result, Status, TooLargeError
 from dctc_pre.checking.checker import NEAR
 from dctc_pre.model.result import RemedyRun
+from dctc_pre.planning.engines import LOW_RANK
 from dctc_pre.polish.polishing import polish
 from dctc_pre.polish.purifying import purified_direction, purified_multipliers
 from dctc_pre.scales.choice import scaling_for, sizes_from_answer
@@ -116,9 +117,33 @@ def _polish(attempt: Attempt, budget: Budget) -> Attempt | None:
     return attempt.path.check(finding, budget)
 
 
+def _has_stalled(attempt: Attempt) -> bool:
+    return attempt.path.successor is not None and not attempt.result.status.settled
+
+
+def _hand_over(attempt: Attempt, budget: Budget) -> Attempt | None:
+    assert attempt.path.successor
+    why = f"the low-rank engine stopped short ({attempt.finding.message})"
+    try:
+        found = attempt.path.successor(attempt.path).attempt(budget)
+    except TooLargeError:
+        return _told(attempt, f"{why}, and the interior-point method does not fit in memory")
+    return _told(found, f"{why}, so the interior-point method went on: {found.finding.message}")
+
+
+def _told(attempt: Attempt, message: str) -> Attempt:
+    finding, result = (replace(each, message=message) for each in (attempt.finding, attempt.result))
+    return attempt._replace(finding=finding, result=result)
+
+
 def _shows_sizes(attempt: Attempt) -> bool:
     has_sizes = attempt.finding.claim != Status.INFEASIBLE and attempt.finding.answer.is_finite()
-    return has_sizes and attempt.score < attempt.needed
+    return has_sizes and attempt.score < attempt.needed and _heeds_units(attempt)
+
+
+def _heeds_units(attempt: Attempt) -> bool:
+    """The low-rank engine takes its units from the fixed diagonal, and would end in the same way."""
+    return attempt.path.engine.name != LOW_RANK
 
 
 def _rescale(attempt: Attempt, budget: Budget) -> Attempt | None:
@@ -130,18 +155,19 @@ def _rescale(attempt: Attempt, budget: Budget) -> Attempt | None:
 
 
 def _may_need_dust(attempt: Attempt) -> bool:
-    return attempt.path.presolved.survey.has_dust and _is_lost(attempt)
+    return attempt.path.presolved.survey.has_dust and _is_lost(attempt) and _heeds_units(attempt)
 
 
 def _keep_dust(attempt: Attempt, budget: Budget) -> Attempt:
     return attempt.path.anew(attempt.path.presolved.survey.literal).attempt(budget)
 
 
-# Those that only mend an answer may follow each of the solves that the last two start.
+# Those that only mend an answer may follow each of the solves that the last three start.
 REMEDIES = (
     Remedy("purify", _is_lost, _purify, most_runs=4),
     Remedy("feasible point", _is_direction, _find_feasible_point),
     Remedy("polish", _is_near, _polish, most_runs=4),
+    Remedy("interior point", _has_stalled, _hand_over),
     Remedy("rescale", _shows_sizes, _rescale, most_runs=2),
     Remedy("keep dust", _may_need_dust, _keep_dust),
 )

@@ -9,25 +9,21 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from dctc_adapters.conic_engine import ConicEngine
-from dctc_adapters.path import Budget, Path
+from dctc_adapters.path import Budget
 from dctc_adapters.protocol import Adapter, Settings
-from dctc_adapters.registry import load_adapter
 from dctc_adapters.remedies import settled
+from dctc_adapters.routes import Routes
 from dctc_pre import Conversion, Problem, Result
-from dctc_pre.conversion import check_request
 from dctc_pre.model import checks
-from dctc_pre.planning.ordering import Ordering, decompose
-from dctc_pre.posing import Posing
+from dctc_pre.planning.ordering import Ordering
 from dctc_pre.presolve import Style, presolve
-from dctc_pre.scales.survey import Survey
 from dctc_pre.support.cores import available_cores
 
 
 def solve(
     problem: Problem,
     formulation: str = "auto",
-    solver: str | Adapter = "reference",
+    solver: str | Adapter = "auto",
     tol: float = 1e-8,
     **settings: Any,
 ) -> Result:
@@ -44,7 +40,7 @@ class Solver:
         self,
         problem: Problem,
         formulation: str = "auto",
-        solver: str | Adapter = "reference",
+        solver: str | Adapter = "auto",
         tol: float = 1e-8,
         *,
         ordering: Ordering = "auto",
@@ -69,23 +65,17 @@ class Solver:
             dict(options or {}),
             repeats=True,
         )
-        adapter = load_adapter(solver) if isinstance(solver, str) else solver
-        self._name = solver if isinstance(solver, str) else type(solver).__name__
-        adapter.version()
         began = time.perf_counter()
-        check_request(problem, formulation, equalities)
-        style = Style(getattr(adapter, "takes_rotated_cones", False), prices=True)
-        presolved = presolve(Survey.of(problem), decompose(problem, ordering), style)
-        self._posing = Posing.of(presolved.problem, presolved.tree, formulation, equalities)
-        self._path = Path.of(presolved, ConicEngine.of(self._posing, adapter))
+        self._routes = Routes(problem, solver, formulation, ordering, equalities, bool(options))
+        self._path = self._routes.first()
         self._unreported = time.perf_counter() - began
 
     @cached_property
     def conversion(self) -> Conversion:
         """What `convert` gives for the present values, on the same bags."""
         ours = self._path.presolved
-        presolved = presolve(ours.survey, ours.tree, Style(), ours.scaling, ours.far)
-        return Conversion(presolved, self._posing.anew(presolved.problem))
+        presolved = presolve(ours.survey, self._routes.tree, Style(), ours.scaling, ours.far)
+        return Conversion(presolved, self._routes.posing.anew(presolved.problem))
 
     def solve(
         self,
@@ -103,7 +93,8 @@ class Solver:
         began = time.perf_counter() - self._unreported
         self._unreported = 0.0
         if not (C is None and lower is None and upper is None):
-            self._path = self._path.updated(self._path.problem.with_values(C, lower, upper))
+            problem = self._path.problem.with_values(C, lower, upper)
+            self._path = self._routes.updated(self._path, problem)
             vars(self).pop("conversion", None)
         converted, budget = time.perf_counter(), Budget(self._settings)
         first = self._path.attempt(budget, warm_start)
@@ -117,7 +108,7 @@ class Solver:
             "postprocess": budget.checking_seconds,
             "total": finished - began,
         }
-        return replace(result, solver=self._name, iterations=budget.iterations, timings=timings)
+        return replace(result, iterations=budget.iterations, timings=timings)
 
 
 def _with_account_of_start(result: Result, was_tried: bool) -> Result:

@@ -8,7 +8,7 @@ from dctc_pre.chordal.forest import tops
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.model import triangles
 from dctc_pre.model.problem import Problem
-from dctc_pre.planning.cost import condensed_bag_time, ctc_bag_time
+from dctc_pre.planning.cost import condensed_bag_time, ctc_bag_time, front_time
 from dctc_pre.support.arrays import Bools, Floats, Ints, run_heads, sum_by
 
 
@@ -47,6 +47,13 @@ def merges_for_ctc(problem: Problem, layout: BagLayout) -> tuple[Bools, float]:
     return merges, float(np.minimum(whole, in_bags).sum())
 
 
+def merges_for_factor(tree: CliqueTree) -> Bools:
+    """The same for a Cholesky factor of a matrix on the graph itself."""
+    merges = np.zeros(len(tree), dtype=bool)
+    _merge_fronts(tree.parents, 1.0 * tree.own_sizes, 1.0 * (tree.sizes - tree.own_sizes), merges)
+    return merges
+
+
 def whole_blocks(problem: Problem) -> CliqueTree:
     """One bag for each block, and for each scalar and each vertex of a diagonal block."""
     coupled = np.append(problem.coupled, False)
@@ -70,6 +77,18 @@ def _merge_condensed(
         if condensed_bag_time(sizes[parent] + own[bag], own[parent] + own[bag], field) < apart:
             merges[bag] = True
             sizes[parent] += own[bag]
+            own[parent] += own[bag]
+
+
+@kernel
+def _merge_fronts(parents: Ints, own: Floats, below: Floats, merges: Bools) -> None:
+    for bag in range(len(parents)):
+        parent = parents[bag]
+        if parent < 0:
+            continue
+        apart = front_time(own[bag], below[bag]) + front_time(own[parent], below[parent])
+        if front_time(own[parent] + own[bag], below[parent]) < apart:
+            merges[bag] = True
             own[parent] += own[bag]
 
 

@@ -1,5 +1,6 @@
 """The elimination order of the sparsity graph, and so its clique tree."""
 
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -31,32 +32,62 @@ _MANY, _STEPS_PER_EDGE, _NARROW = 20_000, 40, 10
 
 
 def decompose(problem: Problem, ordering: Ordering = "auto") -> CliqueTree:
-    pattern = sparsity_pattern(problem)
-    if not isinstance(ordering, str):
-        return CliqueTree.from_order(pattern, _users_order(ordering, problem))
-    require_choice(ordering, ORDERINGS, "ordering")
-    adjacency = pattern.adjacency()
-    if ordering == "amd":
-        return CliqueTree.from_order(pattern, _amd(_as_matrix(*adjacency)))
-    if ordering == "auto" and (order := perfect_order(*adjacency)) is not None:
-        return CliqueTree.from_order(pattern, order)
-    if ordering == "auto" and problem.n >= _MANY:
-        order = minimum_fill(_as_matrix(*adjacency), _STEPS_PER_EDGE * len(adjacency[1]))
-        if order is not None and (tree := CliqueTree.from_order(pattern, order)).omega <= _NARROW:
-            return tree
+    return Decomposition(problem, ordering).best
 
-    trees, budget = [], np.inf
-    if ordering != "minimum-fill":
-        trees.append(CliqueTree.from_order(pattern, minimum_degree(pattern)))
-        if ordering == "minimum-degree" or trees[0].omega < _WORTH_NARROWING:
-            return trees[0]
+
+class Decomposition:
+    """`first` is a tree that is quick to find. `best` is worth its time to an interior-point solve.
+
+    They differ only for the ordering `auto`.
+    """
+
+    def __init__(self, problem: Problem, ordering: Ordering = "auto") -> None:
+        self._problem, self._pattern = problem, sparsity_pattern(problem)
+        self._by_fill: CliqueTree | None = None
+        self._is_final = True
+        if isinstance(ordering, str):
+            require_choice(ordering, ORDERINGS, "ordering")
+            self.first = self._named(ordering)
+        else:
+            self.first = self._tree(_users_order(ordering, problem))
+
+    @cached_property
+    def best(self) -> CliqueTree:
+        if self._is_final or self.first.omega < _WORTH_NARROWING:
+            return self.first
+        problem = self._problem
         # However wide the bags, a solve never takes longer than it would with no decomposition.
         whole = cost.ctc_bag_time(float(problem.n), float(problem.m), float(problem.m), False)
-        iteration = min(condensed_time(lay_out(problem, trees[0]), _WORTH_NARROWING), whole)
+        iteration = min(condensed_time(lay_out(problem, self.first), _WORTH_NARROWING), whole)
         budget = min(_SHARE * cost.ITERATIONS * iteration / _STEP, _MOST_STEPS)
-    if budget > 0 and (order := minimum_fill(_as_matrix(*adjacency), budget)) is not None:
-        trees.append(CliqueTree.from_order(pattern, order))
-    return min(trees, key=lambda tree: condensed_time(lay_out(problem, tree)))
+        trees = filter(None, (self.first, self._by_fill or self._filled(budget)))
+        return min(trees, key=lambda tree: condensed_time(lay_out(problem, tree)))
+
+    def _named(self, ordering: str) -> CliqueTree:
+        if ordering == "amd":
+            return self._tree(_amd(_as_matrix(*self._adjacency)))
+        if ordering == "minimum-fill" and (tree := self._filled(np.inf)):
+            return tree
+        if ordering == "auto":
+            if (order := perfect_order(*self._adjacency)) is not None:
+                return self._tree(order)
+            if self._problem.n >= _MANY:
+                self._by_fill = self._filled(_STEPS_PER_EDGE * len(self._adjacency[1]))
+                if self._by_fill and self._by_fill.omega <= _NARROW:
+                    return self._by_fill
+            self._is_final = False
+        return self._tree(minimum_degree(self._pattern))
+
+    def _filled(self, budget: float) -> CliqueTree | None:
+        order = minimum_fill(_as_matrix(*self._adjacency), budget)
+        return None if order is None else self._tree(order)
+
+    def _tree(self, order: Ints) -> CliqueTree:
+        return CliqueTree.from_order(self._pattern, order)
+
+    @cached_property
+    def _adjacency(self) -> tuple[Ints, Ints]:
+        return self._pattern.adjacency()
 
 
 def condensed_time(layout: BagLayout, least: int = 0) -> float:

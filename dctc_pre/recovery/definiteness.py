@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dctc_pre.chordal.bag_layout import BagLayout
-from dctc_pre.compiled.dense import clear
+from dctc_pre.compiled.dense import clear, copy
 from dctc_pre.compiled.jit import kernel, subroutine
-from dctc_pre.compiled.lapack import ADJOINT, LOWER, PLAIN, RIGHT, herk, potrf, trsm
+from dctc_pre.compiled.lapack import ADJOINT, LOWER, PLAIN, RIGHT, gemm, herk, potrf, trsm
 from dctc_pre.compiled.pointers import Pointer, as_reals, at, parts
 from dctc_pre.support.arrays import Floats, Ints, Numbers, starts_of
 
@@ -30,8 +30,7 @@ class DefinitenessTest:
     """Tests matrices on the pattern of a layout. The scalars are no part of them."""
 
     def __init__(self, layout: BagLayout) -> None:
-        tree = layout.tree
-        self._order = tree.order
+        tree = self._tree = layout.tree
         self._fields = []
         for hermitian in np.unique(layout.hermitian[~layout.free]):
             in_field = (layout.hermitian == hermitian) & ~layout.free
@@ -50,8 +49,16 @@ class DefinitenessTest:
 
     def passes(self, entries: Floats, shifts: Floats) -> bool:
         """Whether the matrix plus diag(shifts) has a Cholesky factor in floating point."""
-        by_rank = shifts[self._order]
+        by_rank = shifts[self._tree.order]
         return all(_factors(fronts, entries, by_rank) for fronts in self._fields)
+
+    def solved(self, sides: Numbers) -> Numbers:
+        """M⁻¹ times the columns, for the M that passed last. All bags must be of the sides' field."""
+        (fronts,), tree = self._fields, self._tree
+        # LAPACK sees the transpose, so with conjugates this is the system Xᴴ M = Bᴴ.
+        X = sides.conj()[tree.order]
+        _substitute(fronts, tree.members, X, np.empty((tree.omega, X.shape[1]), X.dtype))
+        return np.asarray(X[tree.ranks].conj())
 
     def least_shift(
         self, entries: Floats, weights: Floats, low: float, high: float, base: Floats | float = 0.0
@@ -101,7 +108,7 @@ def _factors(fronts: _Fronts, entries: Floats, shifts: Floats) -> bool:
 
 @subroutine
 def _eliminate(front: Pointer, n: int, own: int) -> bool:
-    """Leave the Schur complement of the first `own` columns in the rest."""
+    """Leave the factor in the first `own` columns, and their Schur complement in the rest."""
     rest, corner = n - own, at(front, own + own * n)
     if n > _LOOP_ORDER:
         if potrf((LOWER, own, front, n)) != 0 or not front[(own - 1) * (n + 1)].real > 0.0:
@@ -118,4 +125,30 @@ def _eliminate(front: Pointer, n: int, own: int) -> bool:
             factor = front[k + j * n].conjugate() * (1.0 / pivot)
             for i in range(k, n):
                 front[i + k * n] -= front[i + j * n] * factor
+        scale = 1.0 / math.sqrt(pivot)
+        for i in range(j, n):
+            front[i + j * n] *= scale
     return True
+
+
+@kernel
+def _substitute(fronts: _Fronts, members: Ints, X: Numbers, shared: Numbers) -> None:
+    """Up the tree and down again. `shared` takes the rows of a bag's separator."""
+    r, gathered = X.shape[1], at(shared, 0)
+    for turn in range(2 * len(fronts.chosen)):
+        is_up = turn < len(fronts.chosen)
+        bag = turn if is_up else 2 * len(fronts.chosen) - 1 - turn
+        n = fronts.starts[bag + 1] - fronts.starts[bag]
+        own = fronts.firsts[bag + 1] - fronts.firsts[bag]
+        L, x = at(fronts.values, fronts.offsets[bag]), at(X, fronts.firsts[bag] * r)
+        rest, ranks = n - own, at(members, fronts.starts[bag] + own)
+        for k in range(rest):
+            copy(at(X, ranks[k] * r), r, at(gathered, k * r))
+        if is_up:
+            trsm((RIGHT, LOWER, ADJOINT, PLAIN, r, own, 1.0, L, n, x, r))
+            gemm((PLAIN, ADJOINT, r, rest, own, -1.0, x, r, at(L, own), n, 1.0, gathered, r))
+            for k in range(rest):
+                copy(at(gathered, k * r), r, at(X, ranks[k] * r))
+        else:
+            gemm((PLAIN, PLAIN, r, own, rest, -1.0, gathered, r, at(L, own), n, 1.0, x, r))
+            trsm((RIGHT, LOWER, PLAIN, PLAIN, r, own, 1.0, L, n, x, r))

@@ -12,7 +12,7 @@ import numpy as np
 
 from dctc_adapters.reference.cones.arrangement import Arrangement
 from dctc_adapters.reference.operator import Operator
-from dctc_adapters.reference.team import Team
+from dctc_adapters.team import Team
 from dctc_pre.compiled.views import aligned
 from dctc_pre.formulations.base import leading_rows
 from dctc_pre.support.arrays import Floats, Sparse

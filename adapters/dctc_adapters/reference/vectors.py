@@ -2,7 +2,7 @@
 
 from typing import TypeAlias
 
-from dctc_adapters.reference.team import Team
+from dctc_adapters.team import Team
 from dctc_pre.compiled.jit import inlined
 from dctc_pre.compiled.pointers import at
 from dctc_pre.compiled.tasks import shared

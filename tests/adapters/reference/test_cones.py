@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dctc_adapters.reference.cones.matrix_kernels import STEP_PRECISION
-from dctc_adapters.reference.team import Team
+from dctc_adapters.team import Team
 from dctc_pre.model.program import Cones
 from support import cones as support
 

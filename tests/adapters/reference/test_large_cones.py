@@ -8,7 +8,7 @@ from scipy import linalg
 from dctc import Problem, problems, solve
 from dctc_adapters.reference import stepper
 from dctc_adapters.reference.cones.large import Large
-from dctc_adapters.reference.team import Team
+from dctc_adapters.team import Team
 from dctc_pre.model.program import Cones
 from support.cones import InProgramRows, parts
 

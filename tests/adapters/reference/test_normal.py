@@ -6,7 +6,7 @@ import pytest
 from scipy import linalg, sparse
 
 from dctc_adapters import solve
-from dctc_adapters.reference import team as team_module
+from dctc_adapters import team as team_module
 from dctc_adapters.reference.normal import schedule
 from dctc_adapters.reference.normal.cholmod import Cholmod
 from dctc_adapters.reference.normal.fronts import supernodes

@@ -8,7 +8,7 @@ import numpy as np
 from dctc_adapters.reference.cones import matrix_kernels as kernels
 from dctc_adapters.reference.cones.arrangement import Group
 from dctc_adapters.reference.cones.family import Grams
-from dctc_adapters.reference.team import WORTH_BLAS_THREADS, Team
+from dctc_adapters.team import WORTH_BLAS_THREADS, Team
 from dctc_pre.compiled.dense import INNER, OUTER
 from dctc_pre.compiled.eigen import eigen_workspace
 from dctc_pre.compiled.views import aligned

@@ -7,7 +7,7 @@ from dctc_adapters.reference.normal.assembly import assemble, new_scratch
 from dctc_adapters.reference.normal.cholesky import Room
 from dctc_adapters.reference.normal.elements import Elements
 from dctc_adapters.reference.normal.pivoting import EMPTY_PIVOT
-from dctc_adapters.reference.team import Team
+from dctc_adapters.team import Team
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.pointers import at

@@ -5,7 +5,7 @@ from dctc_adapters.reference.normal.assembly import new_scratch
 from dctc_adapters.reference.normal.elements import Elements
 from dctc_adapters.reference.normal.fronts import lay_out
 from dctc_adapters.reference.normal.schedule import schedule
-from dctc_adapters.reference.team import Team
+from dctc_adapters.team import Team
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.support.arrays import Floats
 

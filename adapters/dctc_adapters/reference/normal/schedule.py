@@ -7,7 +7,7 @@ import numpy as np
 from dctc_adapters.reference.normal.assembly import WIDE
 from dctc_adapters.reference.normal.elements import Elements
 from dctc_adapters.reference.normal.fronts import Stage, areas, times
-from dctc_adapters.reference.team import WORTH_A_PART, Team, balance
+from dctc_adapters.team import WORTH_A_PART, Team, balance
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.chordal.forest import postorder, subtree_sums, tops
 from dctc_pre.compiled.jit import kernel

@@ -16,7 +16,7 @@ from dctc_adapters.reference.normal.elements import (
     opposite_rows,
 )
 from dctc_adapters.reference.normal.rank_one import extend
-from dctc_adapters.reference.team import Team
+from dctc_adapters.team import Team
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.base import leading_rows, stacked
 from dctc_pre.model.program import Cones

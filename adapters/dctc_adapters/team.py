@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from dctc_adapters.reference.scratch import Scratch
+from dctc_adapters.scratch import Scratch
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.tasks import DISMISSED, new_board, serve
 from dctc_pre.support.arrays import Floats, Ints
@@ -63,10 +63,15 @@ class Team:
 
     def run(self, task: Callable[..., None], parts: int, *arguments: Any) -> None:
         """Run all parts of a `shared` task."""
+        if self._resting:
+            self.wake()
+        task(self.board, parts, *arguments)
+
+    def wake(self) -> None:
+        """Call the helpers back to the board."""
         while self._resting and not self.board[DISMISSED]:
             self._rested += time.perf_counter() - max(self._resting.pop(), self._reviewed[0])
             self._calls.put(None)
-        task(self.board, parts, *arguments)
 
     def review(self) -> None:
         """Send the helpers away for a while if the machine is crowded. Call it now and then.

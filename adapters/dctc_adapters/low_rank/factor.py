@@ -1,0 +1,66 @@
+"""Cholesky factors of matrices on the pattern of the costs."""
+
+import copy
+
+import numpy as np
+
+from dctc_adapters.low_rank.surface import Surface
+from dctc_adapters.low_rank.work import Work
+from dctc_pre.chordal.bag_layout import BagLayout
+from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.chordal.pattern import Pattern
+from dctc_pre.recovery.definiteness import DefinitenessTest
+from dctc_pre.support.arrays import Bools, Floats, Numbers
+
+# Of a free vertex's weight. It lets a matrix pass that is singular on the free vertices.
+_REGULARISATION = 1e-12
+_LARGEST_SHIFT, _STRIDE = 1e12, 4.0
+_STIFF = 1e100  # A pivot this large holds its vertex still.
+
+
+class Factor:
+    """Of a matrix plus a *shift*, which is a multiple of the surface's diagonal W."""
+
+    def __init__(self, surface: Surface, tree: CliqueTree, work: Work) -> None:
+        self._surface, self._work, self._below = surface, work, surface.i >= surface.j
+        self._i, self._j = surface.i[self._below], surface.j[self._below]
+        self._layout = _layout(tree, surface.field)
+        if surface.groups and not self._layout.holds(self._i, self._j).all():
+            # Making the fixed blocks identities has spread the costs over them.
+            pattern = Pattern.from_edges(len(tree.order), self._i, self._j)
+            self._layout = _layout(CliqueTree.from_order(pattern, tree.order), surface.field)
+        self._test = DefinitenessTest(self._layout)
+        self._floor = _REGULARISATION * surface.weights * surface.is_free
+
+    def passes(self, values: Numbers, shift: float) -> bool:
+        return self._factors(self._entries(values), shift * self._surface.W)
+
+    def first_passing(self, values: Numbers, shift: float, stride: float = _STRIDE) -> float:
+        """Raise the shift until the matrix has a factor. Infinite if it never does."""
+        entries = self._entries(values)
+        while not self._factors(entries, shift * self._surface.W):
+            if (shift := stride * shift) > _LARGEST_SHIFT:
+                return np.inf
+        return shift
+
+    def holding(self, still: Bools) -> "Factor | None":
+        """A factor of Q on the other vertices, or None if it is not positive definite there."""
+        other = copy.copy(self)
+        other._test = DefinitenessTest(self._layout)
+        return other if other._factors(self._entries(self._surface.costs), _STIFF * still) else None
+
+    def solved(self, B: Numbers) -> Numbers:
+        """With the matrix that passed last."""
+        self._work.solved(B.shape[1])
+        return self._test.solved(B)
+
+    def _factors(self, entries: Floats, diagonal: Floats) -> bool:
+        with self._work.factoring():
+            return self._test.passes(entries, diagonal + self._floor)
+
+    def _entries(self, values: Numbers) -> Floats:
+        return self._layout.as_entries(self._i, self._j, values[self._below])
+
+
+def _layout(tree: CliqueTree, field: type) -> BagLayout:
+    return BagLayout(tree, np.full(len(tree), field is complex), np.zeros(len(tree), dtype=bool))

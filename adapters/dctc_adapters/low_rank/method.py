@@ -1,0 +1,155 @@
+"""Descend until the slack is nearly positive semidefinite, and add columns where it is not."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from dctc_adapters.low_rank import columns
+from dctc_adapters.low_rank.factor import Factor
+from dctc_adapters.low_rank.products import inner
+from dctc_adapters.low_rank.surface import Point, Surface
+from dctc_adapters.low_rank.sweeps import Sweeps
+from dctc_adapters.low_rank.trust_region import TrustRegion
+from dctc_adapters.low_rank.work import Work
+from dctc_adapters.protocol import Settings
+from dctc_pre import Status
+from dctc_pre.model.answer import Finding
+from dctc_pre.model.fixed_diagonal import FixedDiagonal
+from dctc_pre.planning.engines import LOW_RANK, Forecast
+from dctc_pre.support.arrays import EPSILON, Numbers
+
+_HEADER = "iter             cost  columns   gradient  curvature  step"
+_MOST_ITERATIONS = 500
+_SHIFT_SHARE = 0.8  # of the gap that the tolerance allows
+_MARGIN = 1.5  # The slack's lowest eigenvalue is within this factor of the one in V's span…
+_SECOND_ORDER = 1e-3  # …and lower by up to the gradient's square over this.
+_IDLE_ROUNDS, _TIGHTER = 12, 0.1
+
+
+class Descent:
+    """One solve. Lowering the multipliers by a *shift* times W makes the slack positive definite,
+    at the price of a gap. The aim is a point at which the shift that the tolerance allows will do.
+    """
+
+    def __init__(
+        self,
+        shape: FixedDiagonal,
+        forecast: Forecast,
+        settings: Settings,
+        score: Callable[[Finding], float],
+        patience: float,
+    ) -> None:
+        """It gives up after work that is predicted to take `patience` nanoseconds."""
+        self._shape, self._settings, self._score, self._patience = shape, settings, score, patience
+        self._work, self._surface = Work(forecast, settings), Surface(shape)
+        self._factor = Factor(self._surface, forecast.tree, self._work)
+        self._random, self._iteration = np.random.default_rng(0), 0
+        self._sweeps = Sweeps(self._surface, self._work) if forecast.sweeps else None
+        self._aim = _SHIFT_SHARE * settings.tol  # for the gap
+
+    def solve(self, start: Numbers | None) -> tuple[Finding, Numbers]:
+        surface, work = self._surface, self._work
+        with work.team.open(), np.errstate(all="ignore"):
+            free = self._factor.holding(~surface.is_free) if surface.is_free.any() else None
+            self._newton = TrustRegion(surface, self._factor, free, work)
+            V = self._newton.settled(self._start() if start is None else surface.nearest(start))
+            point = Point(surface, V, work.team)
+            if surface.is_free.any() and free is None:
+                why = "the cost is not convex in the vertices that have no upper bound"
+                return self._finding(point, 0.0, Status.FAILED, why), V
+            self._log(_HEADER)
+            finding, point = self._descend(point)
+        self._log(f"{finding.message}; U has {finding.statistics['columns']} columns")
+        return finding, point.V
+
+    def _start(self) -> Numbers:
+        surface, work = self._surface, self._work
+        if not self._sweeps and self._newton.uses_factor:
+            V = columns.harmonic_start(surface, self._factor, self._random, work.team)
+            if V is not None:
+                return V
+        return surface.nearest(columns.random_rows(surface, work.forecast.columns, self._random))
+
+    def _descend(self, point: Point) -> tuple[Finding, Point]:
+        best: tuple[float, Finding, Point] | None = None
+        step, least, idle = "", math.inf, 0
+        while True:
+            self._log_point(point, step)
+            least, idle = (point.residual, 0) if point.residual < 0.7 * least else (least, idle + 1)
+            shift = self._shift(point)
+            is_stuck = idle > _IDLE_ROUNDS and not self._sweeps or point.residual < EPSILON
+            if is_stuck or self._error(point) <= shift:
+                if self._factor.passes(point.slack, shift):
+                    finding = self._finding(point, shift, Status.OPTIMAL, "the slack proves it")
+                    with self._work.with_blas():
+                        score = self._score(finding)
+                    if score >= -math.log10(self._settings.tol):
+                        return finding, point
+                    if best and score <= best[0] or is_stuck:
+                        return best[1:] if best and score <= best[0] else (finding, point)
+                    best, self._aim = (score, finding, point), _TIGHTER * self._aim
+                elif (wider := self._widened(point, shift)) is not point:
+                    point, least, self._newton.radius = wider, math.inf, 0.0
+                elif is_stuck:
+                    return self._stopped(point, Status.INACCURATE, "rounding ended the descent")
+            if reason := self._reason_to_stop():
+                return best[1:] if best else self._stopped(point, *reason)
+            if self._sweeps and self._sweeps.is_slow(point.V.shape[1]):
+                self._sweeps, idle = None, 0
+            step, self._iteration = "sweeps" if self._sweeps else "Newton", self._iteration + 1
+            point = (self._sweeps or self._newton).advanced(point)
+
+    def _shift(self, point: Point) -> float:
+        problem = self._shape.problem
+        value = abs(point.cost + problem.sign * problem.constant)
+        return max(self._aim * value / self._surface.total_weight, EPSILON)
+
+    def _error(self, point: Point) -> float:
+        """The shift that the point is likely to need."""
+        unpriced = abs(inner(point.V, point.gradient)) * self._surface.is_free.any()
+        first_order = _MARGIN * -point.least_curvature + unpriced / self._surface.total_weight
+        return max(first_order, point.residual**2 / _SECOND_ORDER)
+
+    def _widened(self, point: Point, shift: float) -> Point:
+        settled, team = self._newton.settled, self._work.team
+        return columns.widened(point, self._factor, settled, shift, self._random, team)
+
+    def _reason_to_stop(self) -> tuple[Status, str] | None:
+        most = self._settings.max_iterations
+        if self._work.is_late:
+            return Status.LIMIT, "reached the time limit"
+        if most is not None and self._iteration >= most:
+            return Status.LIMIT, "reached the iteration limit"
+        if self._work.spent > self._patience or most is None and self._iteration >= _MOST_ITERATIONS:
+            return Status.INACCURATE, "progress was too slow"
+        return None
+
+    def _stopped(self, point: Point, claim: Status, message: str) -> tuple[Finding, Point]:
+        """With a shift that makes the multipliers feasible, so that they still give a bound."""
+        guess = max(-_MARGIN * point.least_curvature, self._shift(point))
+        shift = self._factor.first_passing(point.slack, guess)
+        return self._finding(point, shift if shift < math.inf else 0.0, claim, message), point
+
+    def _finding(self, point: Point, shift: float, claim: Status, message: str) -> Finding:
+        surface, forecast = self._surface, self._work.forecast
+        V = columns.principal(surface, point.V, 0.1 * self._shift(point))
+        answer = self._shape.answer(V, point.shifted_prices(shift * surface.W))
+        statistics = self._work.counts | {
+            "columns": V.shape[1],
+            "factor_nonzeros": forecast.nonzeros,
+            "factor_flops": forecast.flops,
+            "predicted_bytes": forecast.bytes,
+        }
+        return Finding(answer, claim, self._iteration, message, statistics, LOW_RANK, forecast.omega)
+
+    def _log_point(self, point: Point, step: str) -> None:
+        if self._settings.log:
+            problem = self._shape.problem
+            cost = (problem.sign * point.cost + problem.constant) * self._settings.objective_unit
+            errors = f"{point.residual:10.1e} {point.least_curvature:10.1e}"
+            self._log(f"{self._iteration:4} {cost:16.8e} {point.V.shape[1]:8} {errors}  {step}".rstrip())
+
+    def _log(self, line: str) -> None:
+        if self._settings.log:
+            self._settings.log(line)

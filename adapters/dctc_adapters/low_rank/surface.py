@@ -1,0 +1,139 @@
+"""The set of all V that meet the constraints, and what the cost looks like from a point of it."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from dctc_adapters.low_rank.products import Rows, inner, ritz_pairs, squares, tall
+from dctc_adapters.team import Team
+from dctc_pre.compiled.jit import kernel
+from dctc_pre.compiled.pointers import at, zero
+from dctc_pre.model.fixed_diagonal import FixedDiagonal
+from dctc_pre.support.arrays import Floats, Ints, Numbers, Sparse, ints, part_of, sum_by
+
+_AT_BOUND = 1e-12  # relative
+
+
+class Surface:
+    """Its *blocks* are the entries within the groups, and the whole diagonal."""
+
+    def __init__(self, shape: FixedDiagonal) -> None:
+        Q = self.matrix = shape.costs()
+        n, self.low, self.high, self.groups = len(shape.low), shape.low, shape.high, shape.groups
+        self.field = complex if shape.problem.hermitian.any() else float
+        pairs = [(members[:, :, None] * n + members[:, None, :]).ravel() for members in self.groups]
+        in_blocks = np.unique(np.concatenate([np.arange(n) * (n + 1), *pairs]))
+        Q.sort_indices()
+        in_costs = part_of(Q.indptr) * n + Q.indices
+        missing = in_blocks[np.append(in_costs, -1)[in_costs.searchsorted(in_blocks)] != in_blocks]
+        before = in_costs.searchsorted(missing)
+        keys, self.costs = np.insert(in_costs, before, missing), np.insert(Q.data, before, 0).astype(self.field)
+        self.i, self.j = np.divmod(keys, n)
+        self.Q = Rows(keys.searchsorted(np.arange(n + 1) * n), self.j, np.zeros((0, 0))).with_values(self.costs)
+        self.places = keys.searchsorted(in_blocks)
+        self.blocks = Rows(in_blocks.searchsorted(np.arange(n + 1) * n), in_blocks % n, np.zeros((0, 0)))
+        self.diagonal = in_blocks.searchsorted(np.arange(n) * (n + 1))  # among the blocks
+
+        # The size of each vertex's costs. 
+        weights = sum_by(self.i, np.abs(self.costs), n)
+        for members in self.groups:
+            weights[members] = weights[members].mean(axis=1, keepdims=True)
+        self.weights = np.where(weights > 0, weights, weights[weights > 0].min(initial=1.0))
+        # Only a vertex with an upper bound has a multiplier that can raise the slack's diagonal.
+        self.is_free = np.isinf(self.high)
+        self.is_idle = (np.diff(self.Q.starts) == 1) & (self.low == self.high)  # Any row will do.
+        self.W = self.weights * ~self.is_free
+        self.total_weight = float(self.W.sum()) or 1.0
+
+    def nearest(self, V: Numbers, lengths: Floats | None = None) -> Numbers:
+        """The nearest point of the surface. `lengths` are the squares to give, where not zero."""
+        found = squares(V).clip(np.finfo(float).tiny)
+        wanted = found.clip(self.low, self.high)
+        scales = np.sqrt((wanted if lengths is None else np.where(lengths > 0, lengths, wanted)) / found)
+        near = tall(V * scales[:, None])
+        for members in self.groups:
+            left, _, right = np.linalg.svd(V[members], full_matrices=False)
+            near[members, : V.shape[1]] = left @ right
+        return near
+
+
+class Point:
+    """V with its multipliers Λ, for which the gradient S V = (Q − Λ) V is tangent to the surface."""
+
+    def __init__(self, surface: Surface, V: Numbers, team: Team) -> None:
+        self.surface, self.V, self._team = surface, V, team
+        self.squares, pulls = squares(V), surface.Q.times(V, team)
+        self.cost = inner(V, pulls)
+        prices, on = self._overlaps(pulls), surface.diagonal
+        # A bound holds a row if the row touches it and pushes against it.
+        is_held = (surface.low == surface.high) | np.where(
+            prices[on].real < 0,
+            self.squares >= surface.high * (1 - _AT_BOUND),
+            (self.squares <= surface.low * (1 + _AT_BOUND)) & (surface.low > 0),
+        )
+        self.held = np.where(is_held, self.squares.clip(surface.low, surface.high), 0.0)
+        self._scales = np.divide(1, self.squares, out=0 * self.held, where=is_held)[surface.blocks.columns]
+        self.prices = prices * self._scales
+        self.gradient = surface.blocks.with_values(-self.prices).times(V, team, plus=pulls)
+
+    @cached_property
+    def slack(self) -> Numbers:
+        """The entries of S, on the pattern of the surface's Q."""
+        slack = self.surface.costs.copy()
+        slack[self.surface.places] -= self.prices
+        return slack
+
+    def tangent(self, D: Numbers) -> Numbers:
+        """Project in place."""
+        normal = self.surface.blocks.with_values(-self._scales * self._overlaps(D))
+        return normal.times(self.V, self._team, plus=D)
+
+    def slack_times(self, D: Numbers) -> Numbers:
+        return self.surface.Q.with_values(self.slack).times(D, self._team)
+
+    def change_to(self, V: Numbers) -> float:
+        """Of the cost, on the way to another point. A difference of costs would lose its digits."""
+        step = V - self.V
+        released = self.prices[self.surface.diagonal].real * (squares(V) - self.squares)
+        is_bound = self.surface.low < self.surface.high
+        return inner(step, self.slack_times(step) + 2 * self.gradient) + released[is_bound].sum()
+
+    @cached_property
+    def residual(self) -> float:
+        """The gradient's length, over that of the terms in it."""
+        surface = self.surface
+        return math.sqrt(squares(self.gradient) @ (1 / surface.weights) / surface.total_weight)
+
+    @cached_property
+    def least_curvature(self) -> float:
+        """The lowest eigenvalue of S against W, within the span of V. The true one is no higher,
+        and near an optimum it is hardly lower.
+        """
+        return float(ritz_pairs(self.V, self.gradient, self.surface.W)[0].min(initial=0.0))
+
+    def shifted_prices(self, shifts: Floats) -> Sparse:
+        """Λ − diag(shifts), as a matrix."""
+        prices, blocks = self.prices.copy(), self.surface.blocks
+        prices[self.surface.diagonal] -= shifts
+        return sparse.csr_array((prices, blocks.columns, blocks.starts), shape=(len(shifts),) * 2)
+
+    def _overlaps(self, D: Numbers) -> Numbers:
+        """The blocks of (D Vᴴ + V Dᴴ) / 2."""
+        blocks = self.surface.blocks
+        found = np.empty(len(blocks.columns), D.dtype)
+        _sample(blocks.starts, blocks.columns, D, self.V, found)
+        return found
+
+
+@kernel
+def _sample(starts: Ints, columns: Ints, D: Numbers, V: Numbers, found: Numbers) -> None:
+    r = V.shape[1]
+    for i in range(len(V)):
+        for k in range(starts[i], starts[i + 1]):
+            own, other, total = i * r, columns[k] * r, zero(V)
+            for t in range(r):
+                total += at(D, own)[t] * at(V, other)[t].conjugate()
+                total += at(V, own)[t] * at(D, other)[t].conjugate()
+            found[k] = 0.5 * total

@@ -1,0 +1,163 @@
+"""Coordinate descent with over-relaxation, for problems with no fixed blocks.
+
+With the other rows held, the best row u of V lies against its pull g = Σ_j Q_vj V_j. Its length
+minimises Q_vv ‖u‖² − 2 ‖g‖ ‖u‖ within its bounds.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dctc_adapters.low_rank.products import LANES, Rows, add_row, reals, tall
+from dctc_adapters.low_rank.surface import Point, Surface
+from dctc_adapters.low_rank.work import Work
+from dctc_adapters.team import WORTH_A_PART
+from dctc_pre.compiled.jit import inlined, kernel, subroutine
+from dctc_pre.compiled.pointers import Pointer, at
+from dctc_pre.compiled.ragged import group_by
+from dctc_pre.compiled.tasks import job, spread
+from dctc_pre.compiled.views import aligned, eights, separated
+from dctc_pre.support.arrays import Floats, Ints, Numbers, sizes_of
+
+_TINY = 1e-150
+_FIRST_DAMPING, _LEAST_DAMPING, _EASING = 0.2, 1e-3, 0.6
+_WINDOW, _SLOW = 3.0, 0.3  # At best the distance falls to exp(−window).
+_PATIENCE = 1000  # steps of conjugate gradients, whose time the sweeps may take for one digit
+_BETWEEN_LOOKS = 2e7  # nanoseconds between looks at the clock, and at Ctrl-C
+_FEW_CROSSING, _BEYOND_CACHES = 0.1, 8e6  # a share of the edges, and bytes
+
+
+class _Graph(NamedTuple):
+    edges: Rows  # Q without its diagonal
+    vertices: Ints  # by colour
+    facts: Floats  # for each vertex: Q_vv, its least length and its greatest
+
+
+class Sweeps:
+    """Vertices of one colour share no edge, so threads can share them and change no digit."""
+
+    def __init__(self, surface: Surface, work: Work) -> None:
+        self._surface, self._work, self._damping = surface, work, _FIRST_DAMPING
+        diagonal, n = surface.matrix.diagonal().real, len(surface.low)
+        apart = (surface.i != surface.j) & (surface.costs != 0)
+        i, j = surface.i[apart], surface.j[apart]
+        edges = Rows(i.searchsorted(np.arange(n + 1)), j, surface.Q.values[apart])
+        colours = np.zeros(n, dtype=np.int64)
+        _colour(edges.starts, j, np.full(n + 1, -1), colours)
+        moving = np.flatnonzero(~surface.is_idle)
+        self._starts, order = group_by(colours[moving], int(colours.max()) + 1)
+        facts = np.column_stack([diagonal, np.sqrt(surface.low), np.sqrt(surface.high)])
+        self._graph, threads = _Graph(edges, moving[order], facts), work.team.size
+        self._crossing = np.count_nonzero(i * threads // n != j * threads // n) / (len(i) or 1)
+        self._idle = 0.0  # the work since the sweeps last gained a digit
+        self._last_digit = math.inf
+
+    def advanced(self, point: Point) -> Point:
+        """Sweep for as long as the relaxation 2 − damping needs to show its worth.
+
+        No mode falls faster than by the damping in a sweep. Where the slowest falls far more
+        slowly, less damping is better (Young, 1954).
+        """
+        V, work = tall(point.V), self._work
+        each, left = work.forecast.sweep_time(V.shape[1]), math.ceil(_WINDOW / self._damping)
+        distances: list[float] = []
+        while left and not (distances and work.is_late):
+            count = min(left, math.ceil(_BETWEEN_LOOKS / each))
+            distances += self._run(V, count, each).tolist()
+            left, self._idle = left - count, self._idle + count * each
+        if distances[-1] > _SLOW * distances[0]:
+            self._damping = max(_EASING * self._damping, _LEAST_DAMPING)
+        if distances[-1] < 0.1 * self._last_digit:
+            self._idle, self._last_digit = 0.0, distances[-1]
+        return Point(self._surface, V, work.team)
+
+    def is_slow(self, columns: int) -> bool:
+        return self._idle > _PATIENCE * self._work.forecast.newton_product_time(columns)
+
+    def _run(self, V: Numbers, count: int, each: float) -> Floats:
+        """Sweep in place. Returns how far the rows were from their best places, in each sweep."""
+        rows, team = reals(V), self._work.team
+        # A row that one core writes and another reads costs more than a sweep spends on it.
+        is_shared = self._crossing < _FEW_CROSSING or V.nbytes > _BEYOND_CACHES
+        is_long = each * sizes_of(self._starts) / len(V) > 2 * WORTH_A_PART
+        colours = self._starts, np.where(is_long & is_shared, team.size, 1)
+        pulls = aligned((team.size, rows.shape[1] + LANES))
+        distances = np.zeros((count, team.size, LANES))
+        team.wake()
+        _sweep(team.board, self._graph, colours, 2 - self._damping, rows, pulls, distances)
+        self._work.swept(count, V.shape[1])
+        return np.asarray(np.sqrt(distances.sum(axis=(1, 2))))
+
+
+@kernel
+def _colour(starts: Ints, neighbours: Ints, taken_for: Ints, colours: Ints) -> None:
+    for vertex in range(len(colours)):
+        for k in range(starts[vertex], starts[vertex + 1]):
+            if neighbours[k] < vertex:
+                taken_for[colours[neighbours[k]]] = vertex
+        while taken_for[colours[vertex]] == vertex:
+            colours[vertex] += 1
+
+
+@kernel
+def _sweep(
+    board: Ints,
+    graph: _Graph,
+    colours: tuple[Ints, Ints],
+    relaxation: float,
+    V: Floats,
+    pulls: Floats,
+    distances: Floats,
+) -> None:
+    starts, parts = colours
+    for sweep in range(len(distances)):
+        found = at(distances, sweep * distances.shape[1] * LANES)
+        for colour in range(len(parts)):
+            span = starts[colour], starts[colour + 1] - starts[colour], parts[colour]
+            work = job(_relax, (span, graph, relaxation, V, pulls, found))
+            spread((at(board, 0), 0), work, parts[colour])
+
+
+@subroutine
+def _relax(
+    worker: int,
+    part: int,
+    span: tuple[int, int, int],
+    graph: _Graph,
+    relaxation: float,
+    V: Floats,
+    pulls: Floats,
+    distances: Pointer,
+) -> None:
+    (first, count, parts), width = span, V.shape[1]
+    pull, lines = at(pulls, worker * pulls.shape[1]), width // LANES
+    g, distance = eights(pull, 0), eights(distances, part * LANES)[0]
+    for k in range(first + count * part // parts, first + count * (part + 1) // parts):
+        vertex = graph.vertices[k]
+        u, facts = eights(V, vertex * width), at(graph.facts, 3 * vertex)
+        for line in range(lines):
+            g[line] = -_TINY * u[line]  # A row that nothing pulls keeps its direction.
+        add_row(graph.edges, vertex, V, pull)
+        gg, gu, uu = g[0] * g[0], g[0] * u[0], u[0] * u[0]
+        for line in range(1, lines):
+            gg, gu, uu = gg + g[line] * g[line], gu + g[line] * u[line], uu + u[line] * u[line]
+        strength = max(math.sqrt(_total(gg)), _TINY * _TINY)
+        best = max(strength / facts[0], facts[1]) if strength < facts[0] * facts[2] else facts[2]
+        # The best row is −towards · g. The step goes past it, and then back within the bounds.
+        towards, stay = best / strength, 1.0 - relaxation
+        move = relaxation * towards
+        length = (relaxation * best) ** 2 + stay * (stay * _total(uu) - 2.0 * move * _total(gu))
+        length = math.sqrt(max(length, _TINY * _TINY))
+        back = min(max(length, facts[1]), facts[2]) / length
+        for line in range(lines):
+            miss = u[line] + towards * g[line]
+            distance += miss * miss
+            u[line] = (back * stay) * u[line] - (back * move) * g[line]
+    eights(distances, part * LANES)[0] = distance
+
+
+@inlined
+def _total(lanes: float) -> float:
+    a, b, c, d, e, f, g, h = separated(lanes)
+    return float(((a + e) + (c + g)) + ((b + f) + (d + h)))

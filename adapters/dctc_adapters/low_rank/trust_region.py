@@ -1,0 +1,99 @@
+"""Newton's method on the surface, within a trust region (Absil, Baker and Gallivan, 2007)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dctc_adapters.low_rank.factor import Factor
+from dctc_adapters.low_rank.products import inner
+from dctc_adapters.low_rank.surface import Point, Surface
+from dctc_adapters.low_rank.work import Work
+from dctc_pre.support.arrays import EPSILON, Numbers
+
+# The preconditioner is the shifted slack. That is singular along V at the optimum, and a smaller
+# shift than this would only magnify rounding.
+_LEAST_SHIFT = 1e-6
+_WORTH_SOLVING = 50  # A factor that costs more products than this gives way to the diagonal.
+_FORCING, _MOST_PRODUCTS = 0.05, 1000
+_ACCEPTED, _POOR, _GOOD, _GROWTH = 0.05, 0.25, 0.7, 3.0  # shares of the promised gain
+
+
+class _Step(NamedTuple):
+    direction: Numbers
+    change: float  # of the cost, by the quadratic model
+    length: float
+    is_inside: bool
+
+
+class TrustRegion:
+    """`free` is a factor of Q on the free vertices, if there are any."""
+
+    def __init__(self, surface: Surface, factor: Factor, free: Factor | None, work: Work) -> None:
+        self._surface, self._factor, self._free, self._work = surface, factor, free, work
+        forecast, self.radius = work.forecast, 0.0
+        self.uses_factor = free is not None or (
+            forecast.solve_time(1) < _WORTH_SOLVING * forecast.sweep_time(1)
+        )
+
+    def advanced(self, point: Point) -> Point:
+        """The same point, if the step is refused."""
+        if self.uses_factor:
+            shift = max(-2 * point.least_curvature, point.residual, _LEAST_SHIFT)
+            self._factor.first_passing(point.slack, shift)
+        if not self.radius:
+            self.radius = math.sqrt(abs(inner(point.gradient, self._eased(point, point.gradient))))
+        step = self._step(point)
+        if not step.change < 0:
+            return point
+        V = self.settled(self._surface.nearest(point.V + step.direction, point.held))
+        noise = EPSILON * abs(self._surface.weights @ point.squares) * point.residual
+        share = (point.change_to(V) - noise) / (step.change - noise)
+        if not share >= _POOR:
+            self.radius = step.length / _GROWTH
+        elif share > _GOOD and not step.is_inside:
+            self.radius *= _GROWTH
+        return Point(self._surface, V, self._work.team) if share > _ACCEPTED else point
+
+    def settled(self, V: Numbers) -> Numbers:
+        """Move the free rows to their best places, which a straight step can't follow far."""
+        if self._free:
+            V -= self._free.solved(self._surface.Q.times(V, self._work.team))
+            if self._surface.low[self._surface.is_free].any():
+                return self._surface.nearest(V)
+        return V
+
+    def _step(self, point: Point) -> _Step:
+        """Conjugate gradients, until the residual has fallen or the step meets the radius.
+
+        Lengths are in the preconditioner's metric, in which they grow at each step (Steihaug).
+        """
+        residual, D = point.gradient.copy(), np.zeros_like(point.V)
+        p = -self._eased(point, residual)
+        first = size = pp = -inner(residual, p)
+        dd = dp = change = 0.0
+        for _ in range(_MOST_PRODUCTS):
+            if not size > _FORCING**2 * abs(first) or self._work.is_late:
+                break
+            Hp = point.tangent(point.slack_times(p))
+            curvature = inner(p, Hp)
+            farthest = (math.sqrt(dp * dp + pp * max(self.radius**2 - dd, 0.0)) - dp) / pp
+            alpha = min(size / curvature, farthest) if curvature > 0 else farthest
+            D += alpha * p
+            change += alpha * (alpha * curvature - 2 * size)
+            if alpha == farthest:
+                return _Step(D, change, self.radius, False)
+            dd += alpha * (2 * dp + alpha * pp)
+            residual += alpha * Hp
+            z = self._eased(point, residual)
+            beta, size = (next_size := inner(residual, z)) / size, next_size
+            p *= beta
+            p -= z
+            dp, pp = beta * (dp + alpha * pp), size + beta * beta * pp
+        return _Step(D, change, math.sqrt(dd), True)
+
+    def _eased(self, point: Point, residual: Numbers) -> Numbers:
+        if self.uses_factor:
+            return point.tangent(self._factor.solved(residual))
+        self._work.spent += 3 * self._work.forecast.sweep_time(residual.shape[1])
+        return residual / self._surface.weights[:, None]

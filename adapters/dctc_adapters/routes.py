@@ -1,0 +1,96 @@
+"""From what the user asked for to the path that a solve takes."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from dctc_adapters.conic_engine import ConicEngine
+from dctc_adapters.low_rank.engine import LowRankEngine
+from dctc_adapters.path import Path
+from dctc_adapters.protocol import Adapter
+from dctc_adapters.registry import load_adapter
+from dctc_pre import InputError, Problem
+from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.conversion import check_request
+from dctc_pre.model.fixed_diagonal import FixedDiagonal, OtherKindError, require_short_rows
+from dctc_pre.planning.engines import AUTO, LOW_RANK, REFERENCE, Forecast
+from dctc_pre.planning.ordering import Decomposition, Ordering
+from dctc_pre.posing import Posing
+from dctc_pre.presolve import Presolved, Style, presolve
+from dctc_pre.scales.survey import Survey
+
+
+class Routes:
+    """The conic route is prepared only if it is taken: on a wide graph that alone takes minutes."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        solver: str | Adapter,
+        formulation: str,
+        ordering: Ordering,
+        equalities: str,
+        has_options: bool,
+    ) -> None:
+        is_conic = (formulation, equalities, has_options) != (AUTO, "zero", False)
+        if solver == LOW_RANK and is_conic:
+            raise InputError("the low-rank engine takes no formulation, equalities or options")
+        self._asked = REFERENCE if solver == AUTO and is_conic else solver
+        conic = REFERENCE if solver in (AUTO, LOW_RANK) else solver
+        self._name = conic if isinstance(conic, str) else type(conic).__name__
+        self._adapter = load_adapter(conic) if isinstance(conic, str) else conic
+        self._adapter.version()
+        check_request(problem, formulation, equalities)
+        self._form, self._survey = (formulation, equalities), Survey.of(problem)
+        self._decomposition = Decomposition(problem, ordering)
+
+    def first(self) -> Path:
+        if self._asked == LOW_RANK:
+            return self._low_rank(*self._weighed())
+        if self._asked == AUTO:
+            try:
+                shape, forecast = self._weighed()
+            except OtherKindError:
+                return self._conic
+            if forecast.choice == LOW_RANK:
+                return replace(self._low_rank(shape, forecast), successor=self._instead_of)
+        return self._conic
+
+    def updated(self, path: Path, problem: Problem) -> Path:
+        """New values may leave the low-rank engine's kind, or the pattern of its coarser tree."""
+        try:
+            return path.updated(problem)
+        except InputError:
+            if path.successor is None:
+                raise
+            return self._conic.updated(problem)
+
+    @property
+    def tree(self) -> CliqueTree:
+        return self._decomposition.best
+
+    @cached_property
+    def posing(self) -> Posing:
+        return Posing.of(self._presolved.problem, self.tree, *self._form)
+
+    @cached_property
+    def _conic(self) -> Path:
+        engine = ConicEngine.of(self._name, self.posing, self._adapter)
+        return Path.of(replace(self._presolved, tree=self.tree), engine)
+
+    @cached_property
+    def _presolved(self) -> Presolved:
+        style = Style(getattr(self._adapter, "takes_rotated_cones", False), prices=True)
+        return presolve(self._survey, self._decomposition.first, style)
+
+    def _weighed(self) -> tuple[FixedDiagonal, Forecast]:
+        require_short_rows(self._survey.outline.problem)
+        shape = FixedDiagonal.of(self._presolved.problem)
+        return shape, Forecast.of(shape, self._decomposition.first)
+
+    def _low_rank(self, shape: FixedDiagonal, forecast: Forecast) -> Path:
+        engine = LowRankEngine(shape, forecast, gives_up=self._asked == AUTO)
+        return Path.of(replace(self._presolved, tree=forecast.tree), engine)
+
+    def _instead_of(self, path: Path) -> Path:
+        problem = path.problem
+        return self._conic if problem is self._survey.posed else self._conic.updated(problem)

@@ -1,0 +1,194 @@
+"""Problems whose rows only fix or bound X's diagonal, or fix blocks on it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from dctc_pre.model.answer import Answer
+from dctc_pre.model.forms import Forms
+from dctc_pre.model.problem import Problem
+from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, Sparse, run_heads, starts_of
+from dctc_pre.support.errors import InputError
+
+_INDEPENDENT = 1e-6  # the least sine between two rows that fix one complex entry
+
+
+class OtherKindError(InputError):
+    def __init__(self, cause: str) -> None:
+        super().__init__(
+            "the low-rank engine takes problems whose constraints only fix or bound the diagonal "
+            f"of X, or fix blocks on it, but {cause}"
+        )
+
+
+class _Spares(NamedTuple):
+    """Vertices that only take up what a row leaves: value · X_vv = bound − the row's other term."""
+
+    rows: Ints
+    vertices: Ints
+    values: Floats
+
+
+@dataclass(frozen=True)
+class FixedDiagonal:
+    """X = T V Vᴴ Tᴴ, where the rows of V are orthonormal within each *group* of several vertices.
+
+    A vertex that is alone has low ≤ ‖V_v‖² ≤ high. For a free one these are 0 and infinity.
+    """
+
+    problem: Problem
+    groups: tuple[Ints, ...]  # for each size above 1, the vertices of one group in each row
+    low: Floats
+    high: Floats
+    T: Sparse
+    _inverse: Sparse
+    _entries: Forms  # one for each row with a bound, and that row's dual basis in place of values
+    _own_values: Floats  # of the entries in the rows of `_spares`
+    _spares: _Spares
+
+    @classmethod
+    def of(cls, problem: Problem) -> "FixedDiagonal":
+        """For a presolved problem, in which no two rows are parallel. Or an `OtherKindError`."""
+        require_short_rows(problem)
+        bounded = np.isfinite(problem.lower) | np.isfinite(problem.upper)
+        if (empty := np.flatnonzero(bounded & (problem.constraints.lengths == 0))).size:
+            raise OtherKindError(f"constraint {empty[0]} can't be met")
+        forms, spares = _without_spares(problem, problem.constraints.where(bounded[problem.constraints.rows]))
+        lower, upper = problem.lower.copy(), problem.upper.copy()
+        lower[spares.rows[spares.values > 0]], upper[spares.rows[spares.values < 0]] = -np.inf, np.inf
+
+        on, duals = forms.i == forms.j, _dual_basis(problem, forms)
+        if (loose := forms.rows[~on & (lower != upper)[forms.rows]]).size:
+            raise OtherKindError(f"constraint {loose[0]} is an inequality off the diagonal")
+        low, high = np.zeros(problem.n), np.full(problem.n, np.inf)
+        sides = np.array([lower, upper])[:, forms.rows[on]] * duals[on].real
+        low[forms.i[on]], high[forms.i[on]] = sides.min(axis=0).clip(0.0), sides.max(axis=0)
+        low[spares.vertices] = high[spares.vertices] = 1.0  # until `answer` sets them
+        if (bad := np.flatnonzero(high <= 0)).size:
+            raise OtherKindError(f"X[{bad[0]}, {bad[0]}] can't be positive")
+
+        units = np.where(np.isfinite(high), high, 1.0)
+        below = forms.i[~on], forms.j[~on]
+        fixed = sparse.csr_array((lower[forms.rows[~on]] * duals[~on] / 2, below), (problem.n,) * 2)
+        groups = _groups(problem.n, *below, low == high)
+        return cls(
+            problem, groups, low / units, high / units, *_roots(fixed, units, groups),
+            Forms(forms.count, forms.rows, forms.i, forms.j, duals),
+            forms.values[forms.rows.searchsorted(spares.rows)].real, spares,
+        )  # fmt: skip
+
+    @property
+    def largest_group(self) -> int:
+        return self.groups[-1].shape[1] if self.groups else 1
+
+    @property
+    def has_free(self) -> bool:
+        return bool(np.isinf(self.high).any())
+
+    def costs(self) -> Sparse:
+        """The Q of the objective ⟨Q, V Vᴴ⟩, as one to minimise."""
+        C, n = self.problem.objective, self.problem.n
+        halves = self.problem.sign * C.values * C.multiplicities / 2
+        lower = self.T.conj().T @ sparse.csr_array((halves, (C.i, C.j)), shape=(n, n)) @ self.T
+        return sparse.csr_array(lower + lower.conj().T)
+
+    def answer(self, V: Numbers, prices: Sparse) -> Answer:
+        """`prices` has the multipliers of V's constraints, as a matrix with a block on each group."""
+        problem, entries, spares = self.problem, self._entries, self._spares
+        U, y = self.T @ V, np.zeros(problem.m)
+        if len(entries.rows):
+            prices = (self._inverse.conj().T @ prices @ self._inverse).tocsr()
+            # SciPy fails on indices that it can't make writable, as a pickle's may be.
+            found = prices[entries.i.copy(), entries.j.copy()]
+            y[entries.rows] = (entries.values.conj() * found).real
+        beside = U[entries.i[entries.rows.searchsorted(spares.rows)]]
+        left = problem.lower[spares.rows] - self._own_values * np.square(abs(beside)).sum(axis=1)
+        U[spares.vertices] = 0.0
+        U[spares.vertices, 0] = np.sqrt((left / spares.values).clip(0.0))
+        blocks = np.split(U, problem.block_starts[1:-1])
+        if np.iscomplexobj(U):
+            # A block with real data loses nothing by taking the real part of X.
+            blocks = [
+                block if is_hermitian else np.hstack([block.real, block.imag])
+                for block, is_hermitian in zip(blocks, problem.hermitian, strict=True)
+            ]
+        return Answer(blocks, np.zeros(0), y)
+
+
+def require_short_rows(problem: Problem) -> None:
+    """The quick part of the test, which needs no presolve."""
+    if problem.scalars or len(problem.cones.sizes):
+        raise OtherKindError("this one has scalars or second-order cones")
+    bounded = np.isfinite(problem.lower) | np.isfinite(problem.upper)
+    if (long := np.flatnonzero(bounded & (problem.constraints.lengths > 2))).size:
+        raise OtherKindError(f"constraint {long[0]} has several entries")
+
+
+def _without_spares(problem: Problem, forms: Forms) -> tuple[Forms, _Spares]:
+    """An equality with a spare vertex is how a file writes an inequality."""
+    C = problem.objective
+    uses = np.bincount(np.concatenate([C.i, C.j, forms.i, forms.j]), minlength=problem.n)
+    is_spare = (forms.i == forms.j) & (uses[forms.i] == 2) & (forms.lengths == 2)[forms.rows]
+    is_spare &= (problem.lower == problem.upper)[forms.rows]
+    is_spare[1:] &= ~(is_spare[:-1] & (forms.rows[1:] == forms.rows[:-1]))
+    kept = forms.where(~is_spare)
+    if (long := np.flatnonzero(kept.lengths > 1)).size:
+        raise OtherKindError(f"constraint {long[0]} has several entries")
+    return kept, _Spares(forms.rows[is_spare], forms.i[is_spare], forms.values[is_spare].real)
+
+
+def _dual_basis(problem: Problem, forms: Forms) -> Numbers:
+    """The d_k with Re(conj(a_k) d_l) = δ_kl, among the rows that share an entry."""
+    order = np.lexsort((forms.j, forms.i))
+    i, j, values = forms.i[order], forms.j[order], forms.values[order]
+    heads = np.flatnonzero(run_heads(i, j))
+    counts = np.diff(np.append(heads, len(order)))
+    needed = 1 + (problem.hermitian[problem.block_of[i]] & (i != j))[heads]
+    partners, pairs = np.full(len(order), 1j), heads[counts == 2]
+    partners[pairs], partners[pairs + 1] = values[pairs + 1], values[pairs]
+    areas = (values.conj() * 1j * partners).real
+    is_flat = np.abs(areas) <= _INDEPENDENT * np.abs(values * partners)
+    if (bad := heads[(counts != needed) | is_flat[heads]]).size:
+        raise OtherKindError(f"its constraints on X[{i[bad[0]]}, {j[bad[0]]}] don't fix that once")
+    duals = np.empty(len(order), complex)
+    duals[order] = 1j * partners / areas
+    return duals if problem.hermitian.any() else duals.real
+
+
+def _groups(n: int, i: Ints, j: Ints, is_fixed: Bools) -> tuple[Ints, ...]:
+    if not len(i):
+        return ()
+    links = sparse.csr_array((np.ones(len(i)), (i, j)), shape=(n, n)).tocoo()
+    labels = connected_components(links, directed=False)[1]
+    sizes = np.bincount(labels)
+    linked = np.bincount(labels[links.row], minlength=len(sizes))
+    is_open = (2 * linked < sizes * (sizes - 1))[labels] | (sizes[labels] > 1) & ~is_fixed
+    if is_open.any():
+        raise OtherKindError(f"the block round vertex {is_open.argmax()} is only partly fixed")
+    members, firsts = np.argsort(labels, kind="stable"), starts_of(sizes)[:-1]
+    return tuple(members[firsts[sizes == d, None] + np.arange(d)] for d in np.unique(sizes[sizes > 1]))
+
+
+def _roots(fixed: Sparse, diagonal: Floats, groups: tuple[Ints, ...]) -> tuple[Sparse, Sparse]:
+    """T and its inverse, where T Tᴴ has this diagonal, and the fixed entries below it."""
+    roots = [np.sqrt(diagonal), 1 / np.sqrt(diagonal)]
+    if not fixed.count_nonzero():
+        return sparse.diags_array(roots[0]).tocsr(), sparse.diags_array(roots[1]).tocsr()
+    whole, below = (fixed + sparse.diags_array(diagonal)).tocsr(), []
+    for members in groups:
+        i, j = np.broadcast_arrays(members[:, :, None], members[:, None, :])
+        try:
+            factors = np.linalg.cholesky(whole[i.ravel(), j.ravel()].reshape(i.shape))
+        except np.linalg.LinAlgError:
+            raise OtherKindError("one of its fixed blocks is not positive definite") from None
+        roots[0][members] = roots[1][members] = 0.0
+        kept = i >= j
+        below.append([
+            sparse.csr_array((each[kept], (i[kept], j[kept])), shape=whole.shape)
+            for each in (factors, np.linalg.inv(factors))
+        ])  # fmt: skip
+    T, inverse = (sum(parts, sparse.diags_array(root)) for root, *parts in zip(roots, *below, strict=True))
+    return T.tocsr(), inverse.tocsr()

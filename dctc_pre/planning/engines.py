@@ -1,0 +1,105 @@
+"""Which engine is likely to be faster. Times are in nanoseconds on one core, as in `cost`."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.formulations.split_problem import lay_out
+from dctc_pre.model.fixed_diagonal import FixedDiagonal
+from dctc_pre.planning import cost, merging
+from dctc_pre.planning.ordering import condensed_time
+
+AUTO, LOW_RANK, REFERENCE = "auto", "low-rank", "reference"
+
+_COLUMNS_PER_LOG = 2.2  # The optimal rank on the Gset graphs is about this times log n.
+_ROUND = 2e5  # Python's share of an iteration, in either engine
+# Interior-point iterations, which are few where the diagonal is fixed and more with free vertices.
+_ITERATIONS = 13, 25
+# Sweeps: those for any graph, those for each bag's width along its length, and the most.
+_SWEEPS = 150, 50, 3000
+_NEWTON_STEPS, _PRODUCTS = 7, 120
+_TESTS = 3  # one by the engine, and two by the checker
+
+
+@dataclass(frozen=True)
+class Forecast:
+    tree: CliqueTree  # with its bags merged for a Cholesky factor of the slack
+    omega: int  # before that
+    columns: int  # of U, at the start
+    reals: int  # in a number
+    entries: int  # of the costs
+    sweeps: bool  # whether the engine begins with sweeps
+    interior_point: float
+
+    @classmethod
+    def of(cls, shape: FixedDiagonal, tree: CliqueTree) -> "Forecast":
+        problem, layout = shape.problem, lay_out(shape.problem, tree)
+        iteration = min(condensed_time(layout), merging.merges_for_ctc(problem, layout)[1])
+        interior_point = _ITERATIONS[shape.has_free] * (_ROUND + iteration)
+        merged = tree.merged(merging.merges_for_factor(tree))
+        return cls._on(shape, merged, tree.omega, interior_point)
+
+    def updated(self, shape: FixedDiagonal) -> "Forecast":
+        return self._on(shape, self.tree, self.omega, self.interior_point)
+
+    @classmethod
+    def _on(cls, shape: FixedDiagonal, tree: CliqueTree, omega: int, other: float) -> "Forecast":
+        problem = shape.problem
+        # Some optimum has a rank of at most ω.
+        columns = min(math.ceil(_COLUMNS_PER_LOG * math.log(problem.n + 1)), omega + 1)
+        return cls(
+            tree, omega, max(columns, shape.largest_group + 1), 1 + bool(problem.hermitian.any()),
+            2 * len(problem.objective.i), not (shape.groups or shape.has_free), other,
+        )  # fmt: skip
+
+    @property
+    def choice(self) -> str:
+        return LOW_RANK if self.low_rank < self.interior_point else REFERENCE
+
+    @property
+    def low_rank(self) -> float:
+        tests = _TESTS * self.factor_time
+        if not self.sweeps:
+            products = _PRODUCTS * self.newton_product_time(1)
+            return tests + _NEWTON_STEPS * (5 * _ROUND + self.factor_time) + products
+        least, per_width, most = _SWEEPS
+        sweeps = min(least + per_width * len(self.tree.order) / self.omega, most)
+        return tests + 20 * _ROUND + sweeps * self.sweep_time(self.columns)
+
+    @property
+    def flops(self) -> float:
+        sizes, below = 1.0 * self.tree.sizes, 1.0 * (self.tree.sizes - self.tree.own_sizes)
+        return float((sizes**3 - below**3).sum() / 3)
+
+    @cached_property
+    def nonzeros(self) -> int:
+        own = self.tree.own_sizes
+        return int((own * self.tree.sizes - own * (own - 1) // 2).sum())
+
+    @property
+    def bytes(self) -> float:
+        """The fronts of three factors, and some twenty tall matrices."""
+        fronts, n = np.square(self.tree.sizes, dtype=float).sum(), len(self.tree.order)
+        return float(8 * self.reals * (3 * fronts + 20 * n * self.columns) + 100 * self.entries)
+
+    @cached_property
+    def factor_time(self) -> float:
+        own = 1.0 * self.tree.own_sizes
+        return self.reals**2 * float(cost.front_time(own, self.tree.sizes - own).sum())
+
+    def sweep_time(self, columns: int) -> float:
+        n, lines = len(self.tree.order), self._lines(columns)
+        return 35.0 * n + lines * (3 * n + 0.9 * self.reals * self.entries)
+
+    def solve_time(self, columns: int) -> float:
+        return 1500.0 * len(self.tree) + self._lines(columns) * self.reals * 3 * self.nonzeros
+
+    def newton_product_time(self, columns: int) -> float:
+        """Of one step of conjugate gradients."""
+        return _ROUND / 2 + 3 * self.sweep_time(columns) + self.solve_time(columns)
+
+    def _lines(self, columns: int) -> int:
+        return -(-columns * self.reals // 8)
