@@ -51,7 +51,7 @@ def _orderings() -> None:
 
 def _formulations(phase: complex) -> None:
     for formulation in FORMULATIONS:
-        solve(_cut(30, 0.06, phase), formulation)
+        solve(_cut(30, 0.06, phase), formulation, "reference")
 
 
 def _large_blocks(phase: complex) -> None:
@@ -61,6 +61,16 @@ def _large_blocks(phase: complex) -> None:
         solve(problem.with_values(None, *[np.geomspace(1, 1e3, n)] * 2), "unconverted")
     for tol in (1e-8, 1e-14):
         solve(_cut(90, 0.5, phase), "unconverted", tol=tol)
+
+
+def _low_rank() -> None:
+    for phase in (1.0, 1 + 1j):
+        problem = _cut(60, 0.1, phase)
+        solve(problem, solver="low-rank")
+        # A free vertex calls for Newton's method.
+        C, bounds = problem.objective, np.append(np.ones(59), np.inf)
+        costs = np.append(C.i, 59), np.append(C.j, 59), np.append(C.values, 1.0)
+        solve(problem.with_values(costs, bounds.clip(None, 0.5), bounds), solver="low-rank")
 
 
 def _graph_problems() -> None:
@@ -100,6 +110,7 @@ STEPS: dict[str, Callable[[], None]] = {
     "complex bags": partial(_formulations, 1 + 1j),
     "large real blocks": partial(_large_blocks, 1.0),
     "large complex blocks": partial(_large_blocks, 1 + 1j),
+    "the low-rank engine": _low_rank,
     "graph problems": _graph_problems,
     "matrix inequalities": _inequalities,
     "grids": _grids,

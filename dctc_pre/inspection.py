@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.base import Formulation
-from dctc_pre.formulations.block_tree import BlockTree
+from dctc_pre.formulations.block_tree import straying_rows
 from dctc_pre.formulations.split_problem import SplitProblem, lay_out
+from dctc_pre.model.fixed_diagonal import FixedDiagonal, OtherKindError
 from dctc_pre.model.problem import Problem
 from dctc_pre.planning.choice import FORMULATIONS, plan
-from dctc_pre.planning.merging import whole_blocks
-from dctc_pre.planning.ordering import Ordering, decompose
+from dctc_pre.planning.engines import REFERENCE, Forecast
+from dctc_pre.planning.merging import merges_for_ctc, whole_blocks
+from dctc_pre.planning.ordering import Decomposition, Ordering
 from dctc_pre.planning.prediction import Prediction, predict
 from dctc_pre.presolve import Style, presolve
 from dctc_pre.scales.survey import Survey
@@ -19,7 +19,7 @@ from dctc_pre.support.arrays import Ints
 from dctc_pre.support.errors import TooLargeError
 
 # A program with more rows than this is not built just to be looked at.
-_MOST_UNCONVERTED_ROWS = 5e6
+_MOST_ROWS, _ROWS_PER_ENTRY = 5e6, 30
 
 
 @dataclass(frozen=True)
@@ -37,23 +37,39 @@ class Inspection:
     # The rows that touch more than a bag and its parent. Cone rows follow the constraints.
     straying_rows: Ints
     candidates: list[Candidate]
+    forecast: Forecast | None = None  # None if the problem is not of the low-rank engine's kind
+    why_not_low_rank: str = ""
+
+    @property
+    def solver(self) -> str:
+        """What `solver="auto"` begins with."""
+        return self.forecast.choice if self.forecast else REFERENCE
 
 
 def inspect(problem: Problem, ordering: Ordering = "auto") -> Inspection:
-    tree = decompose(problem, ordering)
-    regular = presolve(Survey.of(problem), tree, Style()).problem
-    split = SplitProblem(regular, lay_out(regular, tree))
-    straying = np.flatnonzero(BlockTree.of_bags(split).straying(split.A, split.groups))
-    return Inspection(
-        problem, tree, straying, [_candidate(regular, name, tree) for name in FORMULATIONS]
-    )
+    decomposition = Decomposition(problem, ordering)
+    survey, tree = Survey.of(problem), decomposition.first
+    regular = presolve(survey, tree, Style()).problem
+    try:
+        forecast, why_not = Forecast.of(FixedDiagonal.of(regular), tree), ""
+    except OtherKindError as error:
+        forecast, why_not = None, error.cause
+    if not _is_too_wide(lay_out(regular, tree).copy_count, problem):
+        tree = decomposition.best
+    straying = straying_rows(SplitProblem(regular, lay_out(regular, tree)))
+    candidates = [_candidate(regular, name, tree) for name in FORMULATIONS]
+    return Inspection(problem, tree, straying, candidates, forecast, why_not)
+
+
+def _is_too_wide(rows: float, problem: Problem) -> bool:
+    return rows > _MOST_ROWS + _ROWS_PER_ENTRY * (len(problem.rows.i) + len(problem.objective.i))
 
 
 def _candidate(problem: Problem, name: str, tree: CliqueTree) -> Candidate:
-    if (
-        name == "unconverted"
-        and np.square(whole_blocks(problem).sizes, dtype=float).sum() / 2 > _MOST_UNCONVERTED_ROWS
-    ):
+    layouts = [lay_out(problem, whole_blocks(problem) if name == "unconverted" else tree)]
+    if name == "auto":
+        layouts.append(lay_out(problem, tree.merged(merges_for_ctc(problem, layouts[0])[0])))
+    if _is_too_wide(min(layout.copy_count for layout in layouts), problem):
         return Candidate(name, name, None, None)
     try:
         chosen, _, posed = plan(problem, name, tree)

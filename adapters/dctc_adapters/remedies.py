@@ -142,7 +142,7 @@ def _shows_sizes(attempt: Attempt) -> bool:
 
 
 def _heeds_units(attempt: Attempt) -> bool:
-    """The low-rank engine takes its units from the fixed diagonal, and would end in the same way."""
+    """The low-rank engine takes its units from the bounds, and would end in the same way."""
     return attempt.path.engine.name != LOW_RANK
 
 

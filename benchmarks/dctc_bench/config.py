@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from dctc_adapters.registry import solver_names
+from dctc_adapters.registry import solver_choices
 from dctc_bench.yaml_file import Place, read_yaml
 from dctc_pre import InputError
 from dctc_pre.conversion import EQUALITIES
@@ -65,7 +65,7 @@ class ProblemChoice(_Table):
 
 
 class SolverChoice(_Table):
-    name: Annotated[str, _one_of(solver_names, "solver")]
+    name: Annotated[str, _one_of(solver_choices, "solver")]
     label: str | None = None
     options: dict[str, JsonValue] = {}
 
@@ -89,7 +89,7 @@ class Sweep(_Table):
     problems: Annotated[list[Annotated[ProblemChoice, _Named]], _Listed] = []
     formulations: Annotated[list[_Formulation], _Listed] = Field(default=["auto"], min_length=1)
     solvers: Annotated[list[Annotated[SolverChoice, _Named]], _Listed] = Field(
-        default=[{"name": "reference"}], min_length=1, validate_default=True
+        default=[{"name": "auto"}], min_length=1, validate_default=True
     )
     options: Annotated[list[Options], _Listed] = Field(default=[Options()], min_length=1)
     dialect: Annotated[dict[str, JsonValue], AfterValidator(_checked_dialect)] = {}
@@ -99,9 +99,15 @@ class Sweep(_Table):
 
 
 class Config(Sweep):
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 1
     title: str | None = None
     sweeps: list[Sweep] = []
+
+    @model_validator(mode="before")
+    @classmethod
+    def _migrated(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """In version 1, a config that names no solver means the interior-point method."""
+        return {"solvers": "reference"} | data if data.get("version", 1) == 1 else data
 
 
 class Source:

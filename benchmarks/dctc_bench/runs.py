@@ -116,9 +116,12 @@ def _misfit(
 ) -> str:
     """Why these don't go together, or nothing."""
     if kind == CERTIFY:
-        is_plain = formulation == "auto" and solver.name == "reference" and not solver.options
+        is_ours = solver.name in ("auto", "reference") and not solver.options
+        is_plain = formulation == "auto" and is_ours
         if not is_plain or options.keys() - {"gap", "time_limit"}:
             return f"{CERTIFY} takes no formulation, solver or option but gap and time_limit"
+    elif solver.name == "low-rank" and (formulation != "auto" or solver.options):
+        return "low-rank takes no formulation and no options of its own"
     elif "gap" in options:
         return f"gap belongs to {CERTIFY}, not to {kind or 'this problem'}"
     return ""

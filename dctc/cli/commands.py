@@ -82,7 +82,7 @@ def solve(
     k: Parts = None,
     dialect: Choices = None,
     formulation: Form = "auto",
-    solver: Annotated[str, typer.Option(help="See `dctc solvers`.")] = "reference",
+    solver: Annotated[str, typer.Option(help="auto, or one of `dctc solvers`.")] = "auto",
     tol: Tol = 1e-8,
     ordering: Order = "auto",
     equalities: Equalities = "zero",
@@ -247,11 +247,11 @@ def inspect(
 def solvers() -> None:
     """List the solvers that can run, and why the others can't."""
     from dctc.cli.probing import probe
-    from dctc_adapters.registry import solver_names
+    from dctc_adapters.registry import solver_choices
 
     print_table(
         ["solver", "can run", "version, or remedy"],
-        (probe(name) for name in solver_names()),
+        (probe(name) for name in solver_choices() if name != "auto"),
         left=3,
     )
 

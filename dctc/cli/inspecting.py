@@ -6,6 +6,7 @@ import numpy as np
 
 from dctc.cli.terminal import cell, print_table
 from dctc_pre.inspection import Candidate, Inspection
+from dctc_pre.planning.engines import LOW_RANK, REFERENCE
 from dctc_pre.support.tabular import to_json
 
 _ROWS_NAMED = 12
@@ -18,7 +19,8 @@ def show(inspection: Inspection, as_json: bool) -> None:
     if as_json:
         overview = {"n": problem.n, "m": problem.m, "omega": tree.omega, "bags": len(tree)}
         details = {"bag_sizes": dict(zip(sizes, counts, strict=True)), "straying_rows": straying}
-        print(to_json(overview | details | {"formulations": candidates}))
+        engines = {"solver": inspection.solver, "predicted_seconds": _seconds(inspection)}
+        print(to_json(overview | details | {"formulations": candidates} | engines))
         return
 
     print(f"{problem}\n{len(tree)} bags, ω = {tree.omega}")
@@ -45,6 +47,17 @@ def show(inspection: Inspection, as_json: bool) -> None:
         )
     else:
         print("\nEvery row lies in a bag and its parent, so dual-ctc has the guarantee.")
+    times = ", ".join(f"{name} {each:.2g} s" for name, each in _seconds(inspection).items())
+    why = f"Predicted, roughly: {times}"
+    if not times:
+        why = f"The low-rank engine does not apply: {inspection.why_not_low_rank}"
+    print(f"solver auto → {inspection.solver}. {why}.")
+
+
+def _seconds(inspection: Inspection) -> dict[str, float]:
+    if (forecast := inspection.forecast) is None:
+        return {}
+    return {LOW_RANK: 1e-9 * forecast.low_rank, REFERENCE: 1e-9 * forecast.interior_point}
 
 
 def _fields(candidate: Candidate) -> dict[str, Any]:

@@ -1,15 +1,16 @@
 """Whether a solver can run. Only a solve can tell whether it has a licence."""
 
-from dctc_adapters.registry import load_adapter
+from dctc_adapters.registry import solver_version
 from dctc_adapters.solving import solve
 from dctc_pre import UnavailableError, problems
+from dctc_pre.planning.engines import LOW_RANK, REFERENCE
 
 
 def probe(name: str) -> tuple[str, str, str]:
     """The name, yes or no, and the version or the remedy."""
     try:
-        version = load_adapter(name).version()
-        if name != "reference":
+        version = solver_version(name)
+        if name not in (REFERENCE, LOW_RANK):
             solve(problems.star(2), solver=name)
     except UnavailableError as error:
         return name, "no", str(error)

@@ -56,6 +56,16 @@ class BlockTree:
         return Order(permutation, starts, self.parents)
 
 
+def straying_rows(split: SplitProblem) -> Ints:
+    """Those of `BlockTree.of_bags`. One column stands for each bag, as its copies may not fit."""
+    A, parents = split.A, split.layout.tree.parents
+    bags = split.layout.copy_starts.searchsorted(A.indices, side="right") - 1
+    grafted = _grafted(parents, split.groups[part_of(A.indptr)], bags)
+    by_bags = sparse.csr_array((A.data, bags, A.indptr), shape=(A.shape[0], len(parents)))
+    blocks = BlockTree.postordered(grafted, np.arange(len(parents)))
+    return np.flatnonzero(blocks.straying(by_bags, split.groups))
+
+
 def _grafted(parents: Ints, groups: Ints, bags: Ints) -> Ints:
     """Hang trees under one another until each group of rows lies in one tree.
 

@@ -22,6 +22,10 @@ class OtherKindError(InputError):
             "the low-rank engine takes problems whose constraints only fix or bound the diagonal "
             f"of X, or fix blocks on it, but {cause}"
         )
+        self.cause = cause
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return type(self), (self.cause,)
 
 
 class _Spares(NamedTuple):
@@ -46,6 +50,7 @@ class FixedDiagonal:
     T: Sparse
     _inverse: Sparse
     _entries: Forms  # one for each row with a bound, and that row's dual basis in place of values
+    _binds: Bools  # marks the entries that take a positive multiplier, and those for a negative one
     _own_values: Floats  # of the entries in the rows of `_spares`
     _spares: _Spares
 
@@ -56,19 +61,29 @@ class FixedDiagonal:
         bounded = np.isfinite(problem.lower) | np.isfinite(problem.upper)
         if (empty := np.flatnonzero(bounded & (problem.constraints.lengths == 0))).size:
             raise OtherKindError(f"constraint {empty[0]} can't be met")
-        forms, spares = _without_spares(problem, problem.constraints.where(bounded[problem.constraints.rows]))
+        forms, spares = _without_spares(
+            problem, problem.constraints.where(bounded[problem.constraints.rows])
+        )
         lower, upper = problem.lower.copy(), problem.upper.copy()
-        lower[spares.rows[spares.values > 0]], upper[spares.rows[spares.values < 0]] = -np.inf, np.inf
+        lower[spares.rows[spares.values > 0]], upper[spares.rows[spares.values < 0]] = (
+            -np.inf,
+            np.inf,
+        )
 
         on, duals = forms.i == forms.j, _dual_basis(problem, forms)
         if (loose := forms.rows[~on & (lower != upper)[forms.rows]]).size:
             raise OtherKindError(f"constraint {loose[0]} is an inequality off the diagonal")
+        sides = np.sort(np.array([lower, upper])[:, forms.rows[on]] * duals[on].real, axis=0)
         low, high = np.zeros(problem.n), np.full(problem.n, np.inf)
-        sides = np.array([lower, upper])[:, forms.rows[on]] * duals[on].real
-        low[forms.i[on]], high[forms.i[on]] = sides.min(axis=0).clip(0.0), sides.max(axis=0)
+        np.maximum.at(low, forms.i[on], sides[0])
+        np.minimum.at(high, forms.i[on], sides[1])
+        if (bad := np.flatnonzero((high <= 0) | (high < low))).size:
+            raise OtherKindError(f"they leave X[{bad[0]}, {bad[0]}] no positive value")
+        binds = np.array([~on, ~on])
+        for side, marks, bound in zip(sides, binds, (low, high), strict=True):
+            tight = np.flatnonzero(on)[side == bound[forms.i[on]]]
+            marks[tight[np.unique(forms.i[tight], return_index=True)[1]]] = True
         low[spares.vertices] = high[spares.vertices] = 1.0  # until `answer` sets them
-        if (bad := np.flatnonzero(high <= 0)).size:
-            raise OtherKindError(f"X[{bad[0]}, {bad[0]}] can't be positive")
 
         units = np.where(np.isfinite(high), high, 1.0)
         below = forms.i[~on], forms.j[~on]
@@ -76,7 +91,7 @@ class FixedDiagonal:
         groups = _groups(problem.n, *below, low == high)
         return cls(
             problem, groups, low / units, high / units, *_roots(fixed, units, groups),
-            Forms(forms.count, forms.rows, forms.i, forms.j, duals),
+            Forms(forms.count, forms.rows, forms.i, forms.j, duals), binds,
             forms.values[forms.rows.searchsorted(spares.rows)].real, spares,
         )  # fmt: skip
 
@@ -96,14 +111,15 @@ class FixedDiagonal:
         return sparse.csr_array(lower + lower.conj().T)
 
     def answer(self, V: Numbers, prices: Sparse) -> Answer:
-        """`prices` has the multipliers of V's constraints, as a matrix with a block on each group."""
+        """`prices` has the multipliers of V's constraints, with a block on each group."""
         problem, entries, spares = self.problem, self._entries, self._spares
         U, y = self.T @ V, np.zeros(problem.m)
         if len(entries.rows):
             prices = (self._inverse.conj().T @ prices @ self._inverse).tocsr()
             # SciPy fails on indices that it can't make writable, as a pickle's may be.
             found = prices[entries.i.copy(), entries.j.copy()]
-            y[entries.rows] = (entries.values.conj() * found).real
+            takes = np.where(found.real > 0, *self._binds)
+            y[entries.rows] = (entries.values.conj() * found).real * takes
         beside = U[entries.i[entries.rows.searchsorted(spares.rows)]]
         left = problem.lower[spares.rows] - self._own_values * np.square(abs(beside)).sum(axis=1)
         U[spares.vertices] = 0.0
@@ -141,20 +157,21 @@ def _without_spares(problem: Problem, forms: Forms) -> tuple[Forms, _Spares]:
 
 
 def _dual_basis(problem: Problem, forms: Forms) -> Numbers:
-    """The d_k with Re(conj(a_k) d_l) = δ_kl, among the rows that share an entry."""
-    order = np.lexsort((forms.j, forms.i))
-    i, j, values = forms.i[order], forms.j[order], forms.values[order]
-    heads = np.flatnonzero(run_heads(i, j))
-    counts = np.diff(np.append(heads, len(order)))
-    needed = 1 + (problem.hermitian[problem.block_of[i]] & (i != j))[heads]
-    partners, pairs = np.full(len(order), 1j), heads[counts == 2]
-    partners[pairs], partners[pairs + 1] = values[pairs + 1], values[pairs]
+    """The d_k with Re(conj(a_k) d_l) = δ_kl, among the rows that fix one entry."""
+    order = np.flatnonzero(forms.i != forms.j)
+    order = order[np.lexsort((forms.j[order], forms.i[order]))]
+    heads = np.flatnonzero(run_heads(forms.i[order], forms.j[order]))
+    counts, firsts = np.diff(np.append(heads, len(order))), order[heads]
+    one, other = firsts[counts == 2], order[heads[counts == 2] + 1]
+    values, partners = forms.values, np.full(len(forms.i), 1j)
+    partners[one], partners[other] = values[other], values[one]
     areas = (values.conj() * 1j * partners).real
-    is_flat = np.abs(areas) <= _INDEPENDENT * np.abs(values * partners)
-    if (bad := heads[(counts != needed) | is_flat[heads]]).size:
-        raise OtherKindError(f"its constraints on X[{i[bad[0]]}, {j[bad[0]]}] don't fix that once")
-    duals = np.empty(len(order), complex)
-    duals[order] = 1j * partners / areas
+    is_flat = (np.abs(areas) <= _INDEPENDENT * np.abs(values * partners))[firsts]
+    needed = 1 + problem.hermitian[problem.block_of[forms.i[firsts]]]
+    if (bad := firsts[(counts != needed) | is_flat]).size:
+        entry = f"X[{forms.i[bad[0]]}, {forms.j[bad[0]]}]"
+        raise OtherKindError(f"those on {entry} don't give it just one value")
+    duals: Numbers = 1j * partners / areas
     return duals if problem.hermitian.any() else duals.real
 
 
@@ -169,7 +186,9 @@ def _groups(n: int, i: Ints, j: Ints, is_fixed: Bools) -> tuple[Ints, ...]:
     if is_open.any():
         raise OtherKindError(f"the block round vertex {is_open.argmax()} is only partly fixed")
     members, firsts = np.argsort(labels, kind="stable"), starts_of(sizes)[:-1]
-    return tuple(members[firsts[sizes == d, None] + np.arange(d)] for d in np.unique(sizes[sizes > 1]))
+    return tuple(
+        members[firsts[sizes == d, None] + np.arange(d)] for d in np.unique(sizes[sizes > 1])
+    )
 
 
 def _roots(fixed: Sparse, diagonal: Floats, groups: tuple[Ints, ...]) -> tuple[Sparse, Sparse]:
@@ -190,5 +209,7 @@ def _roots(fixed: Sparse, diagonal: Floats, groups: tuple[Ints, ...]) -> tuple[S
             sparse.csr_array((each[kept], (i[kept], j[kept])), shape=whole.shape)
             for each in (factors, np.linalg.inv(factors))
         ])  # fmt: skip
-    T, inverse = (sum(parts, sparse.diags_array(root)) for root, *parts in zip(roots, *below, strict=True))
+    T, inverse = (
+        sum(parts, sparse.diags_array(root)) for root, *parts in zip(roots, *below, strict=True)
+    )
     return T.tocsr(), inverse.tocsr()

@@ -11,16 +11,18 @@ from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.model.fixed_diagonal import FixedDiagonal
 from dctc_pre.planning import cost, merging
 from dctc_pre.planning.ordering import condensed_time
+from dctc_pre.support.arrays import sum_by
 
 AUTO, LOW_RANK, REFERENCE = "auto", "low-rank", "reference"
 
 _COLUMNS_PER_LOG = 2.2  # The optimal rank on the Gset graphs is about this times log n.
-_ROUND = 2e5  # Python's share of an iteration, in either engine
+_ROUND = 6e5  # Python's share of an iteration, in either engine
 # Interior-point iterations, which are few where the diagonal is fixed and more with free vertices.
-_ITERATIONS = 13, 25
+_ITERATIONS = 15, 30
 # Sweeps: those for any graph, those for each bag's width along its length, and the most.
-_SWEEPS = 150, 50, 3000
-_NEWTON_STEPS, _PRODUCTS = 7, 120
+_SWEEPS = 100, 50, 10_000
+# Newton steps and their products, from a random start and for a sum of squares.
+_NEWTON = (35, 1500), (5, 100)
 _TESTS = 3  # one by the engine, and two by the checker
 
 
@@ -31,7 +33,9 @@ class Forecast:
     columns: int  # of U, at the start
     reals: int  # in a number
     entries: int  # of the costs
+    moving: int  # the vertices that have an edge
     sweeps: bool  # whether the engine begins with sweeps
+    is_like_squares: bool  # whether the cost may be a sum of squares, to go by its diagonal
     interior_point: float
 
     @classmethod
@@ -47,12 +51,16 @@ class Forecast:
 
     @classmethod
     def _on(cls, shape: FixedDiagonal, tree: CliqueTree, omega: int, other: float) -> "Forecast":
-        problem = shape.problem
+        problem, C = shape.problem, shape.problem.objective
         # Some optimum has a rank of at most ω.
         columns = min(math.ceil(_COLUMNS_PER_LOG * math.log(problem.n + 1)), omega + 1)
+        on, has_edge = C.i == C.j, np.zeros(problem.n, dtype=bool)
+        has_edge[C.i[~on]] = has_edge[C.j[~on]] = True
+        diagonal = sum_by(C.i[on], problem.sign * C.values[on].real, problem.n)
         return cls(
             tree, omega, max(columns, shape.largest_group + 1), 1 + bool(problem.hermitian.any()),
-            2 * len(problem.objective.i), not (shape.groups or shape.has_free), other,
+            2 * len(C.i), max(int(has_edge.sum()), 1), not (shape.groups or shape.has_free),
+            bool((diagonal[has_edge] > 0).all()), other,
         )  # fmt: skip
 
     @property
@@ -63,11 +71,12 @@ class Forecast:
     def low_rank(self) -> float:
         tests = _TESTS * self.factor_time
         if not self.sweeps:
-            products = _PRODUCTS * self.newton_product_time(1)
-            return tests + _NEWTON_STEPS * (5 * _ROUND + self.factor_time) + products
+            steps, products = _NEWTON[self.is_like_squares]
+            each = self.newton_product_time(1 if self.is_like_squares else self.columns)
+            return tests + steps * (2 * _ROUND + self.factor_time) + products * each
         least, per_width, most = _SWEEPS
-        sweeps = min(least + per_width * len(self.tree.order) / self.omega, most)
-        return tests + 20 * _ROUND + sweeps * self.sweep_time(self.columns)
+        sweeps = min(least + per_width * self.moving / self.omega, most)
+        return tests + 10 * _ROUND + sweeps * self.sweep_time(self.columns)
 
     @property
     def flops(self) -> float:
@@ -91,7 +100,7 @@ class Forecast:
         return self.reals**2 * float(cost.front_time(own, self.tree.sizes - own).sum())
 
     def sweep_time(self, columns: int) -> float:
-        n, lines = len(self.tree.order), self._lines(columns)
+        n, lines = self.moving, self._lines(columns)
         return 35.0 * n + lines * (3 * n + 0.9 * self.reals * self.entries)
 
     def solve_time(self, columns: int) -> float:
@@ -99,7 +108,7 @@ class Forecast:
 
     def newton_product_time(self, columns: int) -> float:
         """Of one step of conjugate gradients."""
-        return _ROUND / 2 + 3 * self.sweep_time(columns) + self.solve_time(columns)
+        return _ROUND / 6 + 3 * self.sweep_time(columns) + self.solve_time(columns)
 
     def _lines(self, columns: int) -> int:
         return -(-columns * self.reals // 8)

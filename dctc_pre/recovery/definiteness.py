@@ -53,7 +53,7 @@ class DefinitenessTest:
         return all(_factors(fronts, entries, by_rank) for fronts in self._fields)
 
     def solved(self, sides: Numbers) -> Numbers:
-        """M⁻¹ times the columns, for the M that passed last. All bags must be of the sides' field."""
+        """M⁻¹ times the columns, for the M that passed last. All must be of one field."""
         (fronts,), tree = self._fields, self._tree
         # LAPACK sees the transpose, so with conjugates this is the system Xᴴ M = Bᴴ.
         X = sides.conj()[tree.order]

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from dctc_adapters.low_rank.factor import Factor
 from dctc_adapters.low_rank.products import LANES, ritz_pairs, squares, tall

@@ -14,6 +14,7 @@ from dctc_adapters.low_rank.trust_region import TrustRegion
 from dctc_adapters.low_rank.work import Work
 from dctc_adapters.protocol import Settings
 from dctc_pre import Status
+from dctc_pre.checking.checker import needed_digits
 from dctc_pre.model.answer import Finding
 from dctc_pre.model.fixed_diagonal import FixedDiagonal
 from dctc_pre.planning.engines import LOW_RANK, Forecast
@@ -24,7 +25,8 @@ _MOST_ITERATIONS = 500
 _SHIFT_SHARE = 0.8  # of the gap that the tolerance allows
 _MARGIN = 1.5  # The slack's lowest eigenvalue is within this factor of the one in V's span…
 _SECOND_ORDER = 1e-3  # …and lower by up to the gradient's square over this.
-_IDLE_ROUNDS, _TIGHTER = 12, 0.1
+_IDLE_ROUNDS = 12  # Newton steps in which the gradient may fail to shrink
+_MOST_DIGITS = 3.0  # by which the aim is raised at once
 
 
 class Descent:
@@ -47,6 +49,7 @@ class Descent:
         self._random, self._iteration = np.random.default_rng(0), 0
         self._sweeps = Sweeps(self._surface, self._work) if forecast.sweeps else None
         self._aim = _SHIFT_SHARE * settings.tol  # for the gap
+        self._last_score = -math.inf
 
     def solve(self, start: Numbers | None) -> tuple[Finding, Numbers]:
         surface, work = self._surface, self._work
@@ -65,40 +68,43 @@ class Descent:
 
     def _start(self) -> Numbers:
         surface, work = self._surface, self._work
-        if not self._sweeps and self._newton.uses_factor:
+        if not self._sweeps and self._newton.uses_factor and work.forecast.is_like_squares:
             V = columns.harmonic_start(surface, self._factor, self._random, work.team)
             if V is not None:
                 return V
         return surface.nearest(columns.random_rows(surface, work.forecast.columns, self._random))
 
     def _descend(self, point: Point) -> tuple[Finding, Point]:
-        best: tuple[float, Finding, Point] | None = None
         step, least, idle = "", math.inf, 0
         while True:
             self._log_point(point, step)
             least, idle = (point.residual, 0) if point.residual < 0.7 * least else (least, idle + 1)
-            shift = self._shift(point)
-            is_stuck = idle > _IDLE_ROUNDS and not self._sweeps or point.residual < EPSILON
-            if is_stuck or self._error(point) <= shift:
-                if self._factor.passes(point.slack, shift):
-                    finding = self._finding(point, shift, Status.OPTIMAL, "the slack proves it")
-                    with self._work.with_blas():
-                        score = self._score(finding)
-                    if score >= -math.log10(self._settings.tol):
+            is_stuck = (idle > _IDLE_ROUNDS and not self._sweeps) or not point.residual > EPSILON
+            if is_stuck or self._error(point) <= self._shift(point):
+                if self._factor.passes(point.slack, self._shift(point)):
+                    if finding := self._accepted(point, is_stuck):
                         return finding, point
-                    if best and score <= best[0] or is_stuck:
-                        return best[1:] if best and score <= best[0] else (finding, point)
-                    best, self._aim = (score, finding, point), _TIGHTER * self._aim
-                elif (wider := self._widened(point, shift)) is not point:
+                elif (wider := self._widened(point)) is not point:
                     point, least, self._newton.radius = wider, math.inf, 0.0
                 elif is_stuck:
                     return self._stopped(point, Status.INACCURATE, "rounding ended the descent")
             if reason := self._reason_to_stop():
-                return best[1:] if best else self._stopped(point, *reason)
+                return self._stopped(point, *reason)
             if self._sweeps and self._sweeps.is_slow(point.V.shape[1]):
                 self._sweeps, idle = None, 0
             step, self._iteration = "sweeps" if self._sweeps else "Newton", self._iteration + 1
             point = (self._sweeps or self._newton).advanced(point)
+
+    def _accepted(self, point: Point, is_last: bool) -> Finding | None:
+        """The checker may ask for more, as for a component that adds little to the cost."""
+        finding = self._finding(point, self._shift(point), Status.OPTIMAL, "the slack is definite")
+        with self._work.with_blas():
+            score = self._score(finding)
+        missing, gained = needed_digits(self._settings.tol) - score, score - self._last_score
+        if missing <= 0 or gained <= 0 or is_last:
+            return finding
+        self._last_score, self._aim = score, self._aim * 0.1 ** min(missing + 1, _MOST_DIGITS)
+        return None
 
     def _shift(self, point: Point) -> float:
         problem = self._shape.problem
@@ -111,8 +117,8 @@ class Descent:
         first_order = _MARGIN * -point.least_curvature + unpriced / self._surface.total_weight
         return max(first_order, point.residual**2 / _SECOND_ORDER)
 
-    def _widened(self, point: Point, shift: float) -> Point:
-        settled, team = self._newton.settled, self._work.team
+    def _widened(self, point: Point) -> Point:
+        settled, team, shift = self._newton.settled, self._work.team, self._shift(point)
         return columns.widened(point, self._factor, settled, shift, self._random, team)
 
     def _reason_to_stop(self) -> tuple[Status, str] | None:
@@ -121,7 +127,9 @@ class Descent:
             return Status.LIMIT, "reached the time limit"
         if most is not None and self._iteration >= most:
             return Status.LIMIT, "reached the iteration limit"
-        if self._work.spent > self._patience or most is None and self._iteration >= _MOST_ITERATIONS:
+        if self._work.spent > self._patience or (
+            most is None and self._iteration >= _MOST_ITERATIONS
+        ):
             return Status.INACCURATE, "progress was too slow"
         return None
 
@@ -141,14 +149,18 @@ class Descent:
             "factor_flops": forecast.flops,
             "predicted_bytes": forecast.bytes,
         }
-        return Finding(answer, claim, self._iteration, message, statistics, LOW_RANK, forecast.omega)
+        return Finding(
+            answer, claim, self._iteration, message, statistics, LOW_RANK, forecast.omega
+        )
 
     def _log_point(self, point: Point, step: str) -> None:
         if self._settings.log:
             problem = self._shape.problem
             cost = (problem.sign * point.cost + problem.constant) * self._settings.objective_unit
             errors = f"{point.residual:10.1e} {point.least_curvature:10.1e}"
-            self._log(f"{self._iteration:4} {cost:16.8e} {point.V.shape[1]:8} {errors}  {step}".rstrip())
+            self._log(
+                f"{self._iteration:4} {cost:16.8e} {point.V.shape[1]:8} {errors}  {step}".rstrip()
+            )
 
     def _log(self, line: str) -> None:
         if self._settings.log:

@@ -11,7 +11,7 @@ from dctc_adapters.team import Team
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.pointers import at, zero
 from dctc_pre.model.fixed_diagonal import FixedDiagonal
-from dctc_pre.support.arrays import Floats, Ints, Numbers, Sparse, ints, part_of, sum_by
+from dctc_pre.support.arrays import Floats, Ints, Numbers, Sparse, part_of, sum_by
 
 _AT_BOUND = 1e-12  # relative
 
@@ -29,14 +29,21 @@ class Surface:
         in_costs = part_of(Q.indptr) * n + Q.indices
         missing = in_blocks[np.append(in_costs, -1)[in_costs.searchsorted(in_blocks)] != in_blocks]
         before = in_costs.searchsorted(missing)
-        keys, self.costs = np.insert(in_costs, before, missing), np.insert(Q.data, before, 0).astype(self.field)
+        keys, self.costs = (
+            np.insert(in_costs, before, missing),
+            np.insert(Q.data, before, 0).astype(self.field),
+        )
         self.i, self.j = np.divmod(keys, n)
-        self.Q = Rows(keys.searchsorted(np.arange(n + 1) * n), self.j, np.zeros((0, 0))).with_values(self.costs)
+        self.Q = Rows(
+            keys.searchsorted(np.arange(n + 1) * n), self.j, np.zeros((0, 0))
+        ).with_values(self.costs)
         self.places = keys.searchsorted(in_blocks)
-        self.blocks = Rows(in_blocks.searchsorted(np.arange(n + 1) * n), in_blocks % n, np.zeros((0, 0)))
+        self.blocks = Rows(
+            in_blocks.searchsorted(np.arange(n + 1) * n), in_blocks % n, np.zeros((0, 0))
+        )
         self.diagonal = in_blocks.searchsorted(np.arange(n) * (n + 1))  # among the blocks
 
-        # The size of each vertex's costs. 
+        # The size of each vertex's costs.
         weights = sum_by(self.i, np.abs(self.costs), n)
         for members in self.groups:
             weights[members] = weights[members].mean(axis=1, keepdims=True)
@@ -51,7 +58,9 @@ class Surface:
         """The nearest point of the surface. `lengths` are the squares to give, where not zero."""
         found = squares(V).clip(np.finfo(float).tiny)
         wanted = found.clip(self.low, self.high)
-        scales = np.sqrt((wanted if lengths is None else np.where(lengths > 0, lengths, wanted)) / found)
+        scales = np.sqrt(
+            (wanted if lengths is None else np.where(lengths > 0, lengths, wanted)) / found
+        )
         near = tall(V * scales[:, None])
         for members in self.groups:
             left, _, right = np.linalg.svd(V[members], full_matrices=False)
@@ -60,7 +69,7 @@ class Surface:
 
 
 class Point:
-    """V with its multipliers Λ, for which the gradient S V = (Q − Λ) V is tangent to the surface."""
+    """V with its multipliers Λ, for which the gradient S V = (Q − Λ) V is a tangent."""
 
     def __init__(self, surface: Surface, V: Numbers, team: Team) -> None:
         self.surface, self.V, self._team = surface, V, team
@@ -74,7 +83,9 @@ class Point:
             (self.squares <= surface.low * (1 + _AT_BOUND)) & (surface.low > 0),
         )
         self.held = np.where(is_held, self.squares.clip(surface.low, surface.high), 0.0)
-        self._scales = np.divide(1, self.squares, out=0 * self.held, where=is_held)[surface.blocks.columns]
+        self._scales = np.divide(1, self.squares, out=0 * self.held, where=is_held)[
+            surface.blocks.columns
+        ]
         self.prices = prices * self._scales
         self.gradient = surface.blocks.with_values(-self.prices).times(V, team, plus=pulls)
 

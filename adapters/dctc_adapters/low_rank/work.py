@@ -10,7 +10,7 @@ from dctc_pre.planning.engines import Forecast
 
 
 class Work:
-    """`spent` is predicted time and not measured, so that a solve takes the same turns each time."""
+    """`spent` is predicted and not measured, so that a solve takes the same turns each time."""
 
     def __init__(self, forecast: Forecast, settings: Settings) -> None:
         self.forecast, self.spent = forecast, 0.0

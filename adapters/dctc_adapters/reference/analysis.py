@@ -12,8 +12,8 @@ from dctc_adapters.reference.fill import block_fill
 from dctc_adapters.reference.normal.fronts import supernodes
 from dctc_adapters.reference.normal.system import Backend, NormalSystem
 from dctc_adapters.reference.stepper import Stepper
-from dctc_adapters.team import WORTH_A_THREAD, Team
 from dctc_adapters.reference.warm import WarmStart
+from dctc_adapters.team import WORTH_A_THREAD, Team
 from dctc_pre import ConicProgram, InputError, TooLargeError
 from dctc_pre.chordal.elimination import eliminate
 from dctc_pre.formulations.normal_matrix import normal_pattern

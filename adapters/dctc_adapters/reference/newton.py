@@ -21,9 +21,9 @@ import numpy as np
 from dctc_adapters.reference.cones.product import Product
 from dctc_adapters.reference.embedding import Embedding, norm
 from dctc_adapters.reference.normal.system import NormalSystem
+from dctc_adapters.reference.vectors import combine, dots
 from dctc_adapters.scratch import Scratch
 from dctc_adapters.team import Team
-from dctc_adapters.reference.vectors import combine, dots
 from dctc_pre.support.arrays import Floats
 
 # Each refinement step keeps a direction, so memory limits their number too.

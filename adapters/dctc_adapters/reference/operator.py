@@ -5,8 +5,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dctc_adapters.team import Team
 from dctc_adapters.reference.vectors import Term, Terms, three
+from dctc_adapters.team import Team
 from dctc_pre.compiled.dense import clear, copy
 from dctc_pre.compiled.jit import inlined, kernel
 from dctc_pre.compiled.pointers import Pointer, at

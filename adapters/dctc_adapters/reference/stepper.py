@@ -11,8 +11,8 @@ from dctc_adapters.reference.cones.product import Product
 from dctc_adapters.reference.embedding import Embedding, Iterate, norm
 from dctc_adapters.reference.newton import Direction, Goals, Newton
 from dctc_adapters.reference.normal.system import NormalSystem
-from dctc_adapters.team import Team
 from dctc_adapters.reference.vectors import combine
+from dctc_adapters.team import Team
 from dctc_pre.compiled.views import aligned
 from dctc_pre.support.arrays import Floats
 

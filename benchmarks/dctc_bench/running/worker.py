@@ -20,7 +20,7 @@ from dctc.certifying.certifier import certify
 from dctc.compiling import compile_for_certify
 from dctc.records import certificate_record, record
 from dctc_adapters import Solver, solve
-from dctc_adapters.registry import load_adapter
+from dctc_adapters.registry import solver_version
 from dctc_bench.config import CERTIFY
 from dctc_bench.running.machine import peak_memory
 from dctc_bench.runs import Run, code_digest, digest_of
@@ -85,7 +85,7 @@ def _warm_up(on_compiling: Callable[[], None]) -> None:
 
 def _measure(run: Run, on_start: Callable[[], None]) -> dict[str, Any]:
     on_start()
-    adapter_version = load_adapter(run.solver).version()
+    adapter_version = solver_version(run.solver)
     if run.file and digest_of(Path(run.file)) != run.digest:
         raise InputError(f"{run.file} changed while the sweep was running")
     if run.code != code_digest():

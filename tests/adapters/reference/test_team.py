@@ -8,8 +8,8 @@ from threadpoolctl import threadpool_info
 
 from dctc_adapters import team as team_module
 from dctc_adapters.reference.operator import Operator
-from dctc_adapters.team import Team
 from dctc_adapters.reference.vectors import combine, dots, split
+from dctc_adapters.team import Team
 from dctc_pre.compiled.jit import subroutine
 from dctc_pre.compiled.pointers import at
 from dctc_pre.compiled.tasks import DISMISSED, job, shared, spread

@@ -14,8 +14,8 @@ from dctc_adapters.reference.cones import large_kernels as kernels
 from dctc_adapters.reference.cones.arrangement import Group
 from dctc_adapters.reference.cones.family import Grams
 from dctc_adapters.reference.cones.lanczos import lanczos_workspace
-from dctc_adapters.team import Team
 from dctc_adapters.reference.vectors import combine, dots
+from dctc_adapters.team import Team
 from dctc_pre.compiled.ragged import group_by
 from dctc_pre.model import triangles
 from dctc_pre.planning.cost import large_cone_time

@@ -9,8 +9,8 @@ from dctc_adapters.reference.cones.large import Large
 from dctc_adapters.reference.cones.linear import Linear
 from dctc_adapters.reference.cones.second_order import SecondOrder
 from dctc_adapters.reference.cones.semidefinite import Semidefinite
-from dctc_adapters.team import Team
 from dctc_adapters.reference.vectors import Term, combine, dots, split
+from dctc_adapters.team import Team
 from dctc_pre.compiled.views import aligned
 from dctc_pre.model.program import Cones
 from dctc_pre.support.arrays import Bools, Floats
