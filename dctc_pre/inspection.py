@@ -66,10 +66,10 @@ def _is_too_wide(rows: float, problem: Problem) -> bool:
 
 
 def _candidate(problem: Problem, name: str, tree: CliqueTree) -> Candidate:
-    layouts = [lay_out(problem, whole_blocks(problem) if name == "unconverted" else tree)]
+    bags = whole_blocks(problem) if name == "unconverted" else tree
     if name == "auto":
-        layouts.append(lay_out(problem, tree.merged(merges_for_ctc(problem, layouts[0])[0])))
-    if _is_too_wide(min(layout.copy_count for layout in layouts), problem):
+        bags = tree.merged(merges_for_ctc(problem, lay_out(problem, tree))[0])
+    if _is_too_wide(lay_out(problem, bags).copy_count, problem):
         return Candidate(name, name, None, None)
     try:
         chosen, _, posed = plan(problem, name, tree)

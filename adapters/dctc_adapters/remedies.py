@@ -50,7 +50,7 @@ def settled(first: Attempt, budget: Budget) -> Result:
         if attempt.path is not latest.path:
             names = [run.name for run in runs]
             latest, untried = attempt, [r for r in REMEDIES if names.count(r.name) < r.most_runs]
-        latest, best = max(latest, attempt, key=_worth), max(best, attempt, key=_worth)
+        latest, best = max(attempt, latest, key=_worth), max(attempt, best, key=_worth)
     return replace(best.result, remedies=tuple(runs))
 
 
@@ -132,8 +132,8 @@ def _hand_over(attempt: Attempt, budget: Budget) -> Attempt | None:
 
 
 def _told(attempt: Attempt, message: str) -> Attempt:
-    finding, result = (replace(each, message=message) for each in (attempt.finding, attempt.result))
-    return attempt._replace(finding=finding, result=result)
+    finding = replace(attempt.finding, message=message)
+    return attempt._replace(finding=finding, result=replace(attempt.result, message=message))
 
 
 def _shows_sizes(attempt: Attempt) -> bool:

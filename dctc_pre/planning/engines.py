@@ -19,6 +19,7 @@ _COLUMNS_PER_LOG = 2.2  # The optimal rank on the Gset graphs is about this time
 _ROUND = 6e5  # Python's share of an iteration, in either engine
 # Interior-point iterations, which are few where the diagonal is fixed and more with free vertices.
 _ITERATIONS = 15, 30
+_TINY = 17 * _ROUND
 # Sweeps: those for any graph, those for each bag's width along its length, and the most.
 _SWEEPS = 100, 50, 10_000
 # Newton steps and their products, from a random start and for a sum of squares.
@@ -42,7 +43,7 @@ class Forecast:
     def of(cls, shape: FixedDiagonal, tree: CliqueTree) -> "Forecast":
         problem, layout = shape.problem, lay_out(shape.problem, tree)
         iteration = min(condensed_time(layout), merging.merges_for_ctc(problem, layout)[1])
-        interior_point = _ITERATIONS[shape.has_free] * (_ROUND + iteration)
+        interior_point = _ITERATIONS[0] * _ROUND + _ITERATIONS[shape.has_free] * iteration
         merged = tree.merged(merging.merges_for_factor(tree))
         return cls._on(shape, merged, tree.omega, interior_point)
 
@@ -59,13 +60,15 @@ class Forecast:
         diagonal = sum_by(C.i[on], problem.sign * C.values[on].real, problem.n)
         return cls(
             tree, omega, max(columns, shape.largest_group + 1), 1 + bool(problem.hermitian.any()),
-            2 * len(C.i), max(int(has_edge.sum()), 1), not (shape.groups or shape.has_free),
+            2 * len(C.i), int(has_edge.sum()), not (shape.groups or shape.has_free),
             bool((diagonal[has_edge] > 0).all()), other,
         )  # fmt: skip
 
     @property
     def choice(self) -> str:
-        return LOW_RANK if self.low_rank < self.interior_point else REFERENCE
+        """A tiny problem takes either engine as long, and is not worth compiling a second one."""
+        is_tiny = self.interior_point < _TINY or not self.moving
+        return LOW_RANK if self.low_rank < self.interior_point and not is_tiny else REFERENCE
 
     @property
     def low_rank(self) -> float:
@@ -101,7 +104,7 @@ class Forecast:
 
     def sweep_time(self, columns: int) -> float:
         n, lines = self.moving, self._lines(columns)
-        return 35.0 * n + lines * (3 * n + 0.9 * self.reals * self.entries)
+        return 100 + 35.0 * n + lines * (3 * n + 0.9 * self.reals * self.entries)
 
     def solve_time(self, columns: int) -> float:
         return 1500.0 * len(self.tree) + self._lines(columns) * self.reals * 3 * self.nonzeros

@@ -50,7 +50,8 @@ def merges_for_ctc(problem: Problem, layout: BagLayout) -> tuple[Bools, float]:
 def merges_for_factor(tree: CliqueTree) -> Bools:
     """The same for a Cholesky factor of a matrix on the graph itself."""
     merges = np.zeros(len(tree), dtype=bool)
-    _merge_fronts(tree.parents, 1.0 * tree.own_sizes, 1.0 * (tree.sizes - tree.own_sizes), merges)
+    own = tree.own_sizes.astype(float)
+    _merge_fronts(tree.parents, own, tree.sizes - own, merges)
     return merges
 
 

@@ -50,7 +50,7 @@ def harmonic_start(
 
 def principal(surface: Surface, V: Numbers, negligible: float) -> Numbers:
     """V in its principal axes, the longest first, less those that are negligible in every row."""
-    lengths = np.where(surface.is_free, squares(V).clip(np.finfo(float).tiny), surface.high)
+    lengths = np.where(np.isinf(surface.high), squares(V).clip(np.finfo(float).tiny), surface.high)
     even = V * (~surface.is_idle / np.sqrt(lengths))[:, None]
     axes = np.linalg.eigh(even.conj().T @ even)[1][:, ::-1]
     kept = np.square(np.abs(even @ axes)).max(axis=0) > negligible

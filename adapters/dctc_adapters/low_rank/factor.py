@@ -39,7 +39,7 @@ class Factor:
         """Raise the shift until the matrix has a factor. Infinite if it never does."""
         entries = self._entries(values)
         while not self._factors(entries, shift * self._surface.W):
-            if (shift := stride * shift) > _LARGEST_SHIFT:
+            if not 0 < (shift := stride * shift) < _LARGEST_SHIFT:
                 return np.inf
         return shift
 
@@ -47,7 +47,8 @@ class Factor:
         """A factor of Q on the other vertices, or None if it is not positive definite there."""
         other = copy.copy(self)
         other._test = DefinitenessTest(self._layout)
-        return other if other._factors(self._entries(self._surface.costs), _STIFF * still) else None
+        stiffness = np.where(still, _STIFF, 0.0)
+        return other if other._factors(self._entries(self._surface.costs), stiffness) else None
 
     def solved(self, B: Numbers) -> Numbers:
         """With the matrix that passed last."""

@@ -58,13 +58,20 @@ class Descent:
             self._newton = TrustRegion(surface, self._factor, free, work)
             V = self._newton.settled(self._start() if start is None else surface.nearest(start))
             point = Point(surface, V, work.team)
-            if surface.is_free.any() and free is None:
+            if not self._is_convex(free):
                 why = "the cost is not convex in the vertices that have no upper bound"
                 return self._finding(point, 0.0, Status.FAILED, why), V
             self._log(_HEADER)
             finding, point = self._descend(point)
         self._log(f"{finding.message}; U has {finding.statistics['columns']} columns")
         return finding, point.V
+
+    def _is_convex(self, free: Factor | None) -> bool:
+        """Where it is not, the problem is unbounded."""
+        is_bounded = np.isfinite(self._surface.high)
+        if (is_bounded | self._surface.is_free).all():
+            return bool(free or is_bounded.all())
+        return self._factor.holding(is_bounded) is not None
 
     def _start(self) -> Numbers:
         surface, work = self._surface, self._work

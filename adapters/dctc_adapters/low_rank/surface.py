@@ -14,6 +14,7 @@ from dctc_pre.model.fixed_diagonal import FixedDiagonal
 from dctc_pre.support.arrays import Floats, Ints, Numbers, Sparse, part_of, sum_by
 
 _AT_BOUND = 1e-12  # relative
+_NO_LENGTH = 1e-200
 
 
 class Surface:
@@ -48,20 +49,21 @@ class Surface:
         for members in self.groups:
             weights[members] = weights[members].mean(axis=1, keepdims=True)
         self.weights = np.where(weights > 0, weights, weights[weights > 0].min(initial=1.0))
-        # Only a vertex with an upper bound has a multiplier that can raise the slack's diagonal.
-        self.is_free = np.isinf(self.high)
+        # A free vertex has no multiplier that could raise the slack's diagonal.
+        self.is_free = np.isinf(self.high) & (self.low == 0)
         self.is_idle = (np.diff(self.Q.starts) == 1) & (self.low == self.high)  # Any row will do.
         self.W = self.weights * ~self.is_free
         self.total_weight = float(self.W.sum()) or 1.0
 
     def nearest(self, V: Numbers, lengths: Floats | None = None) -> Numbers:
         """The nearest point of the surface. `lengths` are the squares to give, where not zero."""
-        found = squares(V).clip(np.finfo(float).tiny)
+        near = tall(V)
+        near[squares(near) < _NO_LENGTH, 0] = math.sqrt(_NO_LENGTH)  # Any direction is as near.
+        found = squares(near)
         wanted = found.clip(self.low, self.high)
-        scales = np.sqrt(
-            (wanted if lengths is None else np.where(lengths > 0, lengths, wanted)) / found
-        )
-        near = tall(V * scales[:, None])
+        if lengths is not None:
+            wanted = np.where(lengths > 0, lengths, wanted)
+        near *= np.sqrt(wanted / found)[:, None]
         for members in self.groups:
             left, _, right = np.linalg.svd(V[members], full_matrices=False)
             near[members, : V.shape[1]] = left @ right
@@ -109,7 +111,8 @@ class Point:
         step = V - self.V
         released = self.prices[self.surface.diagonal].real * (squares(V) - self.squares)
         is_bound = self.surface.low < self.surface.high
-        return inner(step, self.slack_times(step) + 2 * self.gradient) + released[is_bound].sum()
+        change = inner(step, self.slack_times(step) + 2 * self.gradient)
+        return change + float(released[is_bound].sum())
 
     @cached_property
     def residual(self) -> float:

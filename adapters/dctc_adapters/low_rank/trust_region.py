@@ -59,8 +59,6 @@ class TrustRegion:
         """Move the free rows to their best places, which a straight step can't follow far."""
         if self._free:
             V -= self._free.solved(self._surface.Q.times(V, self._work.team))
-            if self._surface.low[self._surface.is_free].any():
-                return self._surface.nearest(V)
         return V
 
     def _step(self, point: Point) -> _Step:
