@@ -6,7 +6,8 @@ from functools import cached_property
 from dctc_adapters.conic_engine import ConicEngine
 from dctc_adapters.low_rank.engine import LowRankEngine
 from dctc_adapters.path import Path
-from dctc_adapters.protocol import Adapter
+from dctc_adapters.protocol import Adapter, Settings
+from dctc_adapters.reference.rehearsal import offer_help
 from dctc_adapters.registry import load_adapter
 from dctc_pre import InputError, Problem
 from dctc_pre.chordal.clique_tree import CliqueTree
@@ -29,9 +30,9 @@ class Routes:
         formulation: str,
         ordering: Ordering,
         equalities: str,
-        has_options: bool,
+        settings: Settings,
     ) -> None:
-        is_conic = (formulation, equalities, has_options) != (AUTO, "zero", False)
+        is_conic = (formulation, equalities, bool(settings.options)) != (AUTO, "zero", False)
         if solver == LOW_RANK and is_conic:
             raise InputError("the low-rank engine takes no formulation, equalities or options")
         self._asked = REFERENCE if solver == AUTO and is_conic else solver
@@ -40,6 +41,8 @@ class Routes:
         self._adapter = load_adapter(conic) if isinstance(conic, str) else conic
         self._adapter.version()
         check_request(problem, formulation, equalities)
+        if self._asked in (AUTO, REFERENCE) and settings.threads > 1:
+            offer_help()
         self._form, self._survey = (formulation, equalities), Survey.of(problem)
         self._decomposition = Decomposition(problem, ordering)
 

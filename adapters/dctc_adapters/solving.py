@@ -66,7 +66,7 @@ class Solver:
             repeats=True,
         )
         began = time.perf_counter()
-        self._routes = Routes(problem, solver, formulation, ordering, equalities, bool(options))
+        self._routes = Routes(problem, solver, formulation, ordering, equalities, self._settings)
         self._path = self._routes.first()
         self._unreported = time.perf_counter() - began
 

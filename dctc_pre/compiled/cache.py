@@ -4,6 +4,7 @@ import functools
 import hashlib
 import inspect
 import logging
+import time
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -12,14 +13,16 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-from dctc_pre.compiled import lanes
+from dctc_pre.compiled import lanes, pipeline
+from dctc_pre.compiled.assistant import assistant
 
+_BETWEEN_LOOKS = 0.05  # seconds, while waiting for a kernel
 _log = logging.getLogger("dctc")
 # How many kernels this process has "compiled", "loaded" from the cache, and left "unsaved".
 activity: Counter[str] = Counter()
 
 COMPILING = (
-    "Compiling the kernels for this kind of problem, which can take a minute. "
+    "Compiling the kernels for this kind of problem, which can take half a minute. "
     "`dctc compile` compiles those for every kind."
 )
 
@@ -47,14 +50,22 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         )
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            compiled = super().load_overload(signature, context)
-        except Exception:  # Unpickling a damaged file can raise anything.
-            compiled = None
-        activity["loaded" if compiled else "compiled"] += 1
-        if compiled is None:
+        if (compiled := self._read(signature, context)) is None:
             _say_once(COMPILING)
+            if not activity["loaded"]:
+                assistant.start()
+        module = self._roots[0].__module__
+        while compiled is None and assistant.is_working_on(module) and not activity["unsaved"]:
+            time.sleep(_BETWEEN_LOOKS)
+            compiled = self._read(signature, context)
+        activity["loaded" if compiled else "compiled"] += 1
         return compiled
+
+    def _read(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
@@ -98,7 +109,10 @@ def _digest_of_sources(roots: tuple[Callable[..., Any], ...]) -> str:
                 if inspect.isfunction(each) and each not in reached:
                     reached.add(each)
                     pending.append(each)
-    files = {function.__code__.co_filename for function in reached} | {lanes.__file__}
+    files = {function.__code__.co_filename for function in reached} | {
+        lanes.__file__,
+        pipeline.__file__,
+    }
     return "".join(sorted(map(_digest_of_file, files)))
 
 

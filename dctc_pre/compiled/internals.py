@@ -14,6 +14,12 @@ _NAMES = {
         "IndexDataCacheFile.flush IndexDataCacheFile.load IndexDataCacheFile.save"
     ),
     "numba.core.cgutils": "alloca_once_value get_or_insert_function int32_t unpack_tuple",
+    "numba.core.codegen": (
+        "JITCodeLibrary._optimize_functions JITCodeLibrary._optimize_final_module "
+        "JITCodeLibrary._finalize_final_module JITCPUCodegen._module_pass_manager "
+        "JITCPUCodegen.set_env"
+    ),
+    "numba.core.compiler": "Compiler.compile_extra Compiler.define_pipelines",
     "numba.core.cpu": "CPUTargetOptions._nrt CPUTargetOptions.no_cfunc_wrapper",
     "numba.core.dispatcher": "Dispatcher.get_call_template Dispatcher.get_compile_result",
     "numba.core.types.misc": "unliteral",

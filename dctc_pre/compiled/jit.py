@@ -14,6 +14,7 @@ from numba.core.types.misc import unliteral
 from numba.extending import register_jitable
 
 from dctc_pre.compiled.cache import keep_on_disk
+from dctc_pre.compiled.pipeline import ForKernels, ForSubroutines
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,6 +29,7 @@ OPTIONS = {
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
     "no_cfunc_wrapper": True,
 }
+INTERNAL = OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": ForSubroutines}
 
 
 def kernel(function: Function) -> Function:
@@ -44,7 +46,7 @@ def kernel_for(source: Callable[..., Any], function: Function, **options: bool) 
     """A kernel that is named and cached after `source`, which `function` wraps."""
     function.__name__, function.__qualname__ = source.__name__, source.__qualname__
     function.__module__, function.__doc__ = source.__module__, source.__doc__
-    dispatcher = numba.njit(**OPTIONS | options)(function)
+    dispatcher = numba.njit(pipeline_class=ForKernels, **OPTIONS | options)(function)
     keep_on_disk(dispatcher, (source, function), CHECKS_BOUNDS)
     return cast(Function, dispatcher)
 
@@ -61,11 +63,11 @@ def inlined(function: Function) -> Function:
 
 def formula(function: Function) -> Function:
     """Plain Python that compiled code may call too."""
-    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
+    return cast(Function, register_jitable(**INTERNAL | {"fastmath": False})(function))
 
 
 def _internal(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(no_cpython_wrapper=True, **OPTIONS, **options)(function)
+    dispatcher = numba.njit(**INTERNAL, **options)(function)
     # Numba would compile it once more for each constant that it is called with.
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, named: resolve(tuple(map(unliteral, kinds)), named)

@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from dctc_pre.compiled.jit import OPTIONS
+from dctc_pre.compiled.jit import INTERNAL
 from dctc_pre.compiled.lanes import Lanes, Parts, is_complex, joined, vector_of
 from dctc_pre.compiled.pointers import address, pointer_to, recast
 from dctc_pre.support.arrays import Numbers
@@ -146,6 +146,6 @@ def by_width(plain: Callable[..., Any], batched: Callable[..., Any]) -> Callable
         return batched if isinstance(kinds[0].dtype, Lanes) else plain
 
     choose.__signature__ = inspect.signature(plain)  # type: ignore[attr-defined]
-    overload(either, jit_options=OPTIONS, strict=False)(choose)
+    overload(either, jit_options=INTERNAL, strict=False)(choose)
     either.alternatives = plain, batched  # type: ignore[attr-defined]
     return either

@@ -70,9 +70,10 @@ class FixedDiagonal:
             np.inf,
         )
 
-        on, duals = forms.i == forms.j, _dual_basis(problem, forms)
+        on = forms.i == forms.j
         if (loose := forms.rows[~on & (lower != upper)[forms.rows]]).size:
             raise OtherKindError(f"constraint {loose[0]} is an inequality off the diagonal")
+        duals = _dual_basis(problem, forms)
         sides = np.sort(np.array([lower, upper])[:, forms.rows[on]] * duals[on].real, axis=0)
         low, high = np.zeros(problem.n), np.full(problem.n, np.inf)
         np.maximum.at(low, forms.i[on], sides[0])

@@ -4,7 +4,7 @@ import numpy as np
 
 from dctc import Problem
 
-KINDS = ("spheres", "bounds", "spares", "blocks", "free", "squares")
+KINDS = ("spheres", "bounds", "spares", "blocks", "free", "squares", "mixed")
 
 
 def numbers(random, shape, field):
@@ -34,19 +34,19 @@ def random_problem(kind, field, seed, n=None, density=None):
     n = n or int(random.integers(6, 40))
     C = costs(random, n, field, density or random.choice([0.05, 0.2, 1.0]))
     rows, order = [], random.permutation(n)
-    free = order[: n // 3 * (kind in ("free", "squares"))]
+    free = order[: n // 3 * (kind in ("free", "squares", "mixed"))]
     if kind == "squares":
         V, B = numbers(random, (n, 3), field), C * (np.abs(C) > 0.5) + np.eye(n)
         B = B - (B @ V) @ np.linalg.pinv(V) * (n < 50)
         C = B.conj().T @ B + 1e-3 * np.eye(n)
-    C[free, free] += np.abs(C[np.ix_(free, free)]).sum(axis=1) * (kind == "free") * 2
+    C[free, free] += np.abs(C[np.ix_(free, free)]).sum(axis=1) * (kind != "squares") * 2
     rest = list(order[len(free) :])
     while rest:
         size = int(random.integers(1, 5)) if kind in ("blocks", "free", "squares") else 1
         members, rest = sorted(rest[:size]), rest[size:]
         root = numbers(random, (len(members), len(members) + 2), field)
         rows += fixing(members, root @ root.conj().T, random)
-    if kind == "bounds":
+    if kind in ("bounds", "mixed"):
         shares = random.choice([0, 0.5, 1], size=len(rows))
         rows = [
             (i, j, v, *sorted([b * s, b])) for (i, j, v, b, _), s in zip(rows, shares, strict=True)

@@ -47,7 +47,8 @@ class Descent:
         self._work, self._surface = Work(forecast, settings), Surface(shape)
         self._factor = Factor(self._surface, forecast.tree, self._work)
         self._random, self._iteration = np.random.default_rng(0), 0
-        self._sweeps = Sweeps(self._surface, self._work) if forecast.sweeps else None
+        moving = ~self._surface.is_idle
+        self._sweeps = Sweeps(self._surface, self._work, moving) if forecast.sweeps else None
         self._aim = _SHIFT_SHARE * settings.tol  # for the gap
         self._last_score = -math.inf
 

@@ -1,4 +1,4 @@
-"""Coordinate descent with over-relaxation, for problems with no fixed blocks.
+"""Coordinate descent with over-relaxation, on vertices that are in no fixed block.
 
 With the other rows held, the best row u of V lies against its pull g = Σ_j Q_vj V_j. Its length
 minimises Q_vv ‖u‖² − 2 ‖g‖ ‖u‖ within its bounds.
@@ -18,7 +18,7 @@ from dctc_pre.compiled.pointers import Pointer, at
 from dctc_pre.compiled.ragged import group_by
 from dctc_pre.compiled.tasks import job, spread
 from dctc_pre.compiled.views import aligned, eights, separated
-from dctc_pre.support.arrays import Floats, Ints, Numbers, sizes_of
+from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, sizes_of
 
 _TINY = 1e-150
 _FIRST_DAMPING, _LEAST_DAMPING, _EASING = 0.2, 1e-3, 0.6
@@ -37,7 +37,7 @@ class _Graph(NamedTuple):
 class Sweeps:
     """Vertices of one colour share no edge, so threads can share them and change no digit."""
 
-    def __init__(self, surface: Surface, work: Work) -> None:
+    def __init__(self, surface: Surface, work: Work, moving: Bools) -> None:
         self._surface, self._work, self._damping = surface, work, _FIRST_DAMPING
         diagonal, n = surface.matrix.diagonal().real, len(surface.low)
         apart = (surface.i != surface.j) & (surface.costs != 0)
@@ -45,10 +45,9 @@ class Sweeps:
         edges = Rows(i.searchsorted(np.arange(n + 1)), j, surface.Q.values[apart])
         colours = np.zeros(n, dtype=np.int64)
         _colour(edges.starts, j, np.full(n + 1, -1), colours)
-        moving = np.flatnonzero(~surface.is_idle)
         self._starts, order = group_by(colours[moving], int(colours.max()) + 1)
         facts = np.column_stack([diagonal, np.sqrt(surface.low), np.sqrt(surface.high)])
-        self._graph, threads = _Graph(edges, moving[order], facts), work.team.size
+        self._graph, threads = _Graph(edges, np.flatnonzero(moving)[order], facts), work.team.size
         self._crossing = np.count_nonzero(i * threads // n != j * threads // n) / (len(i) or 1)
         self._idle = 0.0  # the work since the sweeps last gained a digit
         self._last_digit = math.inf
@@ -64,7 +63,7 @@ class Sweeps:
         distances: list[float] = []
         while left and not (distances and work.is_late):
             count = min(left, math.ceil(_BETWEEN_LOOKS / each))
-            distances += self._run(V, count, each).tolist()
+            distances += self.run(V, count, 2 - self._damping).tolist()
             left, self._idle = left - count, self._idle + count * each
         if distances[-1] > _SLOW * distances[0]:
             self._damping = max(_EASING * self._damping, _LEAST_DAMPING)
@@ -75,9 +74,9 @@ class Sweeps:
     def is_slow(self, columns: int) -> bool:
         return self._idle > _PATIENCE * self._work.forecast.newton_product_time(columns)
 
-    def _run(self, V: Numbers, count: int, each: float) -> Floats:
+    def run(self, V: Numbers, count: int, relaxation: float) -> Floats:
         """Sweep in place. Returns how far the rows were from their best places, in each sweep."""
-        rows, team = reals(V), self._work.team
+        rows, team, each = reals(V), self._work.team, self._work.forecast.sweep_time(V.shape[1])
         # A row that one core writes and another reads costs more than a sweep spends on it.
         is_shared = self._crossing < _FEW_CROSSING or V.nbytes > _BEYOND_CACHES
         is_long = each * sizes_of(self._starts) / len(V) > 2 * WORTH_A_PART
@@ -85,7 +84,7 @@ class Sweeps:
         pulls = aligned((team.size, rows.shape[1] + LANES))
         distances = np.zeros((count, team.size, LANES))
         team.wake()
-        _sweep(team.board, self._graph, colours, 2 - self._damping, rows, pulls, distances)
+        _sweep(team.board, self._graph, colours, relaxation, rows, pulls, distances)
         self._work.swept(count, V.shape[1])
         return np.asarray(np.sqrt(distances.sum(axis=(1, 2))))
 

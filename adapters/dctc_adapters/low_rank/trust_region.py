@@ -8,6 +8,7 @@ import numpy as np
 from dctc_adapters.low_rank.factor import Factor
 from dctc_adapters.low_rank.products import inner
 from dctc_adapters.low_rank.surface import Point, Surface
+from dctc_adapters.low_rank.sweeps import Sweeps
 from dctc_adapters.low_rank.work import Work
 from dctc_pre.support.arrays import EPSILON, Numbers
 
@@ -32,6 +33,8 @@ class TrustRegion:
     def __init__(self, surface: Surface, factor: Factor, free: Factor | None, work: Work) -> None:
         self._surface, self._factor, self._free, self._work = surface, factor, free, work
         forecast, self.radius = work.forecast, 0.0
+        ranged = (surface.low < surface.high) & ~surface.is_free
+        self._ranged = Sweeps(surface, work, ranged) if ranged.any() else None
         self.uses_factor = free is not None or (
             forecast.solve_time(1) < _WORTH_SOLVING * forecast.sweep_time(1)
         )
@@ -56,7 +59,12 @@ class TrustRegion:
         return Point(self._surface, V, self._work.team) if share > _ACCEPTED else point
 
     def settled(self, V: Numbers) -> Numbers:
-        """Move the free rows to their best places, which a straight step can't follow far."""
+        """Move the rows that are not fixed to their best places, which a straight step misses.
+
+        A row that pushes against a bound then lies on it, and so is held in the next step.
+        """
+        if self._ranged:
+            self._ranged.run(V, 1, 1.0)
         if self._free:
             V -= self._free.solved(self._surface.Q.times(V, self._work.team))
         return V

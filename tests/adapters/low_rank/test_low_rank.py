@@ -43,7 +43,7 @@ def test_random_problems_in_any_units_and_order(kind, field):
         result = dctc.solve(problem, solver="low-rank")
         assert result.solver == "low-rank"
         assert_optimal(problem, result)
-        if kind not in ("free", "squares"):
+        if kind not in ("free", "squares", "mixed"):
             slack = problem.sign * (result.objective - result.certified_bound)
             assert -1e-9 <= slack / abs(result.objective) <= 1e-6
 
@@ -167,7 +167,9 @@ def with_rows(rows, lower, upper, C=None):
 
 
 DIAGONAL = [np.diag(e) for e in np.eye(3)]
-PAIRS = [(np.outer(a, b) + np.outer(b, a)) / 2 for a, b in zip(np.eye(3), np.eye(3)[1:], strict=False)]
+PAIRS = [
+    (np.outer(a, b) + np.outer(b, a)) / 2 for a, b in zip(np.eye(3), np.eye(3)[1:], strict=False)
+]
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,11 @@ def test_a_product_is_scipys(field, threads, monkeypatch):
 @FIELDS
 def test_a_sweep_is_the_plain_loop(field):
     surface, work, V = start(random_problem("bounds", field, 1, n=30, density=0.3))
-    sweeps, Q, expected = Sweeps(surface, work), surface.matrix.toarray(), V.copy()
+    sweeps, Q, expected = (
+        Sweeps(surface, work, ~surface.is_idle),
+        surface.matrix.toarray(),
+        V.copy(),
+    )
     for v in sweeps._graph.vertices:
         pull, ends = Q[v] @ expected - Q[v, v] * expected[v], np.sqrt([surface.low[v], 1.0])
         size = np.linalg.norm(pull)
@@ -53,16 +57,16 @@ def test_a_sweep_is_the_plain_loop(field):
         row = expected[v] + 1.8 * (-length * pull / size - expected[v])
         expected[v] = row * np.clip(np.linalg.norm(row), *ends) / np.linalg.norm(row)
     with work.team.open():
-        sweeps._run(V, 1, 1.0)
+        sweeps.run(V, 1, 1.8)
     assert V == pytest.approx(expected)
 
 
 def test_threads_change_no_digit_of_a_sweep():
-    problem, found = problems.maxcut(nx.grid_2d_graph(60, 60)), []
+    problem, found = problems.maxcut(nx.grid_2d_graph(80, 80)), []
     for threads in (1, 2):
         surface, work, V = start(problem, threads)
         with work.team.open():
-            Sweeps(surface, work)._run(V, 20, 1e6)
+            Sweeps(surface, work, ~surface.is_idle).run(V, 20, 1.8)
         found.append(V)
     assert np.array_equal(*found)
 
