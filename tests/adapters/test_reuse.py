@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dctc_adapters import Solver, solve, solving
+from dctc_adapters import Solver, routes, solve
 from dctc_adapters.reference import analysis
 from dctc_pre import InputError, posing, problems
 from support.dense import FORMULATIONS, assert_solved
@@ -17,7 +17,7 @@ def test_new_values_need_no_new_symbolic_work(name, formulation, monkeypatch):
     solver = Solver(dense.problem(), formulation)
     first = solver.solve()
     for module, step in (
-        (solving, "decompose"),
+        (routes, "Decomposition"),
         (posing, "plan"),
         (posing, "build"),
         (analysis, "eliminate"),

@@ -66,7 +66,7 @@ def test_configs_as_people_save_them(data, path):
         ("1e-6", "tight", "line 7: options.tol: input should be a valid number"),
         ("name: maxkcut", "name: opf", "line 3: k belongs to maxkcut"),
         ("solvers: reference", "cases: []", "line 5: the key cases stands twice"),
-        ("solvers: reference", "version: 2", "line 5: version"),
+        ("solvers: reference", "version: 3", "line 5: version"),
         ("case14]", "case14", "line 3: not valid YAML"),
         (CONFIG, "", "line 1: a config is a table"),
     ],

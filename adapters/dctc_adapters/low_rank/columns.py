@@ -56,7 +56,7 @@ def principal(surface: Surface, V: Numbers, negligible: float) -> Numbers:
     kept = np.square(np.abs(even @ axes)).max(axis=0) > negligible
     kept[0] = True
     turned: Numbers = V @ axes[:, kept]
-    turned[surface.is_idle] = np.eye(1, kept.sum())
+    turned[surface.is_idle] = np.sqrt(surface.low[surface.is_idle, None]) * np.eye(1, kept.sum())
     return turned
 
 

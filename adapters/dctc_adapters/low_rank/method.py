@@ -57,20 +57,22 @@ class Descent:
         with work.team.open(), np.errstate(all="ignore"):
             free = self._factor.holding(~surface.is_free) if surface.is_free.any() else None
             self._newton = TrustRegion(surface, self._factor, free, work)
-            V = self._newton.settled(self._start() if start is None else surface.nearest(start))
-            point = Point(surface, V, work.team)
+            V = self._start() if start is None else surface.nearest(start)
             if not self._is_convex(free):
                 why = "the cost is not convex in the vertices that have no upper bound"
-                return self._finding(point, 0.0, Status.FAILED, why), V
+                return self._finding(Point(surface, V, work.team), 0.0, Status.FAILED, why), V
             self._log(_HEADER)
-            finding, point = self._descend(point)
+            finding, point = self._descend(Point(surface, self._newton.settled(V), work.team))
         self._log(f"{finding.message}; U has {finding.statistics['columns']} columns")
         return finding, point.V
 
     def _is_convex(self, free: Factor | None) -> bool:
         """Where it is not, the problem is unbounded."""
-        is_bounded = np.isfinite(self._surface.high)
-        if (is_bounded | self._surface.is_free).all():
+        surface = self._surface
+        is_bounded = np.isfinite(surface.high) | surface.is_idle
+        if (surface.matrix.diagonal().real[~is_bounded] <= 0).any():
+            return False
+        if (is_bounded | surface.is_free).all():
             return bool(free or is_bounded.all())
         return self._factor.holding(is_bounded) is not None
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dctc_adapters.team import Team
 from dctc_pre.compiled.jit import inlined
-from dctc_pre.compiled.pointers import Pointer, at
+from dctc_pre.compiled.pointers import Pointer, at, zero
 from dctc_pre.compiled.tasks import shared
 from dctc_pre.compiled.views import aligned, eights, lanes_of
 from dctc_pre.support.arrays import Floats, Ints, Numbers, Sparse, ints
@@ -83,7 +83,7 @@ def add_row(matrix: Rows, row: int, X: Floats, total: Pointer) -> None:
         values = at(matrix.values, part)
         for line in range(lines):
             # Two sums, so that each need not wait for its last term.
-            even, odd = target[line], 0.0 * target[line]
+            even, odd = target[line], zero(target)
             for k in range(first, end - 1, 2):
                 even += values[k * parts] * source[columns[k] * lines + line]
                 odd += values[(k + 1) * parts] * source[columns[k + 1] * lines + line]

@@ -51,7 +51,8 @@ class Surface:
         self.weights = np.where(weights > 0, weights, weights[weights > 0].min(initial=1.0))
         # A free vertex has no multiplier that could raise the slack's diagonal.
         self.is_free = np.isinf(self.high) & (self.low == 0)
-        self.is_idle = (np.diff(self.Q.starts) == 1) & (self.low == self.high)  # Any row will do.
+        # Any row will do for a vertex with no edge, if it has no cost or its length is fixed.
+        self.is_idle = (np.diff(self.Q.starts) == 1) & ((self.low == self.high) | (weights == 0))
         self.W = self.weights * ~self.is_free
         self.total_weight = float(self.W.sum()) or 1.0
 

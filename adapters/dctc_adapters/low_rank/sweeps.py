@@ -14,7 +14,7 @@ from dctc_adapters.low_rank.surface import Point, Surface
 from dctc_adapters.low_rank.work import Work
 from dctc_adapters.team import WORTH_A_PART
 from dctc_pre.compiled.jit import inlined, kernel, subroutine
-from dctc_pre.compiled.pointers import Pointer, at
+from dctc_pre.compiled.pointers import Pointer, at, zero
 from dctc_pre.compiled.ragged import group_by
 from dctc_pre.compiled.tasks import job, spread
 from dctc_pre.compiled.views import aligned, eights, separated
@@ -132,15 +132,18 @@ def _relax(
     (first, count, parts), width = span, V.shape[1]
     pull, lines = at(pulls, worker * pulls.shape[1]), width // LANES
     g, distance = eights(pull, 0), eights(distances, part * LANES)[0]
+    nothing = zero(g)
     for k in range(first + count * part // parts, first + count * (part + 1) // parts):
         vertex = graph.vertices[k]
         u, facts = eights(V, vertex * width), at(graph.facts, 3 * vertex)
         for line in range(lines):
-            g[line] = -_TINY * u[line]  # A row that nothing pulls keeps its direction.
+            g[line] = nothing
         add_row(graph.edges, vertex, V, pull)
-        gg, gu, uu = g[0] * g[0], g[0] * u[0], u[0] * u[0]
-        for line in range(1, lines):
-            gg, gu, uu = gg + g[line] * g[line], gu + g[line] * u[line], uu + u[line] * u[line]
+        gg = gu = uu = nothing
+        for line in range(lines):
+            own = u[line]
+            g[line] = pulled = g[line] - _TINY * own  # A row with no pull keeps its direction.
+            gg, gu, uu = gg + pulled * pulled, gu + pulled * own, uu + own * own
         strength = max(math.sqrt(_total(gg)), _TINY * _TINY)
         best = max(strength / facts[0], facts[1]) if strength < facts[0] * facts[2] else facts[2]
         # The best row is −towards · g. The step goes past it, and then back within the bounds.

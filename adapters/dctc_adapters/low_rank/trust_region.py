@@ -33,7 +33,7 @@ class TrustRegion:
     def __init__(self, surface: Surface, factor: Factor, free: Factor | None, work: Work) -> None:
         self._surface, self._factor, self._free, self._work = surface, factor, free, work
         forecast, self.radius = work.forecast, 0.0
-        ranged = (surface.low < surface.high) & ~surface.is_free
+        ranged = (surface.low < surface.high) & ~surface.is_free & ~surface.is_idle
         self._ranged = Sweeps(surface, work, ranged) if ranged.any() else None
         self.uses_factor = free is not None or (
             forecast.solve_time(1) < _WORTH_SOLVING * forecast.sweep_time(1)

@@ -1,4 +1,4 @@
-"""One iteration: Mehrotra's predictor and corrector, one of Gondzio's correctors, and the step."""
+"""One iteration: Mehrotra's predictor and corrector, Gondzio's correctors, and the step."""
 
 import math
 from collections.abc import Callable
@@ -27,17 +27,19 @@ _ROUNDING = 1e-15  # of the iterate: no goal lies below it, however small τ has
 _UNMET, _WORSE = 0.3, 10.0
 _SPOILT = 3.0  # times its goal, for an error that refinement leaves
 # Some centring always remains, so that the next direction starts from inside.
-_LEAST_CENTRING = 1e-4
+_LEAST_CENTRING, _MOST_CENTRING = 1e-4, 0.25
+_KEPT = 0.25  # The residuals keep this share of the centring, and so fall a little faster than μ.
 # A step goes this share of the way to the boundary, and up to this much further if that is far:
 # a short step shows that the iterate is badly centred, so it keeps more distance.
-_LEAST_SHARE, _EXTRA_SHARE = 0.89, 0.1
+_LEAST_SHARE, _EXTRA_SHARE = 0.85, 0.145
 _FULL_STEP = 1.02  # A boundary this far off allows a step of 1, so nothing beyond it matters.
 # Gondzio's corrector is tried below this step length. It aims for the length times a factor plus an
 # increment, with all products within a box around the target.
-_LONG_ENOUGH, _ASPIRED_FACTOR, _ASPIRED_INCREMENT = 0.9, 1.5, 0.3
+_LONG_ENOUGH, _ASPIRED_FACTOR, _ASPIRED_INCREMENT = 0.95, 1.5, 0.3
 _BOX = (0.3, 3.0)
+_MOST_CORRECTORS, _LEAST_GAIN = 3, 0.03  # Another follows one that lengthened the step by this.
 # Short of this share of its aim, it is tried with less weight while that gains (after Colombo).
-_NEAR_ENOUGH, _WEIGHTS = 0.95, (1.0, 0.7, 0.4)
+_NEAR_ENOUGH, _WEIGHTS = 0.95, (1.0, 0.8, 0.6, 0.4)
 # An estimate of the longest step may be too long. The step then shrinks by this, a few times.
 _RETREAT, _MOST_RETREATS = 0.8, 8
 # The drift of s and z is mended whenever τ has fallen to this share, but only if a step of this
@@ -114,30 +116,34 @@ class Stepper:
         """In the scaled space. Returns the share of the residuals it removes, and its reach."""
         point, cones, newton, direction = self._point, self.cones, self._newton, self._direction
         mu = newton.predict(direction) / (cones.degree + 1)
-        centring = max((1 - self._longest_step(direction, 1.0)) ** 3, _LEAST_CENTRING)
-        eta, target, d = 1 - centring, centring * mu, aligned(len(point.z), cleared=False)
+        centring = (1 - self._longest_step(direction, 1.0)) ** 2
+        centring = min(max(centring, _LEAST_CENTRING), _MOST_CENTRING)
+        eta, target, d = 1 - _KEPT * centring, centring * mu, aligned(len(point.z), cleared=False)
         d[cones.gap] = 0.0
         cones.aim(direction.s_scaled, direction.z_scaled, target, d)
         d_kappa = target - point.tau * point.kappa - direction.tau * direction.kappa
         newton.solve(eta, d, d_kappa, direction)
-        longest = self._longest_step(direction, _FULL_STEP)
-        if longest <= _LONG_ENOUGH and not cones.large:
-            longest = self._recentre(eta, (d, d_kappa), target, longest)
+        longest, before = self._longest_step(direction, _FULL_STEP), -1.0
+        for _ in range(0 if cones.large else _MOST_CORRECTORS):
+            if not before + _LEAST_GAIN <= longest <= _LONG_ENOUGH:
+                break
+            before, longest = longest, self._recentre(eta, d, target, longest)
         return eta, longest
 
-    def _recentre(
-        self, eta: float, aim: tuple[Floats, float], target: float, longest: float
-    ) -> float:
+    def _recentre(self, eta: float, room: Floats, target: float, longest: float) -> float:
         """Aim for a longer step, by mending only the products that it would push out of a box.
 
         Returns the longest step of the direction that is kept.
         """
-        point, direction, team, (d, d_kappa) = self._point, self._direction, self._team, aim
+        point, direction, team = self._point, self._direction, self._team
         aspired = min(1.0, _ASPIRED_FACTOR * longest + _ASPIRED_INCREMENT)
-        box, trial = (_BOX[0] * target, _BOX[1] * target), direction.beside(d)
+        box, trial = (_BOX[0] * target, _BOX[1] * target), direction.beside(room)
         mended = trial.z_scaled
         self.cones.recentre(direction.s_scaled, direction.z_scaled, aspired, box, mended)
-        combine(team, mended, (1.0, d), (1 / aspired, mended))
+        # The direction's own right-hand sides are ds~ + dz~, and τ dκ + κ dτ.
+        own = (1.0, direction.s_scaled), (1.0, direction.z_scaled)
+        combine(team, mended, *own, (1 / aspired, mended))
+        d_kappa = point.tau * direction.kappa + point.kappa * direction.tau
         product = (point.tau + aspired * direction.tau) * (point.kappa + aspired * direction.kappa)
         self._newton.solve(eta, mended, d_kappa + into_box(product, box) / aspired, trial)
 

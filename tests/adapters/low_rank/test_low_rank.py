@@ -6,12 +6,12 @@ import threading
 import networkx as nx
 import numpy as np
 import pytest
-from support.diagonals import KINDS, assert_optimal, random_problem
 
 import dctc
 from dctc import InputError, Problem, problems
 from dctc_adapters.low_rank import columns, sweeps
 from dctc_pre.support import memory
+from support.diagonals import KINDS, assert_optimal, random_problem
 
 
 def unit_diagonal(C, lower=1.0, upper=1.0):

@@ -2,7 +2,6 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse
-from support.diagonals import numbers, random_problem
 
 from dctc import problems
 from dctc_adapters.low_rank import products
@@ -17,6 +16,7 @@ from dctc_adapters.team import Team
 from dctc_pre.model.fixed_diagonal import FixedDiagonal
 from dctc_pre.planning.engines import Forecast
 from dctc_pre.planning.ordering import decompose
+from support.diagonals import numbers, random_problem
 
 FIELDS = pytest.mark.parametrize("field", [float, complex])
 
@@ -58,7 +58,7 @@ def test_a_sweep_is_the_plain_loop(field):
         expected[v] = row * np.clip(np.linalg.norm(row), *ends) / np.linalg.norm(row)
     with work.team.open():
         sweeps.run(V, 1, 1.8)
-    assert V == pytest.approx(expected)
+    assert pytest.approx(expected) == V
 
 
 def test_threads_change_no_digit_of_a_sweep():

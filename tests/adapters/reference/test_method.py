@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from dctc_adapters import Settings, Solver, solve
-from dctc_adapters.reference import Reference, scratch
+from dctc_adapters import Settings, Solver, scratch, solve
+from dctc_adapters.reference import Reference
 from dctc_pre import InputError, Problem, convert, problems
 from dctc_pre.planning import prediction
 

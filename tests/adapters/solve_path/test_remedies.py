@@ -65,7 +65,9 @@ def test_a_remedy_settles_what_is_lost_without_it(name, dense, adapter, status, 
 
 
 def test_each_remedy_has_such_a_problem():
-    assert {remedy.name for remedy in remedies.REMEDIES} == {name for name, *_ in NEEDS}
+    """That for the low-rank engine's successor is among that engine's tests."""
+    named = {name for name, *_ in NEEDS} | {"interior point"}
+    assert {remedy.name for remedy in remedies.REMEDIES} == named
 
 
 def test_a_purified_ray_is_one():
@@ -110,7 +112,7 @@ def test_a_new_remedy_is_one_more_line_and_is_not_trusted(monkeypatch):
 class Eigenvector:
     """An engine with no conic program, for the least ⟨C, X⟩ at a given trace."""
 
-    layout = None
+    name, layout = "eigenvector", None
 
     def __init__(self, problem, column):
         self._problem, self._column = problem, column
