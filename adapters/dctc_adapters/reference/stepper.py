@@ -37,7 +37,7 @@ _FULL_STEP = 1.02  # A boundary this far off allows a step of 1, so nothing beyo
 # increment, with all products within a box around the target.
 _LONG_ENOUGH, _ASPIRED_FACTOR, _ASPIRED_INCREMENT = 0.95, 1.5, 0.3
 _BOX = (0.3, 3.0)
-_MOST_CORRECTORS, _LEAST_GAIN = 3, 0.03  # Another follows one that lengthened the step by this.
+_MOST_CORRECTORS, _LEAST_GAIN = 2, 0.03  # Another follows one that lengthened the step by this.
 # Short of this share of its aim, it is tried with less weight while that gains (after Colombo).
 _NEAR_ENOUGH, _WEIGHTS = 0.95, (1.0, 0.8, 0.6, 0.4)
 # An estimate of the longest step may be too long. The step then shrinks by this, a few times.
