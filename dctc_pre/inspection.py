@@ -6,7 +6,7 @@ from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.base import Formulation
 from dctc_pre.formulations.block_tree import straying_rows
 from dctc_pre.formulations.split_problem import SplitProblem, lay_out
-from dctc_pre.model.fixed_diagonal import FixedDiagonal, OtherKindError
+from dctc_pre.model.fixed_diagonal import FixedDiagonal, OtherKindError, long_rows
 from dctc_pre.model.problem import Problem
 from dctc_pre.planning.choice import FORMULATIONS, plan
 from dctc_pre.planning.engines import REFERENCE, Forecast
@@ -51,7 +51,9 @@ def inspect(problem: Problem, ordering: Ordering = "auto") -> Inspection:
     survey, tree = Survey.of(problem), decomposition.first
     regular = presolve(survey, tree, Style()).problem
     try:
-        forecast, why_not = Forecast.of(FixedDiagonal.of(regular), tree), ""
+        long_rows(survey.outline.problem)
+        kept = presolve(survey, tree, Style(null_directions=True)).problem
+        forecast, why_not = Forecast.of(FixedDiagonal.of(kept), tree), ""
     except OtherKindError as error:
         forecast, why_not = None, error.cause
     if not _is_too_wide(lay_out(regular, tree).copy_count, problem):

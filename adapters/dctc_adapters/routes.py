@@ -1,5 +1,6 @@
 """From what the user asked for to the path that a solve takes."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from dctc_adapters.registry import load_adapter
 from dctc_pre import InputError, Problem
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.conversion import check_request
-from dctc_pre.model.fixed_diagonal import FixedDiagonal, OtherKindError, require_short_rows
+from dctc_pre.model.fixed_diagonal import FixedDiagonal, OtherKindError, long_rows
 from dctc_pre.planning.engines import AUTO, LOW_RANK, REFERENCE, Forecast
 from dctc_pre.planning.ordering import Decomposition, Ordering
 from dctc_pre.posing import Posing
@@ -48,14 +49,12 @@ class Routes:
 
     def first(self) -> Path:
         if self._asked == LOW_RANK:
-            return self._low_rank(*self._weighed())
+            return self._low_rank()[0]
         if self._asked == AUTO:
-            try:
-                shape, forecast = self._weighed()
-            except OtherKindError:
-                return self._conic
-            if forecast.choice == LOW_RANK:
-                return replace(self._low_rank(shape, forecast), successor=self._instead_of)
+            with suppress(OtherKindError):
+                path, forecast = self._low_rank()
+                if forecast.choice == LOW_RANK:
+                    return replace(path, successor=self._instead_of)
         return self._conic
 
     def updated(self, path: Path, problem: Problem) -> Path:
@@ -85,14 +84,15 @@ class Routes:
         style = Style(getattr(self._adapter, "takes_rotated_cones", False), prices=True)
         return presolve(self._survey, self._decomposition.first, style)
 
-    def _weighed(self) -> tuple[FixedDiagonal, Forecast]:
-        require_short_rows(self._survey.outline.problem)
-        shape = FixedDiagonal.of(self._presolved.problem)
-        return shape, Forecast.of(shape, self._decomposition.first)
-
-    def _low_rank(self, shape: FixedDiagonal, forecast: Forecast) -> Path:
+    def _low_rank(self) -> tuple[Path, Forecast]:
+        tree = self._decomposition.first
+        if len(long_rows(self._survey.outline.problem)):
+            presolved = presolve(self._survey, tree, Style(prices=True, null_directions=True))
+        else:
+            presolved = self._presolved
+        forecast = Forecast.of(shape := FixedDiagonal.of(presolved.problem), tree)
         engine = LowRankEngine(shape, forecast, gives_up=self._asked == AUTO)
-        return Path.of(replace(self._presolved, tree=forecast.tree), engine)
+        return Path.of(replace(presolved, tree=forecast.tree), engine), forecast
 
     def _instead_of(self, path: Path) -> Path:
         problem = path.problem

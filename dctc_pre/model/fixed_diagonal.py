@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
+from dctc_pre.model.null_directions import null_directions
 from dctc_pre.model.problem import Problem
 from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, Sparse, run_heads, starts_of
 from dctc_pre.support.errors import InputError
@@ -36,6 +37,14 @@ class _Spares(NamedTuple):
     values: Floats
 
 
+class Balance(NamedTuple):
+    """A row that says aᵀV = 0. Its matrix is `factor` · a aᵀ, in the units of V."""
+
+    row: int
+    factor: float
+    a: Floats
+
+
 @dataclass(frozen=True)
 class FixedDiagonal:
     """X = T V Vᴴ Tᴴ, where the rows of V are orthonormal within each *group* of several vertices.
@@ -47,6 +56,7 @@ class FixedDiagonal:
     groups: tuple[Ints, ...]  # for each size above 1, the vertices of one group in each row
     low: Floats
     high: Floats
+    balance: Balance | None
     T: Sparse
     _inverse: Sparse
     _entries: Forms  # one for each row with a bound, and that row's dual basis in place of values
@@ -57,8 +67,9 @@ class FixedDiagonal:
     @classmethod
     def of(cls, problem: Problem) -> "FixedDiagonal":
         """For a presolved problem, in which no two rows are parallel. Or an `OtherKindError`."""
-        require_short_rows(problem)
-        bounded = np.isfinite(problem.lower) | np.isfinite(problem.upper)
+        balance, bounded = _balance(problem), _bounded(problem)
+        if balance:
+            bounded[balance.row] = False
         if (empty := np.flatnonzero(bounded & (problem.constraints.lengths == 0))).size:
             raise OtherKindError(f"constraint {empty[0]} can't be met")
         forms, spares = _without_spares(
@@ -90,8 +101,11 @@ class FixedDiagonal:
         below = forms.i[~on], forms.j[~on]
         fixed = sparse.csr_array((lower[forms.rows[~on]] * duals[~on] / 2, below), (problem.n,) * 2)
         groups = _groups(problem.n, *below, low == high)
+        if balance and (groups or np.isinf(high).any() or len(spares.rows)):
+            raise OtherKindError(f"constraint {balance.row} has several entries")
+        balance = balance and balance._replace(a=balance.a * np.sqrt(units))
         return cls(
-            problem, groups, low / units, high / units, *_roots(fixed, units, groups),
+            problem, groups, low / units, high / units, balance, *_roots(fixed, units, groups),
             Forms(forms.count, forms.rows, forms.i, forms.j, duals), binds,
             forms.values[forms.rows.searchsorted(spares.rows)].real, spares,
         )  # fmt: skip
@@ -111,8 +125,10 @@ class FixedDiagonal:
         lower = self.T.conj().T @ sparse.csr_array((halves, (C.i, C.j)), shape=(n, n)) @ self.T
         return sparse.csr_array(lower + lower.conj().T)
 
-    def answer(self, V: Numbers, prices: Sparse) -> Answer:
-        """`prices` has the multipliers of V's constraints, with a block on each group."""
+    def answer(self, V: Numbers, prices: Sparse, push: float = 0.0) -> Answer:
+        """`prices` has the multipliers of V's constraints, with a block on each group. The
+        balance adds `push` · a aᵀ to the slack.
+        """
         problem, entries, spares = self.problem, self._entries, self._spares
         U, y = self.T @ V, np.zeros(problem.m)
         if len(entries.rows):
@@ -121,6 +137,8 @@ class FixedDiagonal:
             found = prices[entries.i.copy(), entries.j.copy()]
             takes = np.where(found.real > 0, *self._binds)
             y[entries.rows] = (entries.values.conj() * found).real * takes
+        if self.balance:
+            y[self.balance.row] = -push / self.balance.factor
         beside = U[entries.i[entries.rows.searchsorted(spares.rows)]]
         left = problem.lower[spares.rows] - self._own_values * np.square(abs(beside)).sum(axis=1)
         U[spares.vertices] = 0.0
@@ -135,13 +153,28 @@ class FixedDiagonal:
         return Answer(blocks, np.zeros(0), y)
 
 
-def require_short_rows(problem: Problem) -> None:
-    """The quick part of the test, which needs no presolve."""
+def long_rows(problem: Problem) -> Ints:
+    """Only a balance may be one. This part of the test is quick, and needs no presolve."""
     if problem.scalars or len(problem.cones.sizes):
         raise OtherKindError("this one has scalars or second-order cones")
-    bounded = np.isfinite(problem.lower) | np.isfinite(problem.upper)
-    if (long := np.flatnonzero(bounded & (problem.constraints.lengths > 2))).size:
+    lengths, n = problem.constraints.lengths, problem.n
+    long = np.flatnonzero(_bounded(problem) & (lengths > 2))
+    if len(long) > 1 or (lengths[long] != n * (n + 1) // 2).any():
+        raise OtherKindError(f"constraint {long[lengths[long].argmin()]} has several entries")
+    return long
+
+
+def _bounded(problem: Problem) -> Bools:
+    return np.asarray(np.isfinite(problem.lower) | np.isfinite(problem.upper))
+
+
+def _balance(problem: Problem) -> Balance | None:
+    if not len(long := long_rows(problem)):
+        return None
+    rows, _, _, a = null_directions(problem)
+    if not np.array_equal(rows, long) or a.imag.any():
         raise OtherKindError(f"constraint {long[0]} has several entries")
+    return Balance(int(rows[0]), 1 / float(a[0].real), a.real)
 
 
 def _without_spares(problem: Problem, forms: Forms) -> tuple[Forms, _Spares]:

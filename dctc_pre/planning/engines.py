@@ -55,7 +55,7 @@ class Forecast:
         problem, C = shape.problem, shape.problem.objective
         # Some optimum has a rank of at most ω.
         columns = min(math.ceil(_COLUMNS_PER_LOG * math.log(problem.n + 1)), omega + 1)
-        on, has_edge = C.i == C.j, np.zeros(problem.n, dtype=bool)
+        on, has_edge = C.i == C.j, np.full(problem.n, bool(shape.balance))
         has_edge[C.i[~on]] = has_edge[C.j[~on]] = True
         diagonal = sum_by(C.i[on], problem.sign * C.values[on].real, problem.n)
         return cls(

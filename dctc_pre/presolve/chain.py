@@ -29,6 +29,7 @@ class Style:
 
     rotated_cones: bool = False  # u and v may stay apart
     prices: bool = False  # It needs the solution only, so each part may have its own unit of cost.
+    null_directions: bool = False  # Rows aᴴXa ≤ 0 may stay, and so may the sparsity of all else.
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def regular(done: Presolved) -> Presolved:
         lambda problem: scale(problem, scaling),
         expose_rotated_cones if style.rotated_cones else join_rotated_cones,
         drop_imaginary_rounding,
-        lambda problem: drop_null_directions(problem, tree),
+        Reduction if style.null_directions else lambda problem: drop_null_directions(problem, tree),
         lambda problem: drop_zero_vertices(problem, tree),
         drop_idle_bounds,
         merge_parallel_rows,

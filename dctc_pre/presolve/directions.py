@@ -10,6 +10,7 @@ from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
+from dctc_pre.model.null_directions import null_directions
 from dctc_pre.model.problem import Problem
 from dctc_pre.presolve.step import Context, Reduction
 from dctc_pre.recovery.dual import Dual
@@ -21,7 +22,6 @@ from dctc_pre.support.arrays import (
     largest,
     ranges,
     run_heads,
-    starts_of,
 )
 
 _ROUNDING = 1e-14
@@ -32,7 +32,7 @@ def drop_null_directions(problem: Problem, tree: CliqueTree) -> Reduction:
 
     Only an a that fills its block is taken: that block is one bag, so the tree still serves.
     """
-    rows, signs, blocks, a = _null_directions(problem)
+    rows, signs, blocks, a = null_directions(problem)
     if not len(rows):
         return Reduction(problem)
     T = _substitution(problem, blocks, a)
@@ -51,36 +51,6 @@ def drop_null_directions(problem: Problem, tree: CliqueTree) -> Reduction:
 
     reduced = replace(problem, constraints=others).map_forms(lambda forms: _congruent(forms, T))
     return Reduction(reduced, undo)
-
-
-def _null_directions(problem: Problem) -> tuple[Ints, Floats, Ints, Numbers]:
-    """At most one row ±a aᴴ for each block: the rows, their signs, their blocks, and all a."""
-    forms = problem.constraints
-    lengths = np.bincount(forms.rows, minlength=forms.count)
-    rows = np.flatnonzero((lengths > 1) & ((problem.lower == 0) | (problem.upper == 0)))
-    if not len(rows):
-        return rows, problem.lower[:0], rows, forms.values[:0]
-    first = starts_of(lengths)[rows]
-    blocks, signs = problem.block_of[forms.i[first]], np.sign(forms.values[first].real)
-    n = np.append(problem.orders, 0)[blocks]
-    full = lengths[rows] == n * (n + 1) // 2
-    full &= problem.block_of[forms.i[first + lengths[rows] - 1]] == blocks
-    full &= np.where(signs > 0, problem.upper[rows], problem.lower[rows]) == 0
-    rows, first, blocks, signs = (array[full] for array in (rows, first, blocks, signs))
-
-    def first_column(heads: Ints, i: Ints) -> Numbers:
-        return forms.values[heads + i * (i + 1) // 2]
-
-    # A has rank one if A_ij A_00 = A_i0 conj(A_j0) throughout.
-    entries, heads = ranges(first, lengths[rows]), np.repeat(first, lengths[rows])
-    i, j = (index[entries] - forms.i[heads] for index in (forms.i, forms.j))
-    products = first_column(heads, i) * first_column(heads, j).conj()
-    fits = np.isclose(forms.values[entries] * forms.values[heads], products, _ROUNDING, atol=0)
-    chosen = np.flatnonzero(~np.isin(first, heads[~fits]))
-    chosen = chosen[np.unique(blocks[chosen], return_index=True)[1]]
-    n = problem.orders[blocks[chosen]]
-    a = first_column(np.repeat(first[chosen], n), ranges(0 * n, n))
-    return rows[chosen], signs[chosen], blocks[chosen], a
 
 
 def _substitution(problem: Problem, blocks: Ints, a: Numbers) -> Sparse:

@@ -70,8 +70,8 @@ def widened(
     lowest eigenvectors, which inverse iteration finds.
     """
     surface = point.surface
-    rough = factor.first_passing(point.slack, 64 * shift, 64.0)
-    if not np.isfinite(factor.first_passing(point.slack, rough / 32, 2.0)):
+    rough = factor.first_passing(point, 64 * shift, 64.0)
+    if not np.isfinite(factor.first_passing(point, rough / 32, 2.0)):
         return point
     D = random_rows(surface, LANES, random)
     for _ in range(_INVERSE_ITERATIONS):

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from dctc_adapters.low_rank.surface import Surface
+from dctc_adapters.low_rank.surface import Point, Surface
 from dctc_adapters.low_rank.work import Work
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.chordal.clique_tree import CliqueTree
@@ -31,17 +31,22 @@ class Factor:
             self._layout = _layout(CliqueTree.from_order(pattern, tree.order), surface.field)
         self._test = DefinitenessTest(self._layout)
         self._floor = _REGULARISATION * surface.weights * surface.is_free
+        if (a := surface.balance) is not None:
+            i, j = np.tril_indices(len(a))
+            self._outer = self._layout.as_entries(i, j, a[i] * a[j])
 
-    def passes(self, values: Numbers, shift: float) -> bool:
-        return self._factors(self._entries(values), shift * self._surface.W)
+    def passes(self, point: Point, shift: float) -> bool:
+        return self.first_passing(point, shift, np.inf) == shift
 
-    def first_passing(self, values: Numbers, shift: float, stride: float = _STRIDE) -> float:
-        """Raise the shift until the matrix has a factor. Infinite if it never does."""
-        entries = self._entries(values)
-        while not self._factors(entries, shift * self._surface.W):
-            if not 0 < (shift := stride * shift) < _LARGEST_SHIFT:
-                return np.inf
-        return shift
+    def first_passing(self, point: Point, shift: float, stride: float = _STRIDE) -> float:
+        """Raise the shift until the point's slack has a factor. Infinite if it never does."""
+        slack, a = self._entries(point.slack), self._surface.balance
+        while 0 < shift < _LARGEST_SHIFT:
+            entries = slack if a is None else slack + point.push(shift) * self._outer
+            if self._factors(entries, shift * self._surface.W):
+                return shift
+            shift *= stride
+        return np.inf
 
     def holding(self, still: Bools) -> "Factor | None":
         """A factor of Q on the other vertices, or None if it is not positive definite there."""

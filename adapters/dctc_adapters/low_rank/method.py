@@ -21,6 +21,7 @@ from dctc_pre.planning.engines import LOW_RANK, Forecast
 from dctc_pre.support.arrays import EPSILON, Numbers
 
 _HEADER = "iter             cost  columns   gradient  curvature  step"
+_TOO_SLOW = "progress was too slow"
 _MOST_ITERATIONS = 500
 _SHIFT_SHARE = 0.8  # of the gap that the tolerance allows
 _MARGIN = 1.5  # The slack's lowest eigenvalue is within this factor of the one in V's span…
@@ -91,7 +92,7 @@ class Descent:
             least, idle = (point.residual, 0) if point.residual < 0.7 * least else (least, idle + 1)
             is_stuck = (idle > _IDLE_ROUNDS and not self._sweeps) or not point.residual > EPSILON
             if is_stuck or self._error(point) <= self._shift(point):
-                if self._factor.passes(point.slack, self._shift(point)):
+                if self._factor.passes(point, self._shift(point)):
                     if finding := self._accepted(point, is_stuck):
                         return finding, point
                 elif (wider := self._widened(point)) is not point:
@@ -101,6 +102,8 @@ class Descent:
             if reason := self._reason_to_stop():
                 return self._stopped(point, *reason)
             if self._sweeps and self._sweeps.is_slow(point.V.shape[1]):
+                if self._shape.balance:  # Newton's method does not keep it.
+                    return self._stopped(point, Status.INACCURATE, _TOO_SLOW)
                 self._sweeps, idle = None, 0
             step, self._iteration = "sweeps" if self._sweeps else "Newton", self._iteration + 1
             point = (self._sweeps or self._newton).advanced(point)
@@ -124,6 +127,10 @@ class Descent:
     def _error(self, point: Point) -> float:
         """The shift that the point is likely to need."""
         unpriced = abs(inner(point.V, point.gradient)) * self._surface.is_free.any()
+        # An imbalance moves the cost by its price, and by its square times the push.
+        imbalance = float(np.linalg.norm(point.imbalance))
+        unpriced += imbalance * (2 * float(np.linalg.norm(point.nu)))
+        unpriced += imbalance**2 * point.push(self._shift(point))
         first_order = _MARGIN * -point.least_curvature + unpriced / self._surface.total_weight
         return max(first_order, point.residual**2 / _SECOND_ORDER)
 
@@ -140,19 +147,20 @@ class Descent:
         if self._work.spent > self._patience or (
             most is None and self._iteration >= _MOST_ITERATIONS
         ):
-            return Status.INACCURATE, "progress was too slow"
+            return Status.INACCURATE, _TOO_SLOW
         return None
 
     def _stopped(self, point: Point, claim: Status, message: str) -> tuple[Finding, Point]:
         """With a shift that makes the multipliers feasible, so that they still give a bound."""
         guess = max(-_MARGIN * point.least_curvature, self._shift(point))
-        shift = self._factor.first_passing(point.slack, guess)
+        shift = self._factor.first_passing(point, guess)
         return self._finding(point, shift if shift < math.inf else 0.0, claim, message), point
 
     def _finding(self, point: Point, shift: float, claim: Status, message: str) -> Finding:
         surface, forecast = self._surface, self._work.forecast
         V = columns.principal(surface, point.V, 0.1 * self._shift(point))
-        answer = self._shape.answer(V, point.shifted_prices(shift * surface.W))
+        push = point.push(shift) if shift else 0.0
+        answer = self._shape.answer(V, point.shifted_prices(shift * surface.W), push)
         statistics = self._work.counts | {
             "columns": V.shape[1],
             "factor_nonzeros": forecast.nonzeros,

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from dctc_adapters.low_rank.products import Rows, inner, ritz_pairs, squares, tall
+from dctc_adapters.low_rank.products import Rows, inner, reals, ritz_pairs, squares, tall
 from dctc_adapters.team import Team
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.pointers import at, zero
@@ -53,6 +53,8 @@ class Surface:
         self.is_free = np.isinf(self.high) & (self.low == 0)
         # Any row will do for a vertex with no edge, if it has no cost or its length is fixed.
         self.is_idle = (np.diff(self.Q.starts) == 1) & ((self.low == self.high) | (weights == 0))
+        self.balance = shape.balance.a if shape.balance else None  # the a of aᵀV = 0
+        self.is_idle &= self.balance is None
         self.W = self.weights * ~self.is_free
         self.total_weight = float(self.W.sum()) or 1.0
 
@@ -91,6 +93,31 @@ class Point:
         ]
         self.prices = prices * self._scales
         self.gradient = surface.blocks.with_values(-self.prices).times(V, team, plus=pulls)
+        # The balance's multiplier ν adds a νᵀ to the gradient.
+        self.imbalance = self.nu = np.zeros(V.shape[1], V.dtype)
+        if surface.balance is not None:
+            self._price_balance(surface.balance)
+
+    def _price_balance(self, a: Floats) -> None:
+        """By least squares, so that the gradient is as short as it can be."""
+        V, along = reals(self.V), a * self._scales
+        normal = (a @ a) * np.eye(V.shape[1]) - V.T @ ((a * along)[:, None] * V)
+        nu = np.linalg.lstsq(normal, -a @ reals(self.gradient), rcond=_AT_BOUND)[0]
+        self.prices += (changes := along * (V @ nu))
+        reals(self.gradient)[:] += np.outer(a, nu) - changes[:, None] * V
+        self.imbalance, self.nu = a @ self.V, nu.view(self.V.dtype)
+
+    def push(self, shift: float) -> float:
+        """The t at which S + t a aᵀ + shift · W is definite, if it is so on the vectors ⊥ a.
+
+        No t would do without the shift, since S V = −a νᵀ. A larger one only adds rounding.
+        """
+        a, W = self.surface.balance, self.surface.W
+        if a is None:
+            return 0.0
+        _, basis = ritz_pairs(self.V, self.V, W)
+        pull = float(np.square(np.abs(self.nu @ basis)).sum())
+        return 2 * pull / shift + float(W.mean() / (a @ a)) / math.sqrt(shift)
 
     @cached_property
     def slack(self) -> Numbers:

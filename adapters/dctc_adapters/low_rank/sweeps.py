@@ -2,6 +2,9 @@
 
 With the other rows held, the best row u of V lies against its pull g = Σ_j Q_vj V_j. Its length
 minimises Q_vv ‖u‖² − 2 ‖g‖ ‖u‖ within its bounds.
+
+A balance aᵀV = 0 is kept by an augmented Lagrangian: the cost gains 2⟨ν, aᵀV⟩ + ρ ‖aᵀV‖², and ν
+follows the imbalance after each sweep.
 """
 
 import math
@@ -21,6 +24,9 @@ from dctc_pre.compiled.views import aligned, eights, separated
 from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, sizes_of
 
 _TINY = 1e-150
+_PENALTY = 3.0  # ρ (Σ |a_v|)², over the weight of all edges
+_FIRST_FOLLOWING, _LEAST_FOLLOWING, _SWINGING = 0.3, 0.1, 0.9
+_BALANCED_DAMPING = 0.3
 _FIRST_DAMPING, _LEAST_DAMPING, _EASING = 0.2, 1e-3, 0.6
 _WINDOW, _SLOW = 3.0, 0.3  # At best the distance falls to exp(−window).
 _PATIENCE = 1000  # steps of conjugate gradients, whose time the sweeps may take for one digit
@@ -31,7 +37,9 @@ _FEW_CROSSING, _BEYOND_CACHES = 0.1, 8e6  # a share of the edges, and bytes
 class _Graph(NamedTuple):
     edges: Rows  # Q without its diagonal
     vertices: Ints  # by colour
-    facts: Floats  # for each vertex: Q_vv, its least length and its greatest
+    facts: Floats  # for each vertex: Q_vv + ρ a_v², its least length, its greatest, and √ρ a_v
+    balance: Floats  # ν / √ρ + √ρ aᵀV, and then √ρ aᵀV. It has no columns if there is no balance.
+    following: float  # the step of ν, over ρ
 
 
 class Sweeps:
@@ -46,8 +54,15 @@ class Sweeps:
         colours = np.zeros(n, dtype=np.int64)
         _colour(edges.starts, j, np.full(n + 1, -1), colours)
         self._starts, order = group_by(colours[moving], int(colours.max()) + 1)
-        facts = np.column_stack([diagonal, np.sqrt(surface.low), np.sqrt(surface.high)])
-        self._graph, threads = _Graph(edges, np.flatnonzero(moving)[order], facts), work.team.size
+        self._root, a = 1.0, np.zeros(n)
+        if surface.balance is not None:
+            a, self._damping = surface.balance, _BALANCED_DAMPING
+            pulls = np.abs(surface.costs[apart]).sum() or surface.total_weight
+            self._root = math.sqrt(_PENALTY * pulls) / float(np.abs(a).sum())
+        ends, rooted = (np.sqrt(surface.low), np.sqrt(surface.high)), self._root * a
+        facts = np.column_stack([diagonal + rooted**2, *ends, rooted])
+        vertices, threads = np.flatnonzero(moving)[order], work.team.size
+        self._graph = _Graph(edges, vertices, facts, np.zeros((2, 0)), _FIRST_FOLLOWING)
         self._crossing = np.count_nonzero(i * threads // n != j * threads // n) / (len(i) or 1)
         self._idle = 0.0  # the work since the sweeps last gained a digit
         self._last_digit = math.inf
@@ -61,11 +76,20 @@ class Sweeps:
         V, work = tall(point.V), self._work
         each, left = work.forecast.sweep_time(V.shape[1]), math.ceil(_WINDOW / self._damping)
         distances: list[float] = []
+        if self._surface.balance is not None:
+            excess = self._root * point.imbalance
+            balance = np.array([point.nu / self._root + excess, excess])
+            self._graph = self._graph._replace(balance=reals(balance))
         while left and not (distances and work.is_late):
             count = min(left, math.ceil(_BETWEEN_LOOKS / each))
             distances += self.run(V, count, 2 - self._damping).tolist()
             left, self._idle = left - count, self._idle + count * each
-        if distances[-1] > _SLOW * distances[0]:
+        if self._surface.balance is not None:
+            # Here less damping would set V and ν swinging. Where they do, ν must slow down.
+            if distances[-1] > _SWINGING * distances[0]:
+                following = max(_EASING * self._graph.following, _LEAST_FOLLOWING)
+                self._graph = self._graph._replace(following=following)
+        elif distances[-1] > _SLOW * distances[0]:
             self._damping = max(_EASING * self._damping, _LEAST_DAMPING)
         if distances[-1] < 0.1 * self._last_digit:
             self._idle, self._last_digit = 0.0, distances[-1]
@@ -79,6 +103,7 @@ class Sweeps:
         rows, team, each = reals(V), self._work.team, self._work.forecast.sweep_time(V.shape[1])
         # A row that one core writes and another reads costs more than a sweep spends on it.
         is_shared = self._crossing < _FEW_CROSSING or V.nbytes > _BEYOND_CACHES
+        is_shared &= self._surface.balance is None  # Every row changes the imbalance.
         is_long = each * sizes_of(self._starts) / len(V) > 2 * WORTH_A_PART
         colours = self._starts, np.where(is_long & is_shared, team.size, 1)
         pulls = aligned((team.size, rows.shape[1] + LANES))
@@ -116,6 +141,8 @@ def _sweep(
             span = starts[colour], starts[colour + 1] - starts[colour], parts[colour]
             work = job(_relax, (span, graph, relaxation, V, pulls, found))
             spread((at(board, 0), 0), work, parts[colour])
+        for t in range(graph.balance.shape[1]):
+            graph.balance[0, t] += graph.following * graph.balance[1, t]
 
 
 @subroutine
@@ -132,12 +159,13 @@ def _relax(
     (first, count, parts), width = span, V.shape[1]
     pull, lines = at(pulls, worker * pulls.shape[1]), width // LANES
     g, distance = eights(pull, 0), eights(distances, part * LANES)[0]
-    nothing = zero(g)
+    nothing, is_balanced = zero(g), graph.balance.shape[1] > 0
+    price, excess = eights(graph.balance, 0), eights(graph.balance, graph.balance.shape[1])
     for k in range(first + count * part // parts, first + count * (part + 1) // parts):
         vertex = graph.vertices[k]
-        u, facts = eights(V, vertex * width), at(graph.facts, 3 * vertex)
+        u, facts = eights(V, vertex * width), at(graph.facts, 4 * vertex)
         for line in range(lines):
-            g[line] = nothing
+            g[line] = facts[3] * (price[line] - facts[3] * u[line]) if is_balanced else nothing
         add_row(graph.edges, vertex, V, pull)
         gg = gu = uu = nothing
         for line in range(lines):
@@ -155,7 +183,11 @@ def _relax(
         for line in range(lines):
             miss = u[line] + towards * g[line]
             distance += miss * miss
-            u[line] = (back * stay) * u[line] - (back * move) * g[line]
+            new = (back * stay) * u[line] - (back * move) * g[line]
+            if is_balanced:
+                price[line] += facts[3] * (new - u[line])
+                excess[line] += facts[3] * (new - u[line])
+            u[line] = new
     eights(distances, part * LANES)[0] = distance
 
 

@@ -43,7 +43,7 @@ class TrustRegion:
         """The same point, if the step is refused."""
         if self.uses_factor:
             shift = max(-2 * point.least_curvature, point.residual, _LEAST_SHIFT)
-            self._factor.first_passing(point.slack, shift)
+            self._factor.first_passing(point, shift)
         if not self.radius:
             self.radius = math.sqrt(abs(inner(point.gradient, self._eased(point, point.gradient))))
         step = self._step(point)

@@ -6,12 +6,13 @@ import threading
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.linalg import null_space
 
 import dctc
 from dctc import InputError, Problem, problems
 from dctc_adapters.low_rank import columns, sweeps
 from dctc_pre.support import memory
-from support.diagonals import KINDS, assert_optimal, random_problem
+from support.diagonals import KINDS, assert_optimal, costs, random_problem
 
 
 def unit_diagonal(C, lower=1.0, upper=1.0):
@@ -83,6 +84,41 @@ def test_real_and_hermitian_blocks_side_by_side():
     real, other = result.factors
     assert np.isrealobj(real)
     assert np.vdot(twisted, other @ other.conj().T).real == pytest.approx(-10 * np.cos(np.pi / 10))
+
+
+def balanced(C, a, diagonal, factor=1.0):
+    n = len(C)
+    bounds = np.append(diagonal, 0)
+    rows = [*(np.diag(e) for e in np.eye(n)), factor * np.outer(a, a)]
+    return Problem.from_matrices(C, rows, bounds, bounds)
+
+
+def test_the_bisection_of_a_ring_has_its_closed_form():
+    result = dctc.solve(balanced(-ring(12), np.ones(12), np.ones(12)), solver="low-rank")
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(-24 * np.cos(np.pi / 6))
+
+
+@pytest.mark.parametrize("field", [float, complex])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_weighted_balance_in_any_units(field, seed):
+    random = np.random.default_rng(seed)
+    units, a = 10 ** random.uniform(-1, 1, 60), random.uniform(1, 2, 60) * (-1) ** np.arange(60)
+    C = costs(random, 60, field, 0.1) / np.outer(units, units)
+    problem = balanced(C, a / units, units**2, (-3.0) ** seed)
+    result = dctc.solve(problem, solver="low-rank")
+    assert result.status == "optimal"
+    assert np.linalg.norm(a / units @ result.factors[0]) < 1e-5
+    assert np.square(abs(result.factors[0])).sum(axis=1) == pytest.approx(units**2)
+    # Any multipliers give a bound, by the least eigenvalue of their slack among the vectors ⊥ a.
+    S, across = (C - np.diag(result.y[:60])) * np.outer(units, units), null_space(a[None])
+    bound = result.y[:60] @ units**2 + 60 * np.linalg.eigvalsh(across.T @ S @ across)[0]
+    assert result.objective == pytest.approx(bound)
+
+
+def test_a_balance_that_no_point_has_is_left_to_the_interior_point_method():
+    C, a = costs(np.random.default_rng(0), 80, float, 0.2), np.append(100, np.ones(79))
+    assert dctc.solve(balanced(C, a, np.ones(80))).status == "infeasible"
 
 
 def twisted_ring():

@@ -77,7 +77,7 @@ def test_the_factor_solves_with_the_shifted_slack(field, n, density):
     surface, work, V = start(random_problem("blocks", field, 0, n, density))
     factor, point = Factor(surface, work.forecast.tree, work), Point(surface, V, work.team)
     S = sparse.coo_array((point.slack, (surface.i, surface.j))).toarray()
-    shift = factor.first_passing(point.slack, 1e-3)
+    shift = factor.first_passing(point, 1e-3)
     lowest = np.linalg.eigvalsh(S / np.sqrt(np.outer(surface.W, surface.W)))[0]
     assert shift / 4 < -lowest < shift
     assert point.least_curvature >= lowest
