@@ -45,6 +45,7 @@ class Routes:
         if self._asked in (AUTO, REFERENCE) and settings.threads > 1:
             offer_help()
         self._form, self._survey = (formulation, equalities), Survey.of(problem)
+        self._anew = lambda new: Routes(new, REFERENCE, AUTO, ordering, equalities, settings)
         self._decomposition = Decomposition(problem, ordering)
 
     def first(self) -> Path:
@@ -58,7 +59,7 @@ class Routes:
         return self._conic
 
     def updated(self, path: Path, problem: Problem) -> Path:
-        """New values may leave the low-rank engine's kind, or the pattern of its coarser tree."""
+        """New values may leave the low-rank engine's kind, or its tree, and yet suit the conic one."""
         try:
             return path.updated(problem)
         except InputError:
@@ -95,5 +96,7 @@ class Routes:
         return Path.of(replace(presolved, tree=forecast.tree), engine), forecast
 
     def _instead_of(self, path: Path) -> Path:
-        problem = path.problem
-        return self._conic if problem is self._survey.posed else self._conic.updated(problem)
+        if path.problem is self._survey.posed:
+            return self._conic
+        # The low-rank engine lets a constraint change its kind, which a conversion does not.
+        return self._anew(path.problem).first()

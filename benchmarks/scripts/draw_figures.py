@@ -16,8 +16,17 @@ import dctc
 from dctc_pre.formulations.normal_matrix import normal_pattern
 
 _BLUE, _ORANGE, _GREY = "#1f4e79", "#c55a11", "#7f7f7f"
-_SIZES = (100, 300, 1000, 3000, 10_000, 30_000, 100_000)
-_PATIENCE = 4.0  # seconds, after which a solver is given no larger problem
+_FAMILIES: dict[str, tuple[Any, tuple[int, ...]]] = {
+    "Narrow: MAXCUT at treewidth 4": (
+        dctc.problems.k_tree,
+        (100, 300, 1000, 3000, 10_000, 30_000, 100_000),
+    ),
+    "Wide: MAXCUT on random graphs of mean degree 6": (
+        lambda n: nx.gnm_random_graph(n, 3 * n, seed=0),
+        (100, 200, 400, 800, 1600, 3200, 6400, 12_800),
+    ),
+}
+_PATIENCE = 2.0  # seconds, after which a solver is given no larger problem
 
 
 def method() -> Figure:
@@ -61,7 +70,8 @@ def growth() -> Figure:
         def solve() -> None:
             assert dctc.solve(problem, **settings).status == "optimal"
 
-        return min(timeit.repeat(solve, number=1, repeat=3))
+        first = timeit.timeit(solve, number=1)
+        return min([first, *timeit.repeat(solve, number=1, repeat=2 * (first < 4 * _PATIENCE))])
 
     def by_peers(problem: dctc.Problem) -> float:
         with tempfile.TemporaryDirectory() as folder:
@@ -76,18 +86,22 @@ def growth() -> Figure:
         ),
         "dctc": (lambda p: by_dctc(p, threads=THREADS), _BLUE),
     }
-    figure = Figure(figsize=(6.4, 3.6), layout="constrained")
-    axes = figure.subplots()
-    for name, (measure, colour) in entrants.items():
-        seconds: list[float] = []
-        for n in _SIZES:
-            if max(seconds, default=0) < _PATIENCE:
-                seconds.append(measure(dctc.problems.maxcut(dctc.problems.k_tree(n))))
-        print(name, *(f"{value:.3g}" for value in seconds))
-        axes.loglog(_SIZES[: len(seconds)], seconds, "o-", color=colour, label=name)
-    axes.set(xlabel="n, the order of X", ylabel="seconds", title="MAXCUT on graphs of treewidth 4")
-    axes.legend(frameon=False, loc="lower right")
-    axes.grid(alpha=0.25)
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (title, (graph, sizes)) in zip(panels, _FAMILIES.items(), strict=True):
+        for name, (measure, colour) in entrants.items():
+            seconds: list[float] = []
+            for n in sizes:
+                if max(seconds, default=0) < _PATIENCE:
+                    seconds.append(measure(dctc.problems.maxcut(graph(n))))
+            print(name, *(f"{value:.3g}" for value in seconds))
+            axes.loglog(sizes[: len(seconds)], seconds, "o-", color=colour, label=name)
+        axes.set(xlabel="n, the order of X", title=title)
+        axes.grid(alpha=0.25)
+    panels[0].set(ylabel="seconds")
+    figure.legend(
+        *axes.get_legend_handles_labels(), frameon=False, loc="outside lower center", ncols=3
+    )
     return figure
 
 

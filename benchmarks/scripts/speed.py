@@ -33,7 +33,22 @@ _NARROW = (
     "maxkcut band-4-100000",
 )
 _WITH_CLARABEL = _NARROW[:4]
-_SDPLIB = ROOT.parent / "shared" / "data" / "sdplib"
+_DATA = ROOT.parent / "shared" / "data"
+_SDPLIB = _DATA / "sdplib"
+_GSET = {f"G{k}": f"maxcut {_DATA}/gauntlet/gset/G{k}.txt.gz" for k in (51, 1, 22, 32, 55, 67, 81)}
+_POSES = {
+    name: f"poses {_DATA}/gauntlet/poses/{name}.g2o.gz" for name in ("manhattan", "sphere2500")
+}
+_WITH_RELEASED = list(_GSET)[:4]  # It takes minutes on the others, or refuses them.
+# Both engines take these, and most are near the line between them.
+_FOR_BOTH = {
+    **{name: f"maxcut {name}" for name in ("case30", "case300", "case1354pegase", "band-4-1000")},
+    **{
+        name: str(_SDPLIB / f"{name}.dat-s")
+        for name in ("mcp100", "mcp124-1", "mcp500-1", "maxG11", "qpG11")
+    },
+    **{name: f"poses {_DATA}/poses/{name}.g2o.gz" for name in ("MIT", "CSAIL")},
+}
 _SAME_OPTIMUM = 1e-5
 _PEER_LIMIT = 30.0  # seconds
 
@@ -56,6 +71,38 @@ def narrow() -> None:
             rows.append(row)
     header = ["problem", "status", "L", "k", "seconds", RELEASE, "ratio", "Clarabel", "L", "ratio"]
     print_table(header, rows, left=2, title="Narrow graphs")
+
+
+def wide() -> None:
+    rows, unit = [], math.nan
+    with Dctc(released_tree()) as released:
+        for label, name in (_GSET | _POSES).items():
+            with Dctc(ROOT) as ours:
+                ours.warmed(name).run(name)
+                entrants = {"ours": partial(ours.run, name)}
+                if label in _WITH_RELEASED:
+                    entrants["released"] = partial(released.warmed(name).run, name)
+                new, *old = race(entrants).values()
+            unit = old[0]["seconds"] if not rows else unit
+            row = [label, *_outcome(new), _seconds(new), f"{new['seconds'] / unit:.3f}"]
+            row += [f"{new['peak'] / 1e9:.2f}"]
+            rows.append(row + ([_seconds(old[0]), _ratio(old[0], new)] if old else []))
+    header = ["problem", "status", "L", "k", "seconds", "in t", "peak, GB", RELEASE, "ratio"]
+    print_table(header, rows, left=2, title=f"Wide graphs; t is the time of {RELEASE} on G51")
+
+
+def engines() -> None:
+    rows, solvers = [], ("auto", "low-rank", "reference")
+    with Dctc(ROOT) as ours:
+        for label, name in _FOR_BOTH.items():
+            entrants = {solver: partial(ours.run, name, solver=solver) for solver in solvers}
+            for entrant in entrants.values():
+                entrant()
+            auto, *both = race(entrants).values()
+            best = min(both, key=lambda run: run["seconds"])
+            rows.append([label, auto["solver"], *map(_seconds, (auto, *both)), _ratio(auto, best)])
+    header = ["problem", "choice", *solvers, "auto / best"]
+    print_table(header, rows, left=2, title="The choice of engine, in seconds")
 
 
 def files(*paths: Path) -> None:
@@ -212,6 +259,8 @@ def _ratio(other: Run, ours: Run) -> str:
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (narrow, memory, warm, cvxpy, compiling)}
+    if _DATA.is_dir():
+        parts |= {"wide": wide, "engines": engines}
     words = sys.argv[1:] or [*parts, *[str(_SDPLIB)] * _SDPLIB.is_dir()]
     given = [Path(word) for word in words if word not in parts]
     if unknown := [str(path) for path in given if not path.exists()]:

@@ -6,6 +6,7 @@ It uses only what the first release offered, so that it can time that too.
 import functools
 import json
 import resource
+import runpy
 import sys
 import time
 from pathlib import Path
@@ -28,8 +29,17 @@ def band(n: int, width: int = 4, kept: float = 0.6) -> problems.Graph:
 
 @functools.lru_cache(maxsize=1)
 def built(name: str) -> Problem:
-    """From a name such as "opf case30", "maxkcut ktree-4-1000" or "maxkcut band-4-1000"."""
-    builder, case = name.split()
+    """From a name such as "opf case30", "maxkcut ktree-4-1000" or "maxkcut band-4-1000".
+
+    "maxcut FILE" reads a graph, and "poses FILE" a pose graph by the module beside the public files.
+    """
+    builder, case = name.split(maxsplit=1)
+    if builder == "poses":
+        cases = next(each / "cases" for each in Path(case).parents if (each / "cases").is_dir())
+        posed: Problem = runpy.run_path(str(cases / "poses.py"))["pose_graph"](case)
+        return posed
+    if Path(case).is_file():
+        return read(case, problem=builder)
     family, *sizes = case.split("-")
     make = band if family == "band" else problems.k_tree
     problem: Problem = getattr(problems, builder)(make(*map(int, sizes[::-1])) if sizes else case)
@@ -49,6 +59,7 @@ def timed(name: str, settings: dict[str, Any]) -> dict[str, Any]:
         "iterations": result.iterations,
         "timings": result.timings,
         "formulation": result.formulation,
+        "solver": result.solver,
         "predicted": result.statistics.get("predicted_bytes"),
         "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024,
     }

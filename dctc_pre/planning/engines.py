@@ -30,7 +30,7 @@ _TESTS = 3  # one by the engine, and two by the checker
 @dataclass(frozen=True)
 class Forecast:
     tree: CliqueTree  # with its bags merged for a Cholesky factor of the slack
-    omega: int  # before that
+    bags: CliqueTree  # before that
     columns: int  # of U, at the start
     reals: int  # in a number
     entries: int  # of the costs
@@ -45,21 +45,23 @@ class Forecast:
         iteration = min(condensed_time(layout), merging.merges_for_ctc(problem, layout)[1])
         interior_point = _ITERATIONS[0] * _ROUND + _ITERATIONS[shape.has_free] * iteration
         merged = tree.merged(merging.merges_for_factor(tree))
-        return cls._on(shape, merged, tree.omega, interior_point)
+        return cls._on(shape, merged, tree, interior_point)
 
     def updated(self, shape: FixedDiagonal) -> "Forecast":
-        return self._on(shape, self.tree, self.omega, self.interior_point)
+        return self._on(shape, self.tree, self.bags, self.interior_point)
 
     @classmethod
-    def _on(cls, shape: FixedDiagonal, tree: CliqueTree, omega: int, other: float) -> "Forecast":
+    def _on(
+        cls, shape: FixedDiagonal, tree: CliqueTree, bags: CliqueTree, other: float
+    ) -> "Forecast":
         problem, C = shape.problem, shape.problem.objective
         # Some optimum has a rank of at most ω.
-        columns = min(math.ceil(_COLUMNS_PER_LOG * math.log(problem.n + 1)), omega + 1)
+        columns = min(math.ceil(_COLUMNS_PER_LOG * math.log(problem.n + 1)), bags.omega + 1)
         on, has_edge = C.i == C.j, np.full(problem.n, bool(shape.balance))
         has_edge[C.i[~on]] = has_edge[C.j[~on]] = True
         diagonal = sum_by(C.i[on], problem.sign * C.values[on].real, problem.n)
         return cls(
-            tree, omega, max(columns, shape.largest_group + 1), 1 + bool(problem.hermitian.any()),
+            tree, bags, max(columns, shape.largest_group + 1), 1 + bool(problem.hermitian.any()),
             2 * len(C.i), int(has_edge.sum()), not (shape.groups or shape.has_free),
             bool((diagonal[has_edge] > 0).all()), other,
         )  # fmt: skip
@@ -78,7 +80,7 @@ class Forecast:
             each = self.newton_product_time(1 if self.is_like_squares else self.columns)
             return tests + steps * (2 * _ROUND + self.factor_time) + products * each
         least, per_width, most = _SWEEPS
-        sweeps = min(least + per_width * self.moving / self.omega, most)
+        sweeps = min(least + per_width * self.moving / self.bags.omega, most)
         return tests + 10 * _ROUND + sweeps * self.sweep_time(self.columns)
 
     @property

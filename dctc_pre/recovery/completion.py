@@ -14,8 +14,10 @@ from dctc_pre.compiled.dense import cholesky, copy, squared
 from dctc_pre.compiled.jit import kernel, subroutine
 from dctc_pre.compiled.pointers import Pointer, at, zero
 from dctc_pre.compiled.svec import unpack
+from dctc_pre.model import triangles
 from dctc_pre.model.problem import Problem
-from dctc_pre.support.arrays import Floats, Ints, Numbers, starts_of
+from dctc_pre.recovery.primal import Primal
+from dctc_pre.support.arrays import Floats, Ints, Numbers, part_of, ranges, sizes_of, starts_of
 
 _EPSILON = float(np.finfo(np.float64).eps)
 
@@ -65,6 +67,21 @@ def complete(problem: Problem, layout: BagLayout, entries: Floats) -> tuple[list
         for block in np.flatnonzero(in_field):
             factors[block] = rows.values[ends[block] : ends[block + 1]].reshape(-1, widths[block])
     return factors, scalars
+
+
+def narrowed(problem: Problem, layout: BagLayout, factors: list[Numbers]) -> list[Numbers]:
+    """Factors with at most ω columns, of an X that is the same on the bags. It has no scalars."""
+    tree, counts = layout.tree, sizes_of(layout.entry_starts)
+    if max(U.shape[1] for U in factors) <= tree.omega:
+        return factors
+    bags = part_of(layout.entry_starts)
+    *ends, imaginary = triangles.entries(
+        ranges(0 * counts, counts), tree.sizes[bags], layout.hermitian[bags]
+    )
+    i, j = (tree.order[tree.members[tree.starts[bags] + end]] for end in ends)
+    values = Primal(problem, factors, np.zeros(0)).entries(i, j)
+    entries = np.where(imaginary, values.imag, values.real)
+    return complete(problem, layout, np.where(i == j, 1.0, triangles.ROOT_TWO) * entries)[0]
 
 
 @kernel

@@ -24,17 +24,17 @@ class Primal:
     def diagonal(self) -> Floats:
         """X's diagonal, and then the magnitudes of the scalars."""
         vertices = np.arange(len(self._starts) - 1)
-        return np.abs(self._entries(vertices, vertices))
+        return np.abs(self.entries(vertices, vertices))
 
     def values(self, forms: Forms) -> Floats:
-        return forms.evaluate(self._entries(forms.i, forms.j))
+        return forms.evaluate(self.entries(forms.i, forms.j))
 
     def shares(self, forms: Forms) -> Floats:
         """What each entry adds to the value of its form."""
-        entries = self._entries(forms.i, forms.j)
+        entries = self.entries(forms.i, forms.j)
         return np.asarray(forms.multiplicities * (forms.values.conj() * entries).real)
 
-    def _entries(self, i: Ints, j: Ints) -> Numbers:
+    def entries(self, i: Ints, j: Ints) -> Numbers:
         entries = np.empty(len(i), dtype=self._rows.dtype)
         _inner_products(self._starts, self._rows, i, j, entries)
         scalar = i >= self._n

@@ -88,3 +88,14 @@ def test_a_shipped_config_is_valid_and_can_be_copied(name, command, tmp_path):
     assert name in command("dctc-bench configs").stdout
     assert [command("dctc-bench copy", name).returncode for _ in range(2)] == [0, 2]
     assert runs_of(tmp_path / f"{name}.yaml") == runs_of(find_config(name)) != []
+
+
+@pytest.mark.parametrize(
+    ("head", "solver"), [("", "reference"), ("version: 1", "reference"), ("version: 2", "auto")]
+)
+def test_a_config_without_a_solver_keeps_the_meaning_of_its_version(head, solver, tmp_path):
+    (path := tmp_path / "config.yaml").write_text(
+        f"{head}\nproblems: star\nsweeps: [{{cases: 9}}]\n"
+    )
+    source = Source(path)
+    assert [run.solver for run in expand(source, source.config())] == [solver]

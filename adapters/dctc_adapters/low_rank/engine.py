@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from dctc_adapters.low_rank.method import Descent
 from dctc_adapters.protocol import Settings
-from dctc_pre import Problem
+from dctc_pre import InputError, Problem
+from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.model.answer import Finding
 from dctc_pre.model.fixed_diagonal import FixedDiagonal
 from dctc_pre.planning.engines import LOW_RANK, Forecast
@@ -25,7 +26,9 @@ class LowRankEngine:
     layout = None
 
     def updated(self, problem: Problem) -> "LowRankEngine":
-        shape = FixedDiagonal.of(problem)
+        shape, C = FixedDiagonal.of(problem), problem.objective
+        if not lay_out(problem, self.forecast.bags).holds(C.i, C.j).all():
+            raise InputError("the new C lies outside the pattern; convert the problem anew")
         is_alike = shape.largest_group == self.shape.largest_group and (
             problem.hermitian.any() == self.shape.problem.hermitian.any()
         )

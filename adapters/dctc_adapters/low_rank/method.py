@@ -15,9 +15,11 @@ from dctc_adapters.low_rank.work import Work
 from dctc_adapters.protocol import Settings
 from dctc_pre import Status
 from dctc_pre.checking.checker import needed_digits
+from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.model.answer import Finding
 from dctc_pre.model.fixed_diagonal import FixedDiagonal
 from dctc_pre.planning.engines import LOW_RANK, Forecast
+from dctc_pre.recovery.completion import narrowed
 from dctc_pre.support.arrays import EPSILON, Numbers
 
 _HEADER = "iter             cost  columns   gradient  curvature  step"
@@ -157,18 +159,20 @@ class Descent:
         return self._finding(point, shift if shift < math.inf else 0.0, claim, message), point
 
     def _finding(self, point: Point, shift: float, claim: Status, message: str) -> Finding:
-        surface, forecast = self._surface, self._work.forecast
+        surface, forecast, problem = self._surface, self._work.forecast, self._shape.problem
         V = columns.principal(surface, point.V, 0.1 * self._shift(point))
         push = point.push(shift) if shift else 0.0
         answer = self._shape.answer(V, point.shifted_prices(shift * surface.W), push)
+        factors = narrowed(problem, lay_out(problem, forecast.bags), answer.factors)
+        answer = answer._replace(factors=factors)
         statistics = self._work.counts | {
-            "columns": V.shape[1],
+            "columns": max(U.shape[1] for U in factors),
             "factor_nonzeros": forecast.nonzeros,
             "factor_flops": forecast.flops,
             "predicted_bytes": forecast.bytes,
         }
         return Finding(
-            answer, claim, self._iteration, message, statistics, LOW_RANK, forecast.omega
+            answer, claim, self._iteration, message, statistics, LOW_RANK, forecast.bags.omega
         )
 
     def _log_point(self, point: Point, step: str) -> None:

@@ -44,6 +44,7 @@ def test_random_problems_in_any_units_and_order(kind, field):
         result = dctc.solve(problem, solver="low-rank")
         assert result.solver == "low-rank"
         assert_optimal(problem, result)
+        assert max(U.shape[1] for U in result.factors) <= result.omega
         if kind not in ("free", "squares", "mixed"):
             slack = problem.sign * (result.objective - result.certified_bound)
             assert -1e-9 <= slack / abs(result.objective) <= 1e-6
@@ -179,6 +180,11 @@ def test_auto_goes_on_with_the_interior_point_method_where_that_fits(monkeypatch
     assert result.solver == "reference"
     assert "interior point" in [remedy.name for remedy in result.remedies]
     assert "so the interior-point method went on" in result.message
+    solver = dctc.Solver(problem)
+    solver._path.engine.last = cut
+    ranged = solver.solve(lower=0.5, warm_start=True)
+    assert ranged.solver == "reference"
+    assert_optimal(problem.with_values(lower=0.5), ranged)
 
     def require_room(needed, what, limit=None):
         if "low-rank" not in what:
