@@ -45,7 +45,7 @@ class Routes:
         if self._asked in (AUTO, REFERENCE) and settings.threads > 1:
             offer_help()
         self._form, self._survey = (formulation, equalities), Survey.of(problem)
-        self._anew = lambda new: Routes(new, REFERENCE, AUTO, ordering, equalities, settings)
+        self._conic_request = REFERENCE, AUTO, ordering, equalities, settings
         self._decomposition = Decomposition(problem, ordering)
 
     def first(self) -> Path:
@@ -59,7 +59,7 @@ class Routes:
         return self._conic
 
     def updated(self, path: Path, problem: Problem) -> Path:
-        """New values may leave the low-rank engine's kind, or its tree, and yet suit the conic one."""
+        """New values may leave the low-rank engine's kind, or its tree, and yet suit the other."""
         try:
             return path.updated(problem)
         except InputError:
@@ -99,4 +99,4 @@ class Routes:
         if path.problem is self._survey.posed:
             return self._conic
         # The low-rank engine lets a constraint change its kind, which a conversion does not.
-        return self._anew(path.problem).first()
+        return Routes(path.problem, *self._conic_request).first()

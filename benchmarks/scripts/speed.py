@@ -74,7 +74,8 @@ def narrow() -> None:
 
 
 def wide() -> None:
-    rows, unit = [], math.nan
+    rows: list[list[str]] = []
+    unit = math.nan
     with Dctc(released_tree()) as released:
         for label, name in (_GSET | _POSES).items():
             with Dctc(ROOT) as ours:

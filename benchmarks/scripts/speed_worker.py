@@ -31,7 +31,7 @@ def band(n: int, width: int = 4, kept: float = 0.6) -> problems.Graph:
 def built(name: str) -> Problem:
     """From a name such as "opf case30", "maxkcut ktree-4-1000" or "maxkcut band-4-1000".
 
-    "maxcut FILE" reads a graph, and "poses FILE" a pose graph by the module beside the public files.
+    "maxcut FILE" reads a graph, and "poses FILE" a pose graph by a module of the public files.
     """
     builder, case = name.split(maxsplit=1)
     if builder == "poses":

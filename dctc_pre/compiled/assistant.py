@@ -13,7 +13,8 @@ class _Assistant:
     """Nothing depends on it: what it fails to bring is compiled here."""
 
     def __init__(self) -> None:
-        self._script, self._modules = "", ("",)
+        self._script = ""
+        self._modules: tuple[str, ...] = ()
         self._process: subprocess.Popen[bytes] | None = None
 
     def offer(self, script: str, modules: tuple[str, ...]) -> None:
@@ -24,7 +25,7 @@ class _Assistant:
         if self._process or not self._script or getattr(sys, "frozen", False):
             return
         places = {
-            "PYTHONPATH": os.pathsep.join(sys.path),
+            "PYTHONPATH": os.pathsep.join(entry or "." for entry in sys.path),
             "NUMBA_CACHE_DIR": numba.config.CACHE_DIR,
         }
         with suppress(OSError):

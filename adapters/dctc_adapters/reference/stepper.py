@@ -27,11 +27,11 @@ _ROUNDING = 1e-15  # of the iterate: no goal lies below it, however small τ has
 _UNMET, _WORSE = 0.3, 10.0
 _SPOILT = 3.0  # times its goal, for an error that refinement leaves
 # Some centring always remains, so that the next direction starts from inside.
-_LEAST_CENTRING, _MOST_CENTRING = 1e-4, 0.25
-_KEPT = 0.25  # The residuals keep this share of the centring, and so fall a little faster than μ.
+_LEAST_CENTRING = 1e-4
+_KEPT = 0.5  # The residuals keep this share of the centring, and so fall a little faster than μ.
 # A step goes this share of the way to the boundary, and up to this much further if that is far:
 # a short step shows that the iterate is badly centred, so it keeps more distance.
-_LEAST_SHARE, _EXTRA_SHARE = 0.85, 0.145
+_LEAST_SHARE, _EXTRA_SHARE = 0.89, 0.1
 _FULL_STEP = 1.02  # A boundary this far off allows a step of 1, so nothing beyond it matters.
 # Gondzio's corrector is tried below this step length. It aims for the length times a factor plus an
 # increment, with all products within a box around the target.
@@ -116,8 +116,7 @@ class Stepper:
         """In the scaled space. Returns the share of the residuals it removes, and its reach."""
         point, cones, newton, direction = self._point, self.cones, self._newton, self._direction
         mu = newton.predict(direction) / (cones.degree + 1)
-        centring = (1 - self._longest_step(direction, 1.0)) ** 2
-        centring = min(max(centring, _LEAST_CENTRING), _MOST_CENTRING)
+        centring = max((1 - self._longest_step(direction, 1.0)) ** 2, _LEAST_CENTRING)
         eta, target, d = 1 - _KEPT * centring, centring * mu, aligned(len(point.z), cleared=False)
         d[cones.gap] = 0.0
         cones.aim(direction.s_scaled, direction.z_scaled, target, d)

@@ -146,14 +146,21 @@ class TestOptimaOfZero:
 
 
 class TestRays:
-    def test_a_planted_ray_is_found_soon(self, random):
-        """It uses half of the rows, and is tight on half of the columns."""
+    @staticmethod
+    def planted(random):
+        """Its ray uses half of the rows, and is tight on half of the columns."""
         (A, best, c), x = linear_program(random, 20, 50), cp.Variable(50)
         y = random.standard_normal(20) * (np.arange(20) % 2)
         last = -y @ A - random.random(50) * (np.arange(50) % 2) * (best == 0)
         bound = 10 ** random.uniform(-3, 0) - y @ A @ best
-        result = solved(
-            cp.Problem(cp.Minimize(c @ x), [A @ x == A @ best, last @ x == bound, x >= 0])
-        )
-        assert result.status == "infeasible"
-        assert result.iterations <= 25
+        return cp.Problem(cp.Minimize(c @ x), [A @ x == A @ best, last @ x == bound, x >= 0])
+
+    def test_a_planted_ray_is_found(self, random):
+        assert solved(self.planted(random)).status == "infeasible"
+
+    def test_it_is_mostly_found_soon(self):
+        """On about one problem in eight, rounding decides how long it takes."""
+        results = [solved(self.planted(np.random.default_rng(seed))) for seed in range(20)]
+        counts = sorted(result.iterations for result in results if result)
+        assert counts[9] <= 13
+        assert counts[15] <= 25

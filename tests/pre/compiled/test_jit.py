@@ -102,3 +102,24 @@ def test_a_numba_without_a_name_that_we_use_is_a_clear_error(name, monkeypatch):
     monkeypatch.delattr(f"numba.core.{name}")
     with pytest.raises(UnavailableError, match=rf"lacks .*{name.rpartition('.')[2]}.*pip install"):
         require_internals()
+
+
+def test_a_second_process_brings_kernels_and_one_that_fails_costs_nothing(tmp_path):
+    (tmp_path / "kernels.py").write_text(
+        "from dctc_pre.compiled.jit import kernel\n@kernel\ndef seven(): return 7\n"
+    )
+    (tmp_path / "brings.py").write_text("from kernels import seven\nseven()\n")
+    (tmp_path / "fails.py").write_text("raise SystemExit(1)\n")
+    main = """
+import sys
+from dctc_pre.compiled.assistant import assistant
+from dctc_pre.compiled.cache import activity
+from kernels import seven
+assistant.offer(sys.argv[1], ("kernels",))
+print(seven(), dict(activity))
+"""
+    for script, how in (("brings", "loaded"), ("fails", "compiled")):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / f"cache-{script}")}
+        arguments = [sys.executable, "-c", main, script]
+        printed = subprocess.check_output(arguments, cwd=tmp_path, env=environment, text=True)
+        assert printed == f"7 {{'{how}': 1}}\n"

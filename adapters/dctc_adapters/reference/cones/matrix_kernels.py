@@ -26,7 +26,7 @@ Step: TypeAlias = tuple[Floats, Floats, Floats]  # λ, ds and dz
 
 STEP_PRECISION = 2.0**-12  # the share by which a longest step may fall short
 _MOST_HALVINGS = 70
-_ROUGHLY = 5e-2  # how nearly orthogonal the eigenvectors of a mere correction must be
+_ROUGHLY = 1e-4  # how nearly orthogonal the eigenvectors of a mere correction must be
 
 
 class Batches(NamedTuple):
