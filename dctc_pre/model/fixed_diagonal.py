@@ -76,10 +76,8 @@ class FixedDiagonal:
             problem, problem.constraints.where(bounded[problem.constraints.rows])
         )
         lower, upper = problem.lower.copy(), problem.upper.copy()
-        lower[spares.rows[spares.values > 0]], upper[spares.rows[spares.values < 0]] = (
-            -np.inf,
-            np.inf,
-        )
+        lower[spares.rows[spares.values > 0]] = -np.inf
+        upper[spares.rows[spares.values < 0]] = np.inf
 
         on = forms.i == forms.j
         if (loose := forms.rows[~on & (lower != upper)[forms.rows]]).size:

@@ -28,7 +28,7 @@ _MOST_ITERATIONS = 500
 _SHIFT_SHARE = 0.8  # of the gap that the tolerance allows
 _MARGIN = 1.5  # The slack's lowest eigenvalue is within this factor of the one in V's span…
 _SECOND_ORDER = 1e-3  # …and lower by up to the gradient's square over this.
-_IDLE_ROUNDS = 12  # Newton steps in which the gradient may fail to shrink
+_IDLE_ROUNDS, _GAIN = 12, 0.7  # Within so many Newton steps, the gradient must shrink by this.
 _MOST_DIGITS = 3.0  # by which the aim is raised at once
 
 
@@ -91,7 +91,9 @@ class Descent:
         step, least, idle = "", math.inf, 0
         while True:
             self._log_point(point, step)
-            least, idle = (point.residual, 0) if point.residual < 0.7 * least else (least, idle + 1)
+            idle += 1
+            if point.residual < _GAIN * least:
+                least, idle = point.residual, 0
             is_stuck = (idle > _IDLE_ROUNDS and not self._sweeps) or not point.residual > EPSILON
             if is_stuck or self._error(point) <= self._shift(point):
                 if self._factor.passes(point, self._shift(point)):
@@ -180,9 +182,8 @@ class Descent:
             problem = self._shape.problem
             cost = (problem.sign * point.cost + problem.constant) * self._settings.objective_unit
             errors = f"{point.residual:10.1e} {point.least_curvature:10.1e}"
-            self._log(
-                f"{self._iteration:4} {cost:16.8e} {point.V.shape[1]:8} {errors}  {step}".rstrip()
-            )
+            line = f"{self._iteration:4} {cost:16.8e} {point.V.shape[1]:8} {errors}  {step}"
+            self._log(line.rstrip())
 
     def _log(self, line: str) -> None:
         if self._settings.log:

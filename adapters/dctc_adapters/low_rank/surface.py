@@ -30,18 +30,11 @@ class Surface:
         in_costs = part_of(Q.indptr) * n + Q.indices
         missing = in_blocks[np.append(in_costs, -1)[in_costs.searchsorted(in_blocks)] != in_blocks]
         before = in_costs.searchsorted(missing)
-        keys, self.costs = (
-            np.insert(in_costs, before, missing),
-            np.insert(Q.data, before, 0).astype(self.field),
-        )
+        keys = np.insert(in_costs, before, missing)
+        self.costs = np.insert(Q.data, before, 0).astype(self.field)
         self.i, self.j = np.divmod(keys, n)
-        self.Q = Rows(
-            keys.searchsorted(np.arange(n + 1) * n), self.j, np.zeros((0, 0))
-        ).with_values(self.costs)
-        self.places = keys.searchsorted(in_blocks)
-        self.blocks = Rows(
-            in_blocks.searchsorted(np.arange(n + 1) * n), in_blocks % n, np.zeros((0, 0))
-        )
+        self.Q, self.blocks = _pattern(keys, n).with_values(self.costs), _pattern(in_blocks, n)
+        self.places = keys.searchsorted(in_blocks)  # of the blocks, among the costs
         self.diagonal = in_blocks.searchsorted(np.arange(n) * (n + 1))  # among the blocks
 
         # The size of each vertex's costs.
@@ -73,6 +66,11 @@ class Surface:
         return near
 
 
+def _pattern(keys: Ints, n: int) -> Rows:
+    """Of the entries i n + j, which ascend."""
+    return Rows(keys.searchsorted(np.arange(n + 1) * n), keys % n, np.zeros((0, 0)))
+
+
 class Point:
     """V with its multipliers Λ, for which the gradient S V = (Q − Λ) V is a tangent."""
 
@@ -88,9 +86,8 @@ class Point:
             (self.squares <= surface.low * (1 + _AT_BOUND)) & (surface.low > 0),
         )
         self.held = np.where(is_held, self.squares.clip(surface.low, surface.high), 0.0)
-        self._scales = np.divide(1, self.squares, out=0 * self.held, where=is_held)[
-            surface.blocks.columns
-        ]
+        scales = np.divide(1, self.squares, out=0 * self.held, where=is_held)
+        self._scales = scales[surface.blocks.columns]
         self.prices = prices * self._scales
         self.gradient = surface.blocks.with_values(-self.prices).times(V, team, plus=pulls)
         # The balance's multiplier ν adds a νᵀ to the gradient.

@@ -54,7 +54,7 @@ class Sweeps:
         colours = np.zeros(n, dtype=np.int64)
         _colour(edges.starts, j, np.full(n + 1, -1), colours)
         self._starts, order = group_by(colours[moving], int(colours.max()) + 1)
-        self._root, a = 1.0, np.zeros(n)
+        self._root, a = 1.0, np.zeros(n)  # √ρ, and the balance
         if surface.balance is not None:
             a, self._damping = surface.balance, _BALANCED_DAMPING
             pulls = np.abs(surface.costs[apart]).sum() or surface.total_weight
@@ -108,7 +108,8 @@ class Sweeps:
         colours = self._starts, np.where(is_long & is_shared, team.size, 1)
         pulls = aligned((team.size, rows.shape[1] + LANES))
         distances = np.zeros((count, team.size, LANES))
-        team.wake()
+        if colours[1].max() > 1:
+            team.wake()
         _sweep(team.board, self._graph, colours, relaxation, rows, pulls, distances)
         self._work.swept(count, V.shape[1])
         return np.asarray(np.sqrt(distances.sum(axis=(1, 2))))

@@ -1,3 +1,4 @@
+import json
 import os
 import pickle
 import signal
@@ -327,3 +328,14 @@ def test_the_sweeps_grow_with_the_side_of_a_torus_and_one_factor_proves_it():
         statistics = dctc.solve(torus(side), solver="low-rank").statistics
         assert statistics["sweeps"] < 150 * side
         assert statistics["factorizations"] == 1
+
+
+def test_the_commands_show_the_choice_without_building_a_wide_program(command):
+    nx.write_edgelist(nx.gnm_random_graph(4000, 12_000, seed=0), "wide.txt", data=False)
+    shown = json.loads(command("dctc inspect wide.txt --problem maxcut --json").stdout)
+    assert shown["solver"] == "low-rank"
+    assert shown["predicted_seconds"]["low-rank"] < shown["predicted_seconds"]["reference"]
+    assert not any("flops" in each for each in shown["formulations"])
+    solved = json.loads(command("dctc solve wide.txt --problem maxcut --json").stdout)
+    assert (solved["solver"], solved["status"]) == ("low-rank", "optimal")
+    assert "auto → reference. The low-rank engine does not" in command("dctc inspect case30").stdout
