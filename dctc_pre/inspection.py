@@ -9,7 +9,7 @@ from dctc_pre.formulations.split_problem import SplitProblem, lay_out
 from dctc_pre.model.fixed_diagonal import FixedDiagonal, OtherKindError, long_rows
 from dctc_pre.model.problem import Problem
 from dctc_pre.planning.choice import FORMULATIONS, plan
-from dctc_pre.planning.engines import REFERENCE, Forecast
+from dctc_pre.planning.engines import REFERENCE, Forecast, is_worth_weighing
 from dctc_pre.planning.merging import merges_for_ctc, whole_blocks
 from dctc_pre.planning.ordering import Decomposition, Ordering
 from dctc_pre.planning.prediction import Prediction, predict
@@ -39,11 +39,7 @@ class Inspection:
     candidates: list[Candidate]
     forecast: Forecast | None = None  # None if the problem is not of the low-rank engine's kind
     why_not_low_rank: str = ""
-
-    @property
-    def solver(self) -> str:
-        """What `solver="auto"` begins with."""
-        return self.forecast.choice if self.forecast else REFERENCE
+    solver: str = REFERENCE  # what `solver="auto"` begins with
 
 
 def inspect(problem: Problem, ordering: Ordering = "auto") -> Inspection:
@@ -56,11 +52,12 @@ def inspect(problem: Problem, ordering: Ordering = "auto") -> Inspection:
         forecast, why_not = Forecast.of(FixedDiagonal.of(kept), tree), ""
     except OtherKindError as error:
         forecast, why_not = None, error.cause
+    solver = forecast.choice if forecast and is_worth_weighing(problem, tree) else REFERENCE
     if not _is_too_wide(lay_out(regular, tree).copy_count, problem):
         tree = decomposition.best
     straying = straying_rows(SplitProblem(regular, lay_out(regular, tree)))
     candidates = [_candidate(regular, name, tree) for name in FORMULATIONS]
-    return Inspection(problem, tree, straying, candidates, forecast, why_not)
+    return Inspection(problem, tree, straying, candidates, forecast, why_not, solver)
 
 
 def _is_too_wide(rows: float, problem: Problem) -> bool:

@@ -14,7 +14,7 @@ from dctc_pre import InputError, Problem
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.conversion import check_request
 from dctc_pre.model.fixed_diagonal import FixedDiagonal, OtherKindError, long_rows
-from dctc_pre.planning.engines import AUTO, LOW_RANK, REFERENCE, Forecast
+from dctc_pre.planning.engines import AUTO, LOW_RANK, REFERENCE, Forecast, is_worth_weighing
 from dctc_pre.planning.ordering import Decomposition, Ordering
 from dctc_pre.posing import Posing
 from dctc_pre.presolve import Presolved, Style, presolve
@@ -51,7 +51,7 @@ class Routes:
     def first(self) -> Path:
         if self._asked == LOW_RANK:
             return self._low_rank()[0]
-        if self._asked == AUTO:
+        if self._asked == AUTO and is_worth_weighing(self._survey.posed, self._decomposition.first):
             with suppress(OtherKindError):
                 path, forecast = self._low_rank()
                 if forecast.choice == LOW_RANK:

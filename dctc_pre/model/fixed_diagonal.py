@@ -227,7 +227,9 @@ def _roots(fixed: Sparse, diagonal: Floats, groups: tuple[Ints, ...]) -> tuple[S
     """T and its inverse, where T Tᴴ has this diagonal, and the fixed entries below it."""
     roots = [np.sqrt(diagonal), 1 / np.sqrt(diagonal)]
     if not fixed.count_nonzero():
-        return sparse.diags_array(roots[0]).tocsr(), sparse.diags_array(roots[1]).tocsr()
+        places = np.arange(len(diagonal) + 1)
+        T, inverse = (sparse.csr_array((root, places[:-1], places)) for root in roots)
+        return T, inverse
     whole, below = (fixed + sparse.diags_array(diagonal)).tocsr(), []
     for members in groups:
         i, j = np.broadcast_arrays(members[:, :, None], members[:, None, :])

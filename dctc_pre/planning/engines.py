@@ -9,6 +9,7 @@ import numpy as np
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.model.fixed_diagonal import FixedDiagonal
+from dctc_pre.model.problem import Problem
 from dctc_pre.planning import cost, merging
 from dctc_pre.planning.ordering import condensed_time
 from dctc_pre.support.arrays import sum_by
@@ -19,12 +20,20 @@ _COLUMNS_PER_LOG = 2.2  # The optimal rank on the Gset graphs is about this time
 _ROUND = 6e5  # Python's share of an iteration, in either engine
 # Interior-point iterations, which are few where the diagonal is fixed and more with free vertices.
 _ITERATIONS = 15, 30
-_TINY = 17 * _ROUND
+_LITTLE = 2 * _ROUND
 # Sweeps: those for any graph, those for each bag's width along its length, and the most.
 _SWEEPS = 100, 50, 10_000
 # Newton steps and their products, from a random start and for a sum of squares.
 _NEWTON = (35, 1500), (5, 100)
 _TESTS = 3  # one by the engine, and two by the checker
+
+
+def is_worth_weighing(problem: Problem, tree: CliqueTree) -> bool:
+    """Not if an interior-point solve takes little more than Python's share of it.
+
+    The other engine could then save nothing, and would only have to be compiled.
+    """
+    return _ITERATIONS[0] * condensed_time(lay_out(problem, tree)) > _LITTLE
 
 
 @dataclass(frozen=True)
@@ -68,9 +77,8 @@ class Forecast:
 
     @property
     def choice(self) -> str:
-        """A tiny problem takes either engine as long, and is not worth compiling a second one."""
-        is_tiny = self.interior_point < _TINY or not self.moving
-        return LOW_RANK if self.low_rank < self.interior_point and not is_tiny else REFERENCE
+        is_faster = self.moving and self.low_rank < self.interior_point
+        return LOW_RANK if is_faster else REFERENCE
 
     @property
     def low_rank(self) -> float:
