@@ -14,9 +14,10 @@ from dctc_pre.model.result import RemedyRun
 from dctc_pre.planning.engines import LOW_RANK
 from dctc_pre.polish.polishing import polish
 from dctc_pre.polish.purifying import purified_direction, purified_multipliers
+from dctc_pre.presolve import presolve
 from dctc_pre.scales.choice import scaling_for, sizes_from_answer
 from dctc_pre.scales.survey import Survey
-from dctc_pre.support.arrays import largest
+from dctc_pre.support.arrays import Floats, largest
 
 _ROUGH = 1.0  # With fewer digits, an answer tells its size at most, and is too far off to polish.
 _SURE = 2.0  # spare digits of a projected ray, since a far solution projects to a near miss
@@ -147,11 +148,20 @@ def _heeds_units(attempt: Attempt) -> bool:
 
 
 def _rescale(attempt: Attempt, budget: Budget) -> Attempt | None:
-    survey, tried = attempt.path.presolved.survey, attempt.path.presolved.scaling
+    old = attempt.path.presolved
+    survey, tried = old.survey, old.scaling
     scaling = scaling_for(survey.outline, sizes_from_answer(survey.outline, attempt.finding.answer))
-    if not np.log(_MISJUDGED) < largest(np.log(scaling.vertices / tried.vertices)) < np.inf:
-        return None
-    return attempt.path.anew(survey, scaling).attempt(budget)
+    if _differ(scaling.vertices, tried.vertices):
+        return attempt.path.anew(survey, scaling).attempt(budget)
+    # New values keep the first ones' far sides, which hides a bound that has since come near.
+    far = presolve(survey, old.tree, old.style, tried).far
+    if far is not None and old.far is not None and _differ(far, old.far):
+        return attempt.path.anew(survey, tried).attempt(budget)
+    return None
+
+
+def _differ(units: Floats, others: Floats) -> bool:
+    return bool(np.log(_MISJUDGED) < largest(np.log(units / others)) < np.inf)
 
 
 def _may_need_dust(attempt: Attempt) -> bool:

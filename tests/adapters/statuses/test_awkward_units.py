@@ -80,6 +80,12 @@ def test_new_bounds_may_be_far_or_near(formulation):
     assert solver.solve(upper=[*dense.upper[:-1], 4.9]).status == "infeasible"
 
 
+def test_a_very_far_bound_that_comes_near_is_not_overlooked(formulation):
+    dense, _ = awkward.idle_trace(1e18)
+    result = Solver(dense.problem(), formulation).solve(upper=[*dense.upper[:-1], 4.9])
+    assert result.status == "infeasible"
+
+
 def test_a_cheap_unbounded_direction_is_not_overlooked(formulation):
     dense = awkward.dense([1, 1], unit(2, 0) - 1e-10 * unit(2, 1), [(np.eye(2), 1, np.inf)])
     assert solve(dense.problem(), formulation).status == "unbounded"
