@@ -32,7 +32,7 @@ _POSES: dict[str, Callable[[StandardForm], StandardForm]] = {
 
 
 def write(subject: Problem | Conversion, path: files.PathLike) -> float:
-    """Write in the format that the extension names: `.dat-s`, `.mat` or `.cbf`, perhaps `.gz`.
+    """Write in the format that the extension names: `.dat-s`, `.mat` or `.cbf`, packed or not.
 
     A conversion is written with its notes: inside a `.mat`, and otherwise in `PATH.json`.
     Returns 1 or −1, the factor that takes the file's optimum to the problem's, since SDPA can only

@@ -1,24 +1,27 @@
 """Reading files as people save them, and writing them without ever leaving half of one."""
 
 import codecs
-import gzip
 import os
 import re
 import uuid
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, TypeAlias, cast
+from typing import BinaryIO, TypeAlias
 
 from dctc_pre.support.errors import InputError
+from dctc_pre.support.foreign import refuse_binary
+from dctc_pre.support.packing import (
+    FREE_BYTES,
+    FREE_TEXT,
+    MAX_BYTES,
+    PACKINGS,
+    expansion_limit,
+    packing_of,
+    unpacked,
+)
 
 PathLike: TypeAlias = str | os.PathLike[str]
-
-MAX_BYTES = 4 << 30
-# Numeric text shrinks about tenfold. Far more than that, in a file of some size, is not data.
-MAX_EXPANSION = 200
-FREE_EXPANSION = 32 << 20
 
 UNDECODED = re.compile("[\udc80-\udcff]")  # what `read_text` makes of a byte that is not UTF-8
 _MARKS = (
@@ -30,20 +33,13 @@ _MARKS = (
 
 
 def suffix(path: PathLike) -> str:
-    """The extension in lower case, looking through `.gz`."""
-    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+    """The extension in lower case, looking through that of a compression."""
+    name = Path(Path(path).name.lower())
+    return (Path(name.stem) if name.suffix in PACKINGS else name).suffix
 
 
-def is_gzipped(path: PathLike) -> bool:
-    return Path(path).suffix.lower() == ".gz"
-
-
-def expansion_limit(packed_size: int) -> int:
-    return min(MAX_BYTES, max(FREE_EXPANSION, MAX_EXPANSION * packed_size))
-
-
-def read_bytes(path: PathLike) -> bytes:
-    """The contents, unpacked if they are gzip."""
+def read_bytes(path: PathLike, free: int = FREE_BYTES) -> bytes:
+    """The contents, unpacked if they are compressed. They may always expand to `free` bytes."""
     try:
         with Path(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size
@@ -51,19 +47,8 @@ def read_bytes(path: PathLike) -> bytes:
                 raise InputError(
                     f"{path}: the file is larger than the limit of {MAX_BYTES >> 30} GiB"
                 )
-            if file.peek(2)[:2] != b"\x1f\x8b":
-                return file.read()
-            # Measure first, so that an endless stream is refused without being held.
-            with gzip.GzipFile(fileobj=file) as packed:
-                if packed.seek(expansion_limit(size) + 1) > expansion_limit(size):
-                    raise InputError(
-                        f"{path}: the gzip stream expands beyond the limit of "
-                        f"{expansion_limit(size):,} bytes; if it is real, unpack it first"
-                    )
-                packed.seek(0)
-                return packed.read()
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"{path}: the gzip stream is damaged or cut short ({error})") from None
+            packing, limit = packing_of(file.peek(16)), expansion_limit(size, free)
+            return unpacked(file, packing, limit, str(path)) if packing else file.read()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
 
@@ -73,7 +58,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
 
     Bytes of a legacy code page become lone surrogates: harmless in a comment, and never a digit.
     """
-    data = read_bytes(path)
+    refuse_binary(data := read_bytes(path, FREE_TEXT), str(path))
     encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
     # Without a mark, UTF-16 shows by the zero half of each ASCII character.
     even, odd = data[:200:2].count(0), data[1:200:2].count(0)
@@ -119,11 +104,11 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
 
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
-    """The file is gzipped if its name says so."""
+    """The file is compressed if its name says so."""
     with atomic_path(path) as partial, partial.open("wb") as file:
-        if is_gzipped(path):
-            with gzip.GzipFile(Path(path).name, "wb", 6, file) as packed:
-                yield cast(BinaryIO, packed)
+        if packing := PACKINGS.get(Path(path).suffix.lower()):
+            with packing.open(file, "wb") as packed:
+                yield packed
         else:
             yield file
         file.flush()

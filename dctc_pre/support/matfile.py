@@ -13,6 +13,7 @@ from scipy.io.matlab import MatReadWarning
 
 from dctc_pre.support import files
 from dctc_pre.support.errors import InputError
+from dctc_pre.support.packing import expansion_limit
 
 _HEADER, _COMPRESSED = 128, 15
 _filters = threading.Lock()  # of warnings, which belong to the whole process
@@ -51,7 +52,7 @@ def _plain(value: Any) -> Any:
 def _check_expansion(data: bytes, path: files.PathLike) -> None:
     """The variables are compressed one by one, and come under the limit for gzip."""
     order = {b"IM": "<", b"MI": ">"}.get(data[_HEADER - 2 : _HEADER])
-    place, room = _HEADER, files.expansion_limit(len(data))
+    place, room = _HEADER, expansion_limit(len(data))
     while order and place + 8 <= len(data):
         kind, size = struct.unpack_from(order + "II", data, place)
         packed, place = data[place + 8 : place + 8 + size], place + 8 + size

@@ -10,7 +10,7 @@ DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "blank": 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 _ANSWERS = {"yes": True, "no": False, "true": True, "false": False}
 _WORDS: dict[str, Mapping[str, Any]] = {
-    "layout": {name: name for name in ("edges", "matrix", "gset")},
+    "layout": {name: name for name in ("edges", "neighbours", "matrix", "gset")},
     "delimiter": DELIMITERS,
     "decimal": DECIMAL_MARKS,
     "header": _ANSWERS,

@@ -11,6 +11,10 @@ from dctc_pre.graphs.files.headings import is_known_header, is_weight, named_end
 from dctc_pre.graphs.files.numerals import is_numeral
 from dctc_pre.graphs.files.sheet import Row, Sheet, identity
 
+RAGGED = (
+    "every edge needs two names, and either all or none a weight; "
+    f"if each line lists a vertex and its neighbours, {choose('layout=neighbours')}"
+)
 _DIGITS = re.compile(r"[0-9]+")
 _ANY_DELIMITER = re.compile(r"[\s;|,]+")
 # A weight that went wrong, and no heading.
@@ -75,7 +79,7 @@ class _Table:
                 f"this may be a header or an edge: {way}", self._rows[start].line
             )
         first = self._rows[start:][:1]
-        if wanted is None and first and first[0].cells in (["u", "v"], ["i", "j"]):
+        if wanted is None and first and self._may_be_header(first[0]):
             place = f"line {self._sheet.lines.numbers[first[0].line]}"
             way = choose("header=yes", "header=no")
             self._sheet.lines.warn(f"{place} is read as an edge, but may be a header: {way}")
@@ -90,11 +94,15 @@ class _Table:
             is_numeral(word) or self._uses[identity(word)] > own[identity(word)]
             for word in words[:2]
         ):
-            raise lines.error(
-                "every edge needs two names, and either all or none a weight", row.line
-            )
+            raise lines.error(RAGGED, row.line)
         if row.width > 1 and (header is None or not is_known_header(header)):
             lines.warn(f"line {lines.numbers[row.line]} is taken for a title")
+
+    def _may_be_header(self, row: Row) -> bool:
+        """Numbers that blanks part are more often networkx's first edge than pandas's header."""
+        if not _numbers_columns(row):
+            return row.cells in (["u", "v"], ["i", "j"])
+        return self._sheet.delimiter != BLANK or _are_fractions(self._sample)
 
     def _is_below_header(self, k: int) -> bool:
         return any(self._may_head(row) and self._is_known(row) for row in self._rows[:k])
@@ -116,6 +124,8 @@ class _Table:
         cells, below = row.cells, [other for other in self._sample if other.line > row.line]
         if row.width < 2 or not below:
             return _Kind.TEXT if row.width < 2 or named_ends(cells) else _Kind.EDGE
+        if row.line == 0 and not cells[0] and _numbers_columns(Row(0, cells[1:])):
+            return _Kind.TEXT
         copies = sum(other.cells == cells for other in self._rows) if self._is_known(row) else 1
         recurs = [self._uses[identity(cell)] > copies for cell in cells[:2]]
         # The columns of numbers below, in which this row has a word.
@@ -135,8 +145,8 @@ class _Table:
         if any(recurs):
             return _Kind.DOUBT if named_ends(cells) and not is_weighted else _Kind.EDGE
         # From here the row would be an edge apart from all others.
-        if cells == list("012")[: self.width] and not is_numeral(below[0].cells[0]):
-            return _Kind.DOUBT  # pandas heads unnamed columns so
+        if _numbers_columns(row) and (not is_numeral(below[0].cells[0]) or _are_fractions(below)):
+            return _Kind.DOUBT
         if is_weighted:
             return _Kind.DOUBT if len(worded) == 2 and len(below) > 1 else _Kind.EDGE
         if named_ends(cells) or (worded and not any(map(is_numeral, cells))):
@@ -153,6 +163,16 @@ class _Table:
         among_letters = all(any(len(n) == 1 and n.isalpha() for n in each) for each in (names, own))
         is_pair = paired_ends(row.cells) and not among_letters
         return _Kind.TEXT if self.width > 2 or are_numbered or is_pair else _Kind.DOUBT
+
+
+def _numbers_columns(row: Row) -> bool:
+    """As pandas heads unnamed columns."""
+    return row.line == 0 and row.cells == [str(k) for k in range(max(len(row.cells), 2))]
+
+
+def _are_fractions(rows: list[Row]) -> bool:
+    """Whether all weights are written so, unlike a heading `2`."""
+    return all(row.width == 3 and "." in row.cells[2] for row in rows)
 
 
 def _counts_rows(rows: list[Row]) -> bool:

@@ -7,13 +7,16 @@ from typing import Any
 from dctc_pre.graphs.files.adjacency import read_matrix
 from dctc_pre.graphs.files.dialect import Dialect, choose
 from dctc_pre.graphs.files.edge_lists import read_edges
+from dctc_pre.graphs.files.konect import KONECT_BANNER, read_konect
 from dctc_pre.graphs.files.markup import markup_of, read_markup
 from dctc_pre.graphs.files.matrix_market import read_matrix_market
+from dctc_pre.graphs.files.neighbours import NETWORKX_PREAMBLE, read_neighbours
 from dctc_pre.graphs.files.numbered import read_dimacs, read_gset
 from dctc_pre.graphs.files.sheet import COMMENT_MARKS, Sheet
 from dctc_pre.graphs.graph import Graph
 from dctc_pre.support import files
 from dctc_pre.support.errors import InputError
+from dctc_pre.support.foreign import refuse_textual
 from dctc_pre.support.lines import Lines, is_number
 
 _LISTS = (".edges", ".edgelist", ".el")
@@ -29,8 +32,15 @@ def read_graph(path: files.PathLike, dialect: Mapping[str, Any] | None = None) -
     """
     chosen, suffix = Dialect.of(dialect), files.suffix(path)
     text = files.read_text(path, chosen.encoding)
+    if chosen.layout is None:
+        refuse_textual(text, str(path))
     if chosen.layout is None and (form := markup_of(text, suffix)):
         return read_markup(path, text, form, chosen)
+    is_adjlist = suffix == ".adjlist" or NETWORKX_PREAMBLE.match(text)
+    if chosen.layout == "neighbours" or (chosen.layout is None and is_adjlist):
+        return read_neighbours(Lines(path, text, ""), chosen)
+    if chosen.layout is None and (banner := KONECT_BANNER.match(text)):
+        return read_konect(Lines(path, text, ""), banner[1], chosen)
     if graph := _with_declared_size(path, text, suffix, chosen):
         if idle := [name for name in dialect or () if name not in ("layout", "encoding")]:
             raise InputError(f"{path}: this file's format leaves no choice of {idle[0]}")
