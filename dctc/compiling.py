@@ -9,8 +9,9 @@ import numpy as np
 
 from dctc.certifying.probing import Probes, Task, probe
 from dctc.certifying.relaxation import Relaxation
-from dctc_adapters import Solver, solve
-from dctc_pre import Problem, UnavailableError, answers, problems
+from dctc_adapters import Settings, Solver, solve
+from dctc_adapters.reference.finish import Finish
+from dctc_pre import Problem, UnavailableError, answers, convert, problems
 from dctc_pre.inspection import inspect
 from dctc_pre.planning.choice import FORMULATIONS
 from dctc_pre.planning.ordering import ORDERINGS
@@ -89,6 +90,31 @@ def _inequalities() -> None:
         solve(problems.path(9), options={"factorization": "cholmod"})
 
 
+def _exponentials() -> Problem:
+    """The least x ≥ exp(15). It lies so far off that some steps are short, and are recentred."""
+    x, cone = ([0], [0], [1.0]), ([0], [0], [0], [1.0])
+    return Problem.from_triplets(
+        [], x, scalars=1, cones=cone, cone_offsets=[0, 1, 15], exponential=1
+    )
+
+
+def _double_double() -> None:
+    for phase in (1.0, 1 + 1j):
+        for n, density, formulation in ((30, 0.06, "ctc"), (40, 0.5, "unconverted")):
+            _finish(_cut(n, density, phase), formulation)
+    _finish(_exponentials(), "condensed")
+    places = np.arange(120)
+    cone = (places, places, places, np.ones(120))
+    _finish(
+        Problem.from_triplets([], ([0], [0], [1.0]), scalars=120, cones=cone, cone_sizes=[120]),
+        "condensed",
+    )
+
+
+def _finish(problem: Problem, formulation: str) -> None:
+    Finish().solve(convert(problem, formulation).program, Settings(max_iterations=2))
+
+
 def _grids() -> None:
     solver = Solver(problems.acopf(_ring()))
     solver.solve()
@@ -104,7 +130,7 @@ def compile_for_certify() -> None:
     probe(Probes(case, order, box, 2 * root.bound, guess, tasks, np.inf, np.zeros(0), None))
 
 
-STEPS: dict[str, Callable[[], None]] = {
+STEPS: dict[str, Callable[[], object]] = {
     "orderings": _orderings,
     "real bags": partial(_formulations, 1.0),
     "complex bags": partial(_formulations, 1 + 1j),
@@ -113,6 +139,8 @@ STEPS: dict[str, Callable[[], None]] = {
     "the low-rank engine": _low_rank,
     "graph problems": _graph_problems,
     "matrix inequalities": _inequalities,
+    "exponential and power cones": lambda: solve(_exponentials()),
+    "double-double arithmetic": _double_double,
     "grids": _grids,
     "certificates": compile_for_certify,
 }

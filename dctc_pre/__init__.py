@@ -14,12 +14,12 @@ if TYPE_CHECKING:
     from dctc_pre.formats import load_result, read, save_result, write
     from dctc_pre.model.problem import Problem
     from dctc_pre.model.program import ConicProgram, ConicSolution, Status
-    from dctc_pre.model.result import Result
+    from dctc_pre.model.result import Accuracy, Result
 
 __all__ = [
-    "ConicProgram", "ConicSolution", "Conversion", "InputError", "InputWarning", "Problem",
-    "Result", "Status", "TooLargeError", "UnavailableError", "answers", "convert", "formats",
-    "grids", "load_result", "problems", "read", "save_result", "write",
+    "Accuracy", "ConicProgram", "ConicSolution", "Conversion", "InputError", "InputWarning",
+    "Problem", "Result", "Status", "TooLargeError", "UnavailableError", "answers", "convert",
+    "formats", "grids", "load_result", "problems", "read", "save_result", "write",
 ]  # fmt: skip
 
 __getattr__ = lazy_exports(
@@ -32,6 +32,6 @@ __getattr__ = lazy_exports(
         "formats": ["formats", "load_result", "read", "save_result", "write"],
         "model.problem": ["Problem"],
         "model.program": ["ConicProgram", "ConicSolution", "Status"],
-        "model.result": ["Result"],
+        "model.result": ["Accuracy", "Result"],
     },
 )

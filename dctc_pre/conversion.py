@@ -21,6 +21,7 @@ from dctc_pre.scales.survey import Survey
 from dctc_pre.support.errors import InputError, require_choice
 
 EQUALITIES = ("zero", "soc")
+_NOTABLE_PUSH = 1e3
 
 
 def convert(
@@ -51,6 +52,8 @@ def check_request(problem: Problem, formulation: str, equalities: str) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Conversion:
+    """A problem's conic program, and the way back from a solution of that."""
+
     _presolved: Presolved
     _posing: Posing
 
@@ -69,6 +72,7 @@ class Conversion:
 
     @property
     def tree(self) -> CliqueTree:
+        """`bag(j)` gives a bag's vertices, `parents` its parent, and `to_networkx()` it all."""
         return self._posing.plan.layout.tree
 
     @property
@@ -82,6 +86,7 @@ class Conversion:
 
     @property
     def program(self) -> ConicProgram:
+        """For your solver. It is scaled: see `objective_factor`."""
         return self._posing.program
 
     def recover(
@@ -94,9 +99,8 @@ class Conversion:
         """
         tol = checks.tolerance(tol)
         finding = undone(self._posing.finding(solution), self._presolved, tol)
-        return reported(
-            self._checker.verdict(finding.answer, finding.claim, tol, feasible), finding
-        )
+        verdict = self._checker.verdict(finding.answer, finding.claim, tol, feasible)
+        return replace(reported(verdict, finding), certified_bound=verdict.bound())
 
     def updated(self, problem: Problem) -> "Conversion":
         """The conversion of `Problem.with_values(...)`, with the same bags, G and permutation."""
@@ -113,8 +117,10 @@ class Conversion:
 
 @np.errstate(over="ignore", invalid="ignore", divide="ignore")
 def undone(finding: Finding, presolved: Presolved, tol: float) -> Finding:
-    answer = presolved.undo(finding.answer, Context(finding.claim.is_ray, tol))
-    return replace(finding, answer=answer)
+    pushes: list[float] = []
+    answer = presolved.undo(finding.answer, Context(finding.claim.is_ray, tol, pushes.append))
+    growth = {"y_growth": max(pushes)} if max(pushes, default=0.0) > _NOTABLE_PUSH else {}
+    return replace(finding, answer=answer, statistics=finding.statistics | growth)
 
 
 def reported(verdict: Verdict, finding: Finding) -> Result:

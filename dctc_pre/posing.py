@@ -12,7 +12,7 @@ from dctc_pre.model.answer import Answer, Finding
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import ConicProgram, ConicSolution, Status
-from dctc_pre.planning.choice import Plan, build, plan
+from dctc_pre.planning.choice import FOR_PROGRAM, Plan, Room, build, plan
 from dctc_pre.planning.merging import whole_blocks
 from dctc_pre.recovery.completion import complete
 from dctc_pre.recovery.dual import Dual
@@ -27,8 +27,15 @@ class Posing:
     equalities: str
 
     @classmethod
-    def of(cls, problem: Problem, tree: CliqueTree, formulation: str, equalities: str) -> "Posing":
-        return cls._with(problem, plan(problem, formulation, tree), equalities)
+    def of(
+        cls,
+        problem: Problem,
+        tree: CliqueTree,
+        formulation: str,
+        equalities: str,
+        room: Room = FOR_PROGRAM,
+    ) -> "Posing":
+        return cls._with(problem, plan(problem, formulation, tree, room), equalities)
 
     @classmethod
     def on_bags(
@@ -57,7 +64,7 @@ class Posing:
     def updated(self, new: Problem) -> "Posing":
         """With the same G and permutation."""
         old = self.problem
-        if not (_same(new.rows, old.rows) and _same_cones(new, old)):
+        if not (_same(new.rows, old.rows) and new.cones.shapes.equals(old.cones.shapes)):
             raise InputError("the new problem has other constraints; convert it anew")
         if not self.plan.layout.holds(new.objective.i, new.objective.j).all():
             raise InputError("the new C lies outside the pattern; convert the problem anew")
@@ -101,9 +108,15 @@ class Posing:
             factors, scalars, y = [np.nan * U for U in factors], np.nan * scalars, np.nan * y
         return Finding(
             Answer(factors, scalars, y), claim if posed.dualized else claim.of_dual,
-            solution.iterations, solution.message, solution.statistics,
+            solution.iterations, solution.message, self.statistics(solution),
             self.plan.name, layout.tree.omega,
         )  # fmt: skip
+
+    def statistics(self, solution: ConicSolution) -> dict[str, float]:
+        """With the growth of x and z named after what they hold."""
+        of_x, of_z = "Xy" if self.plan.formulation.dualized else "yX"
+        names = {"x_growth": f"{of_x}_growth", "z_growth": f"{of_z}_growth"}
+        return {names.get(name, name): value for name, value in solution.statistics.items()}
 
 
 def _vector(values: Floats, name: str, length: int) -> Floats:
@@ -117,15 +130,6 @@ def _vector(values: Floats, name: str, length: int) -> Floats:
 def _same(first: Forms, second: Forms) -> bool:
     fields = ("count", "rows", "i", "j", "values")
     return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in fields)
-
-
-def _same_cones(first: Problem, second: Problem) -> bool:
-    one, other = first.cones.shapes.runs, second.cones.shapes.runs
-    return (
-        list(one) == list(other)
-        and all(np.array_equal(one[kind], other[kind]) for kind in one)
-        and np.array_equal(first.cones.shapes.partners, second.cones.shapes.partners)
-    )
 
 
 def _kinds(problem: Problem) -> Ints:

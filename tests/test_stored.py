@@ -57,6 +57,19 @@ def test_a_converted_program_with_the_answer_of_csdp(formulation, command):
     )
 
 
+def test_a_solution_of_format_3_with_an_exponential_and_a_power_cone():
+    """Of cones.cbf: the least exp(z) − √(x y) with z = 1, x = 4 and y = 9."""
+    result = load_result("cones.npz")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(np.e - 6))
+    assert result.cone_duals == pytest.approx([1, 0, -np.e, 0.75, 1 / 3, -1], abs=1e-3)
+
+
+def test_a_converted_program_of_format_4_with_those_cones(command):
+    line = "dctc recover cones.cbf cones-4.cbf cones-4.mat --tol 1e-6 --json"
+    run = json.loads(command(line).stdout)
+    assert (run["status"], run["objective"]) == ("optimal", pytest.approx(np.e - 6, rel=1e-5))
+
+
 def test_results_and_their_config(command):
     assert command("dctc-bench report sweep").returncode == 0
     assert "small.dat-s" in Path("sweep/report.html").read_text()

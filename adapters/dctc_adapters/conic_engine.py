@@ -44,7 +44,10 @@ class ConicEngine:
             return self.posing.finding(_solve_padded(self.adapter, program, settings))
         finding = remembering(self.posing.finding)
         settings = replace(settings, digits=lambda solution: score(finding(solution)))
-        return finding(self.adapter.solve(program, settings))
+        found = finding(solution := self.adapter.solve(program, settings))
+        # A solution may have been measured before its solver knew these.
+        found.statistics.update(self.posing.statistics(solution))
+        return found
 
 
 def _solve_padded(adapter: Adapter, program: ConicProgram, settings: Settings) -> ConicSolution:

@@ -1,12 +1,12 @@
 """The one way from a problem to a verdict: presolve and scaling, an engine, and the checker."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from dctc_adapters.protocol import Engine, Settings
+from dctc_adapters.advice import advised
+from dctc_adapters.protocol import Allowance, Engine, Settings
 from dctc_pre import Problem, Result
 from dctc_pre.checking.checker import Checker, Verdict, needed_digits
 from dctc_pre.conversion import reported, undone
@@ -21,32 +21,12 @@ MARGIN = 0.5
 _TIE = 0.01  # of a digit: too little to count as progress
 
 
-class Budget:
-    """The limits of one call of `solve`, which all its attempts share, and what they have used."""
+class Budget(Allowance):
+    """That of one call of `solve`, which all its attempts share."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._began, self.tol = settings, time.perf_counter(), settings.tol
-        self.iterations, self.checking_seconds = 0, 0.0
-
-    @property
-    def seconds(self) -> float:
-        """Those that are left."""
-        limit = self._settings.time_limit
-        return math.inf if limit is None else max(limit - time.perf_counter() + self._began, 0.0)
-
-    def remaining(self) -> Settings:
-        most = self._settings.max_iterations
-        if not self.iterations:
-            return self._settings
-        return replace(
-            self._settings,
-            max_iterations=None if most is None else max(most - self.iterations, 0),
-            time_limit=None if self._settings.time_limit is None else self.seconds,
-        )
-
-    def log(self, line: str) -> None:
-        if self._settings.log:
-            self._settings.log(line)
+        super().__init__(settings)
+        self.tol, self.checking_seconds = settings.tol, 0.0
 
 
 @dataclass(frozen=True)
@@ -81,6 +61,11 @@ class Path:
             return replace(self, presolved=presolved, engine=engine)
         return self.of(presolved, engine)
 
+    def without_faces(self) -> "Path":
+        old = self.presolved
+        presolved = presolve(old.survey, old.tree, replace(old.style, faces=False), old.scaling)
+        return replace(self, presolved=presolved, engine=self.engine.anew(presolved.problem))
+
     def attempt(self, budget: Budget, warm_start: bool = False) -> "Attempt":
         @remembering
         def checked(found: Finding) -> Attempt:
@@ -91,7 +76,9 @@ class Path:
         )
         finding = self.engine.solve(settings, lambda found: checked(found).score)
         budget.iterations += finding.iterations
-        return checked(finding)
+        attempt = checked(finding)
+        statistics = finding.statistics | attempt.finding.statistics
+        return attempt.told(advised(replace(attempt.finding, statistics=statistics), self.problem))
 
     def check(self, finding: Finding, budget: Budget, feasible: Result | None = None) -> "Attempt":
         """For a finding in the user's terms."""
@@ -100,7 +87,7 @@ class Path:
         budget.checking_seconds += time.perf_counter() - began
         score = verdict.result.accuracy.digits if finding.claim.is_ray else _score(verdict, needed)
         result = replace(reported(verdict, finding), solver=self.engine.name)
-        return Attempt(self, finding, result, score, needed)
+        return Attempt(self, finding, result, score, needed, verdict.bound)
 
 
 class Attempt(NamedTuple):
@@ -109,6 +96,18 @@ class Attempt(NamedTuple):
     result: Result
     score: float  # the digits by which an engine knows when to stop, and the best answer is chosen
     needed: float  # the digits that settle a status
+    bound: Callable[[], float | None]
+
+    def told(self, finding: Finding) -> "Attempt":
+        """The same answer, with another account of it."""
+        result = replace(self.result, message=finding.message, statistics=finding.statistics)
+        return self._replace(finding=finding, result=result)
+
+    def final(self, budget: Budget) -> Result:
+        """With its certified bound."""
+        began, bound = time.perf_counter(), self.bound()
+        budget.checking_seconds += time.perf_counter() - began
+        return replace(self.result, certified_bound=bound)
 
     @property
     def digits(self) -> float:

@@ -2,16 +2,25 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from dctc_adapters.advice import growth_of_solution
+from dctc_adapters.conic_engine import ConicEngine
 from dctc_adapters.path import MARGIN, Attempt, Budget
+from dctc_adapters.protocol import Adapter
+from dctc_adapters.reference import Reference
+from dctc_adapters.reference.finish import Finish
+from dctc_adapters.reference.on_face import OnFace
+from dctc_adapters.reference.stall import Stall
 from dctc_pre import Result, Status, TooLargeError
 from dctc_pre.checking.checker import NEAR
 from dctc_pre.model.result import RemedyRun
 from dctc_pre.planning.engines import LOW_RANK
+from dctc_pre.planning.prediction import TWOFOLD_TIME
 from dctc_pre.polish.polishing import polish
 from dctc_pre.polish.purifying import purified_direction, purified_multipliers
 from dctc_pre.presolve import presolve
@@ -21,6 +30,7 @@ from dctc_pre.support.arrays import Floats, largest
 
 _ROUGH = 1.0  # With fewer digits, an answer tells its size at most, and is too far off to polish.
 _SURE = 2.0  # spare digits of a projected ray, since a far solution projects to a near miss
+_FEW_ITERATIONS = 3  # With time for fewer, a finish would gain nothing.
 _MISJUDGED = 1e2  # A solve in units that differ by less than this would end in the same way.
 
 
@@ -52,7 +62,7 @@ def settled(first: Attempt, budget: Budget) -> Result:
             names = [run.name for run in runs]
             latest, untried = attempt, [r for r in REMEDIES if names.count(r.name) < r.most_runs]
         latest, best = max(attempt, latest, key=_worth), max(attempt, best, key=_worth)
-    return replace(best.result, remedies=tuple(runs))
+    return replace(best.final(budget), remedies=tuple(runs))
 
 
 def _worth(attempt: Attempt) -> tuple[bool, bool, float]:
@@ -99,12 +109,18 @@ def _purify(attempt: Attempt, budget: Budget) -> Attempt | None:
 
 
 def _is_near(attempt: Attempt) -> bool:
-    """The x of a quadratic program has only half the digits of its objective, so it always is."""
+    """The x of a quadratic program has only half the digits of its objective, unless the solver
+    has reached the end of its path.
+    """
     problem = attempt.path.presolved.survey.exact
     is_quadratic = len(problem.cones.shapes.partners) and not problem.coupled.any()
+    is_quadratic = is_quadratic and "exact" not in attempt.finding.statistics
     least = min(attempt.digits - MARGIN, attempt.result.accuracy.digits)
     is_ample = least >= attempt.needed and not is_quadratic
-    return not attempt.finding.claim.is_ray and attempt.digits >= _ROUGH and not is_ample
+    # With no multipliers to converge to, Newton's method would only spoil the objective.
+    is_regular = not ("faces" in attempt.finding.statistics or _drifts(attempt))
+    is_point = not attempt.finding.claim.is_ray and attempt.digits >= _ROUGH
+    return is_point and is_regular and not is_ample
 
 
 def _polish(attempt: Attempt, budget: Budget) -> Attempt | None:
@@ -116,6 +132,83 @@ def _polish(attempt: Attempt, budget: Budget) -> Attempt | None:
     statistics = finding.statistics | {"polish_residual": found[1]}
     finding = replace(finding, answer=found[0], message=message, statistics=statistics)
     return attempt.path.check(finding, budget)
+
+
+def _was_reduced(attempt: Attempt) -> bool:
+    """On a face, rows may repeat each other, and their multipliers may then be shared badly."""
+    is_open = not (attempt.result.status.settled or _is_direction(attempt)) and _heeds_units(
+        attempt
+    )
+    return is_open and attempt.path.presolved.style.faces
+
+
+def _solve_whole(attempt: Attempt, budget: Budget) -> Attempt:
+    return attempt.path.without_faces().attempt(budget)
+
+
+def _stall(attempt: Attempt) -> Stall | None:
+    """What the bundled method knows of an answer of its own that falls short.
+
+    Huge terms can earn a drifting answer its status while its objective is still moving.
+    """
+    engine, result = attempt.path.engine, attempt.result
+    adapter = engine.adapter if isinstance(engine, ConicEngine) else None
+    if not isinstance(adapter, Reference) or adapter.stall is None or result.status.is_ray:
+        return None
+    is_moving = adapter.stall.drift is not None and result.accuracy.gap < attempt.needed
+    return adapter.stall if is_moving or not result.status.settled else None
+
+
+def _by(adapter: Adapter, attempt: Attempt, budget: Budget) -> Attempt:
+    """The same program by another method, which later remedies don't inherit."""
+    path = attempt.path
+    assert isinstance(path.engine, ConicEngine)
+    found = replace(path, engine=replace(path.engine, adapter=adapter)).attempt(budget)
+    return found._replace(path=path)
+
+
+def _drifts(attempt: Attempt) -> bool:
+    stall = _stall(attempt)
+    return stall is not None and stall.drift is not None
+
+
+def _reduce_to_face(attempt: Attempt, budget: Budget) -> Attempt | None:
+    stall = _stall(attempt)
+    assert stall and stall.drift
+    with suppress(TooLargeError):
+        return _by(OnFace(stall.drift), attempt, budget)
+    return None
+
+
+def _was_converging(attempt: Attempt) -> bool:
+    """Few digits in spite of small errors in the program show wrong units, unless it drifts."""
+    stall = _stall(attempt)
+    return (
+        stall is not None
+        and stall.start is not None
+        and (_drifts(attempt) or attempt.digits >= NEAR)
+    )
+
+
+def _is_exact(attempt: Attempt) -> bool:
+    """A solution on its face has the right objective, however few digits its multipliers show."""
+    finding = attempt.finding
+    is_solved = "faces" in finding.statistics and finding.claim.settled
+    return is_solved and not growth_of_solution(finding, attempt.path.problem)
+
+
+def _finish(attempt: Attempt, budget: Budget) -> Attempt | None:
+    stall, why = _stall(attempt), "the time limit"
+    assert stall
+    if _FEW_ITERATIONS * TWOFOLD_TIME * stall.seconds < budget.seconds:
+        with suppress(TooLargeError):
+            found = _by(Finish(stall.start, stall.drift), attempt, budget)
+            return found if found.result.status.settled or not _is_exact(attempt) else attempt
+        why = "memory"
+    return _told(
+        attempt,
+        f"{attempt.finding.message}; a finish in double-double arithmetic does not fit in {why}",
+    )
 
 
 def _has_stalled(attempt: Attempt) -> bool:
@@ -133,13 +226,18 @@ def _hand_over(attempt: Attempt, budget: Budget) -> Attempt | None:
 
 
 def _told(attempt: Attempt, message: str) -> Attempt:
-    finding = replace(attempt.finding, message=message)
-    return attempt._replace(finding=finding, result=replace(attempt.result, message=message))
+    return attempt.told(replace(attempt.finding, message=message))
 
 
 def _shows_sizes(attempt: Attempt) -> bool:
     has_sizes = attempt.finding.claim != Status.INFEASIBLE and attempt.finding.answer.is_finite()
-    return has_sizes and attempt.score < attempt.needed and _heeds_units(attempt)
+    stall = _stall(attempt)
+    is_explained = stall is not None and (
+        stall.is_runaway or (stall.start is not None and attempt.digits >= NEAR)
+    )
+    return (
+        has_sizes and attempt.score < attempt.needed and _heeds_units(attempt) and not is_explained
+    )
 
 
 def _heeds_units(attempt: Attempt) -> bool:
@@ -172,12 +270,15 @@ def _keep_dust(attempt: Attempt, budget: Budget) -> Attempt:
     return attempt.path.anew(attempt.path.presolved.survey.literal).attempt(budget)
 
 
-# Those that only mend an answer may follow each of the solves that the last three start.
+# Those that only mend an answer may follow each of the solves that the others start.
 REMEDIES = (
+    Remedy("whole problem", _was_reduced, _solve_whole),
+    Remedy("face", _drifts, _reduce_to_face),
     Remedy("purify", _is_lost, _purify, most_runs=4),
     Remedy("feasible point", _is_direction, _find_feasible_point),
     Remedy("polish", _is_near, _polish, most_runs=4),
     Remedy("interior point", _has_stalled, _hand_over),
+    Remedy("double-double", _was_converging, _finish),
     Remedy("rescale", _shows_sizes, _rescale, most_runs=2),
     Remedy("keep dust", _may_need_dust, _keep_dust),
 )

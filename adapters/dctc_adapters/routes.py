@@ -4,16 +4,24 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from dctc_adapters.conic_engine import ConicEngine
 from dctc_adapters.low_rank.engine import LowRankEngine
 from dctc_adapters.path import Path
 from dctc_adapters.protocol import Adapter, Settings
+from dctc_adapters.reference import Reference
+from dctc_adapters.reference.adapter import room_for
+from dctc_adapters.reference.on_face import PlainFaceFirst
 from dctc_adapters.reference.rehearsal import offer_help
 from dctc_adapters.registry import load_adapter
 from dctc_pre import InputError, Problem
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.conversion import check_request
+from dctc_pre.faces.sieve import has_hollow_vertex
+from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.model.fixed_diagonal import FixedDiagonal, OtherKindError, long_rows
+from dctc_pre.planning.choice import Room
 from dctc_pre.planning.engines import AUTO, LOW_RANK, REFERENCE, Forecast, is_worth_weighing
 from dctc_pre.planning.ordering import Decomposition, Ordering
 from dctc_pre.posing import Posing
@@ -45,6 +53,8 @@ class Routes:
         if self._asked in (AUTO, REFERENCE) and settings.threads > 1:
             offer_help()
         self._form, self._survey = (formulation, equalities), Survey.of(problem)
+        # A subclass may have options of its own.
+        self._room = room_for(settings) if type(self._adapter) is Reference else Room()
         self._conic_request = REFERENCE, AUTO, ordering, equalities, settings
         self._decomposition = Decomposition(problem, ordering)
 
@@ -59,13 +69,43 @@ class Routes:
         return self._conic
 
     def updated(self, path: Path, problem: Problem) -> Path:
-        """New values may leave the low-rank engine's kind, or its tree, and yet suit the other."""
+        """New values may leave the low-rank engine's kind, or its tree, and yet suit the other.
+
+        They may also move the face that presolve found.
+        """
         try:
             return path.updated(problem)
         except InputError:
-            if path.successor is None:
+            if path.successor is not None:
+                return self.updated(self._conic, problem)
+            if not path.presolved.style.faces or path.engine.name == LOW_RANK:
                 raise
-            return self._conic.updated(problem)
+        return path.without_faces().updated(problem)
+
+    def with_same_pattern(self, path: Path, problem: Problem) -> Path:
+        """Any values may be new. Where those of the rows are, only the bags are kept."""
+        old = path.problem
+        pairs = [
+            (getattr(old.rows, name), getattr(problem.rows, name)) for name in ("rows", "i", "j")
+        ]
+        pairs += [
+            (getattr(old, name), getattr(problem, name))
+            for name in ("orders", "hermitian", "size", "m")
+        ]
+        if not (
+            all(np.array_equal(*pair) for pair in pairs)
+            and old.cones.shapes.equals(problem.cones.shapes)
+        ):
+            raise InputError("the new problem has another pattern")
+        if np.array_equal(old.rows.values, problem.rows.values):
+            return self.updated(path, problem)
+        C = problem.objective
+        if (
+            path.engine.name == LOW_RANK
+            or not lay_out(old, path.presolved.tree).holds(C.i, C.j).all()
+        ):
+            raise InputError("the new problem needs a route of its own")
+        return path.anew(Survey.of(problem))
 
     @property
     def tree(self) -> CliqueTree:
@@ -73,16 +113,18 @@ class Routes:
 
     @cached_property
     def posing(self) -> Posing:
-        return Posing.of(self._presolved.problem, self.tree, *self._form)
+        return Posing.of(self._presolved.problem, self.tree, *self._form, self._room)
 
     @cached_property
     def _conic(self) -> Path:
-        engine = ConicEngine.of(self._name, self.posing, self._adapter)
+        is_hollow = type(self._adapter) is Reference and has_hollow_vertex(self._presolved.problem)
+        adapter = PlainFaceFirst() if is_hollow else self._adapter
+        engine = ConicEngine.of(self._name, self.posing, adapter)
         return Path.of(replace(self._presolved, tree=self.tree), engine)
 
     @cached_property
     def _presolved(self) -> Presolved:
-        style = Style(getattr(self._adapter, "takes_rotated_cones", False), prices=True)
+        style = Style(getattr(self._adapter, "takes_rotated_cones", False), prices=True, faces=True)
         return presolve(self._survey, self._decomposition.first, style)
 
     def _low_rank(self) -> tuple[Path, Forecast]:

@@ -4,7 +4,9 @@ import mmap
 from contextlib import suppress
 
 import numpy as np
+from numpy.typing import DTypeLike
 
+from dctc_pre.compiled.precision import DOUBLE, Precision, typed
 from dctc_pre.compiled.views import aligned
 from dctc_pre.support.arrays import Numbers
 
@@ -13,12 +15,14 @@ _CAN_RETURN = hasattr(mmap, "MADV_DONTNEED")
 
 
 class Scratch:
-    def __init__(self) -> None:
+    def __init__(self, precision: Precision = DOUBLE) -> None:
+        self._real = precision.real
         self._maps: list[mmap.mmap] = []
         self.releases = 0  # that may have cleared something
 
-    def array(self, count: int, field: type = float) -> Numbers:
-        """Zeros, that start on a cache line."""
+    def array(self, count: int, field: DTypeLike | None = None) -> Numbers:
+        """Zeros, that start on a cache line. They are real by default."""
+        field = self._real if field is None else field
         size = count * np.dtype(field).itemsize
         if size < _WORTH_RETURNING or not _CAN_RETURN:
             return aligned(count, field)
@@ -29,7 +33,7 @@ class Scratch:
         with suppress(AttributeError, OSError):
             pages.madvise(mmap.MADV_HUGEPAGE)
         self._maps.append(pages)
-        return np.frombuffer(pages, field)
+        return typed(np.frombuffer(pages, field))
 
     def release(self) -> None:
         """The large arrays take no memory until they are next used. They may then be zero."""

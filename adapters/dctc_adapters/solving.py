@@ -1,5 +1,6 @@
 """From a problem to a checked result, through any formulation and any solver."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Mapping
@@ -9,11 +10,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from dctc_adapters.path import Budget
+from dctc_adapters.path import Budget, Path
 from dctc_adapters.protocol import Adapter, Settings
 from dctc_adapters.remedies import settled
 from dctc_adapters.routes import Routes
-from dctc_pre import Conversion, Problem, Result
+from dctc_pre import Conversion, InputError, Problem, Result
 from dctc_pre.model import checks
 from dctc_pre.planning.ordering import Ordering
 from dctc_pre.presolve import Style, presolve
@@ -51,15 +52,28 @@ class Solver:
         verbose: bool | Callable[[str], None] = False,
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        """`verbose` prints the solver's log to standard error, or hands it to a function.
-
-        `options` are the solver's own.
+        """
+        Args:
+            problem: From one of `Problem`'s constructors, `read`, or a builder of `problems`.
+            formulation: "auto", "condensed", "ctc", "dual-ctc", "dual-ctc-aux" or "unconverted".
+            solver: "auto", a name that `dctc solvers` lists, or an `Adapter`.
+            tol: `optimal` needs −log₁₀(tol) − 1 digits.
+            ordering: "auto", "minimum-degree", "minimum-fill", "amd" (the `cholmod` extra), or the
+                vertices in the order to eliminate them.
+            equalities: "zero", or "soc" for the paper's embedding in a second-order cone.
+            max_iterations: A limit on the solver.
+            time_limit: Another, in seconds.
+            threads: By default, the cores that the process may use, within a container's quota and
+                `OMP_NUM_THREADS`.
+            verbose: True prints the solver's log to standard error. A function is given it line by
+                line.
+            options: The solver's own.
         """
         checks.require_not_negative(time_limit, "time_limit")
         self._settings = Settings(
             checks.tolerance(tol),
             None if max_iterations is None else checks.count(max_iterations, "max_iterations"),
-            time_limit,
+            None if time_limit == math.inf else time_limit,
             available_cores() if threads is None else checks.count(threads, "threads", least=1),
             verbose if callable(verbose) else _print_line if verbose else None,
             dict(options or {}),
@@ -85,17 +99,20 @@ class Solver:
         *,
         warm_start: bool = False,
     ) -> Result:
-        """New values stay in force. They must keep the pattern and the kinds of bound.
+        """New values stay in force.
 
         `warm_start` starts from an iterate of the last solve. The result's message then tells
         whether that served, and so does its statistic `warm_start`.
+
+        A new C must lie on the chordal pattern, and each constraint must keep its kind: equality,
+        range or one-sided. A start that makes slow progress, or ends unsettled, is given up for a
+        cold one, and the iterations of both count. The low-rank engine starts warm from its last U,
+        and the solvers of other makers start cold.
         """
-        began = time.perf_counter() - self._unreported
-        self._unreported = 0.0
+        began = time.perf_counter()
         if not (C is None and lower is None and upper is None):
-            problem = self._path.problem.with_values(C, lower, upper)
-            self._path = self._routes.updated(self._path, problem)
-            vars(self).pop("conversion", None)
+            self._take(self._path.problem.with_values(C, lower, upper), self._routes.updated)
+        began, self._unreported = began - self._unreported, 0.0
         converted, budget = time.perf_counter(), Budget(self._settings)
         first = self._path.attempt(budget, warm_start)
         result = settled(first, budget)
@@ -109,6 +126,21 @@ class Solver:
             "total": finished - began,
         }
         return replace(result, iterations=budget.iterations, timings=timings)
+
+    def _take(self, problem: Problem, way: Callable[[Path, Problem], Path]) -> None:
+        self._path = way(self._path, problem)
+        vars(self).pop("conversion", None)
+
+
+def takes_over(solver: Solver, problem: Problem) -> bool:
+    """Give a solver another problem with the same pattern. False if it has another."""
+    began = time.perf_counter()
+    try:
+        solver._take(problem, solver._routes.with_same_pattern)
+    except InputError:
+        return False
+    solver._unreported += time.perf_counter() - began
+    return True
 
 
 def _with_account_of_start(result: Result, was_tried: bool) -> Result:

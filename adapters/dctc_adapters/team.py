@@ -13,7 +13,9 @@ from threadpoolctl import ThreadpoolController
 
 from dctc_adapters.scratch import Scratch
 from dctc_pre.compiled.jit import kernel
+from dctc_pre.compiled.precision import DOUBLE, Precision
 from dctc_pre.compiled.tasks import DISMISSED, new_board, serve
+from dctc_pre.compiled.views import aligned
 from dctc_pre.support.arrays import Floats, Ints
 
 # Work is estimated in nanoseconds. A shorter iteration is not worth starting a thread for, and a
@@ -35,11 +37,11 @@ class Team:
     How work is divided depends on the size of the team alone, and never on who is free.
     """
 
-    def __init__(self, size: int) -> None:
-        self.size, self.board = size, new_board(size)
+    def __init__(self, size: int, precision: Precision = DOUBLE) -> None:
+        self.size, self.board, self.precision = size, new_board(size), precision
         self.most_parts = 1 if size == 1 else _PARTS_PER_THREAD * size
         self.findings = np.zeros((self.most_parts, 8))  # a cache line for each part of a job
-        self.scratch = Scratch()
+        self.scratch = Scratch(precision)
         self._resting: list[float] = []  # when each helper that rests began to
 
     @contextmanager
@@ -66,6 +68,10 @@ class Team:
         if self._resting:
             self.wake()
         task(self.board, parts, *arguments)
+
+    def vector(self, count: int, cleared: bool = True) -> Floats:
+        """Of the real numbers that the solve works in."""
+        return aligned(count, self.precision.real, cleared)
 
     def wake(self) -> None:
         """Call the helpers back to the board."""

@@ -1,8 +1,9 @@
 """The status that an answer has earned, however it was found."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,8 @@ def needed_digits(tol: float) -> float:
 class Verdict(NamedTuple):
     result: Result
     lent: float = 0.0  # the digits that its objective owes to a size from the data
+    # Finds the certified bound, which the result lacks. Most verdicts are only compared.
+    bound: Callable[[], float | None] = lambda: None
 
 
 @dataclass(frozen=True)
@@ -68,12 +71,13 @@ class Checker:
 
         problem = exact.problem
         found = exact.solution(Primal(problem, *cleaned[:2]), cleaned.multipliers)
-        bound = None if problem.stands_for_dual else self._bound(cleaned, found)
         own, other = found.objective, found.dual_objective
         if problem.stands_for_dual:
             own, other = other, own
         result = self._result(status, cleaned, own, found.accuracy, scaled)
-        return Verdict(replace(result, dual_objective=other, certified_bound=bound), lent)
+        return Verdict(
+            replace(result, dual_objective=other), lent, partial(self._bound, cleaned, found)
+        )
 
     def _best_reading(self, answer: Answer, tol: float) -> tuple[Accuracy, float, Answer]:
         """Without the dust, then with it, and last with sizes lent by the data."""
@@ -88,7 +92,10 @@ class Checker:
         lent = max(best.digits - min(own.dinf, own.gap), 0.0)
         return best, lent, (review if best is own else readings[0][1]).answer
 
+    @np.errstate(over="ignore", invalid="ignore", divide="ignore")
     def _bound(self, answer: Answer, found: Measured) -> float | None:
+        if self.survey.posed.stands_for_dual:
+            return None
         judge, sign = self._judges[-1], self.survey.posed.sign
         bound = certified_bound(judge, answer.multipliers, found.shift)
         if bound is None or sign * found.dual_objective - bound > _TIGHT * abs(bound):

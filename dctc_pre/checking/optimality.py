@@ -40,7 +40,7 @@ class Review:
         self._judge, self._error = judge, error
         self._primal = Primal(problem, answer.factors, answer.scalars)
         idle = outline.beyond(found := self._primal.diagonal, IDLE)
-        groups = Groups(outline, idle)
+        groups = Groups(outline, idle, is_strict=True)
         self._parts, homogeneous = groups.parts, groups.homogeneous
         self._part_of_cost = self._parts.of_vertex[problem.objective.i]
         self._part_of_row = self._parts.of_condition[outline.condition_of]
@@ -115,7 +115,10 @@ class Review:
         """How far each part's objective may be off by its gap or residuals, and by rounding."""
         count, y = self._parts.total, self.answer.multipliers
         effects = sum_by(self._parts.of_condition, residuals.effects(self._judge.outline, y), count)
-        risks = self._wandering_y * np.abs(residuals.excess) / _MOST_GROWTH
+        # Far out, even the rounding of a row may hide a better point.
+        risks = (
+            self._wandering_y * (abs(residuals.excess) + EPSILON * residuals.terms) / _MOST_GROWTH
+        )
         effects = np.abs(effects) + sum_by(self._parts.of_condition, risks, count)
         part = np.append(self._part_of_cost, self._part_of_row)
         shares = np.append(costs, -self._judge.dual_terms(y))

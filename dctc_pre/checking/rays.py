@@ -28,13 +28,17 @@ def dual_ray(judge: Judge, answer: Answer, enough: float) -> tuple[float, Answer
     row_sizes[: outline.problem.m] += np.maximum(-outline.room.min(axis=0), 0)[: outline.problem.m]
     weights = np.abs(y) * row_sizes
 
+    # A row of an exponential or a power cone may vanish by itself.
+    shapes, groups = outline.problem.cones.shapes, outline.condition_of.copy()
+    if apart := 3 * len(shapes.exponents):
+        groups[-apart:] = groups[-apart] + np.arange(apart)
+
     def purified(keep: Bools) -> Floats:
-        return np.where(keep[outline.condition_of], y, 0.0)
+        kept = np.where(keep[groups], y, 0.0)
+        return judge.admissible(kept) if apart else kept
 
     digits, keep = _best_cut(
-        sum_by(outline.condition_of, weights, outline.conditions),
-        lambda keep: _dual_error(judge, purified(keep)),
-        enough,
+        sum_by(groups, weights, 0), lambda keep: _dual_error(judge, purified(keep)), enough
     )
     if not digits:
         return 0.0, answer

@@ -35,7 +35,7 @@ class Residuals(NamedTuple):
         for factor in (u, v):
             boosts[factor] = np.divide(terms[factor], mean, out=0 * mean + 1, where=mean > 0)
             vectors[factor], terms[factor] = mean * shares[factor], mean
-        excess, scales = shapes.outside(vectors[m:]).clip(0.0), shapes.rounding(terms[m:])
+        excess, scales, directions = shapes.miss(vectors[m:], terms[m:])
         # Its factors must not be negative. If one has no terms, each entry of r must be zero.
         errors = np.abs(shares)
         errors[u] = errors[v] = 0.0
@@ -46,7 +46,7 @@ class Residuals(NamedTuple):
         return cls(
             np.append(values[:m] - nearest, excess),
             np.append(terms[:m], scales),
-            boosts * np.append(np.ones(m), -shapes.centre),
+            boosts * np.append(np.ones(m), -directions),
         )
 
     @property

@@ -13,7 +13,7 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-from dctc_pre.compiled import lanes, pipeline
+from dctc_pre.compiled import lanes, pipeline, twofold
 from dctc_pre.compiled.assistant import assistant
 
 _BETWEEN_LOOKS = 0.05  # seconds, while waiting for a kernel
@@ -112,6 +112,7 @@ def _digest_of_sources(roots: tuple[Callable[..., Any], ...]) -> str:
     files = {function.__code__.co_filename for function in reached} | {
         lanes.__file__,
         pipeline.__file__,
+        twofold.__file__,
     }
     return "".join(sorted(map(_digest_of_file, files)))
 

@@ -3,9 +3,9 @@
 import math
 
 from dctc_pre.compiled.jit import inlined, subroutine
-from dctc_pre.compiled.lapack import ADJOINT, LOWER, PLAIN, gemm, potrf
+from dctc_pre.compiled.lapack import ADJOINT, LOWER, PLAIN, gemm, her2k, potrf
 from dctc_pre.compiled.pointers import Pointer, at, zero
-from dctc_pre.compiled.views import by_width
+from dctc_pre.compiled.views import by_width, eights, gathered, separated
 
 _LOOP_CHOLESKY = 24  # Up to this order, loops beat LAPACK.
 # The forms of a product: Aᴴ B and A Bᴴ. With HALF, only its lower triangle is wanted.
@@ -55,6 +55,42 @@ def _multiply_batch(a: Pointer, b: Pointer, form: int, n: int, product: Pointer)
             product[i2 * along + j * apart], product[i2 * along + j2 * apart] = qu, qv
 
 
+def _multiply_twofold(a: Pointer, b: Pointer, form: int, n: int, product: Pointer) -> None:
+    clear(product, n * n)
+    _add_product(a, b, form, (n, n), product)
+
+
+@subroutine
+def _add_product(a: Pointer, b: Pointer, form: int, shape: tuple[int, int], out: Pointer) -> None:
+    """Of twofold factors with n rows and a given depth. Eight rows at a time go into lanes."""
+    (n, depth), is_outer = shape, form & OUTER
+    apart, along = (1, n) if is_outer else (n, 1)
+    for j in range(n):
+        for i in range(j if form & HALF else 0, n, 8):
+            last, total = (n - 1 - i) * apart, zero(eights(a, 0))
+            rows = (
+                0, min(apart, last), min(2 * apart, last), min(3 * apart, last),
+                min(4 * apart, last), min(5 * apart, last), min(6 * apart, last),
+                min(7 * apart, last),
+            )  # fmt: skip
+            for k in range(depth):
+                column = gathered(at(a, i * apart + k * along), rows)
+                total += column * b[j * apart + k * along].conjugate()
+            sums = separated(total if is_outer else total.conjugate())
+            for lane in range(min(8, n - i)):
+                out[i + lane + j * n] += sums[lane]
+
+
+def _mirrored_by_blas(a: Pointer, b: Pointer, n: int, rank: int, adds: int, out: Pointer) -> None:
+    her2k((LOWER, PLAIN, n, rank, 1.0, a, n, b, n, 1.0 * adds, out, n))
+
+
+def _mirrored_twofold(a: Pointer, b: Pointer, n: int, rank: int, adds: int, out: Pointer) -> None:
+    clear(out, 0 if adds else n * n)
+    _add_product(a, b, OUTER + HALF, (n, rank), out)
+    _add_product(b, a, OUTER + HALF, (n, rank), out)
+
+
 @subroutine
 def _cholesky_by_loops(a: Pointer, n: int) -> bool:
     for j in range(n):
@@ -79,7 +115,9 @@ def _cholesky_one(a: Pointer, n: int) -> bool:
     return _cholesky_by_loops(a, n)
 
 
-multiply = by_width(_multiply_one, _multiply_batch)
+multiply = by_width(_multiply_one, _multiply_batch, _multiply_twofold)
+# Writes or adds the lower triangle of A Bᴴ + B Aᴴ, for one pair with `rank` columns.
+mirrored_product = by_width(_mirrored_by_blas, _mirrored_twofold)
 # Overwrites the lower triangle by L, with A = L Lᴴ. False unless every A is positive definite.
 cholesky = by_width(_cholesky_one, _cholesky_by_loops.py_func)  # type: ignore[attr-defined]
 

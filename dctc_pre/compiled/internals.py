@@ -17,11 +17,12 @@ _NAMES = {
     "numba.core.codegen": (
         "JITCodeLibrary._optimize_functions JITCodeLibrary._optimize_final_module "
         "JITCodeLibrary._finalize_final_module JITCPUCodegen._module_pass_manager "
-        "JITCPUCodegen.set_env"
+        "JITCPUCodegen.set_env JITCPUCodegen.magic_tuple"
     ),
     "numba.core.compiler": "Compiler.compile_extra Compiler.define_pipelines",
     "numba.core.cpu": "CPUTargetOptions._nrt CPUTargetOptions.no_cfunc_wrapper",
     "numba.core.dispatcher": "Dispatcher.get_call_template Dispatcher.get_compile_result",
+    "numba.core.typeconv": "Conversion.safe",
     "numba.core.types.misc": "unliteral",
     "numba.core.typing.templates": "AttributeTemplate infer_getattr",
 }

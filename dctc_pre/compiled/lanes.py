@@ -4,19 +4,23 @@ Each value is a *lane*. Arithmetic, `abs`, `min`, `max`, `math.sqrt` and `math.c
 by lane, and a plain number counts as the same in every lane. A comparison is true if it holds in
 all lanes. So one source serves one matrix, or a batch of them. LLVM splits the vectors to suit the
 processor.
+
+The values may be twofold. Such a number may have one lane alone, and then stands in for a double:
+`float` rounds it.
 """
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import (
     lower_builtin,
+    lower_cast,
     lower_getattr,
     models,
     overload_method,
@@ -24,27 +28,41 @@ from numba.extending import (
     type_callable,
 )
 
+from dctc_pre.compiled.twofold import Pair, Twofold, from_llvm
+
 _INDEX = ir.IntType(32)
 
 
 class Lanes(types.Type):  # type: ignore[misc]
-    """In memory, a complex one has all its real parts and then all its imaginary parts."""
+    """In memory, a complex one has all its real parts and then all its imaginary parts.
 
-    def __init__(self, width: int, is_complex: bool = False) -> None:
-        self.width, self.is_complex = width, is_complex
-        super().__init__(f"{'complex' if is_complex else 'real'}{width}lanes")
+    The two doubles of a twofold value stand side by side.
+    """
+
+    def __init__(self, width: int, is_complex: bool = False, is_twofold: bool = False) -> None:
+        self.width, self.is_complex, self.is_twofold = width, is_complex, is_twofold
+        field = "complex" if is_complex else "real"
+        super().__init__(f"{'twofold' * is_twofold}{field}{width}lanes")
+
+    def can_convert_from(self, _: Any, other: Any) -> Any:
+        is_real = isinstance(other, types.Float | types.Integer)
+        return Conversion.safe if is_real and self.width == 1 else None
+
+    def unify(self, context: Any, other: Any) -> Any:
+        return self if self.can_convert_from(context, other) else None
 
 
 @register_model(Lanes)
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Lanes) -> None:
         # A packed structure may lie at any address.
-        vectors = [ir.VectorType(ir.DoubleType(), kind.width)] * (1 + kind.is_complex)
+        vector = ir.VectorType(ir.DoubleType(), kind.width * (1 + kind.is_twofold))
+        vectors = [vector] * (1 + kind.is_complex)
         super().__init__(manager, kind, ir.LiteralStructType(vectors, packed=True))
 
 
 class Parts(NamedTuple):
-    """LLVM's vectors."""
+    """LLVM's vectors, or a `Pair` of them each."""
 
     real: Any
     imag: Any = None
@@ -54,6 +72,19 @@ def is_complex(kind: Any) -> bool:
     return kind.is_complex if isinstance(kind, Lanes) else isinstance(kind, types.Complex)
 
 
+def is_twofold(kind: Any) -> bool:
+    return isinstance(kind, Lanes) and kind.is_twofold
+
+
+def real_numbers(width: int, sample: Any) -> Any:
+    """The type of so many lanes, in the precision of the sample."""
+    return (
+        Lanes(width, False, is_twofold(sample))
+        if width > 1 or is_twofold(sample)
+        else types.float64
+    )
+
+
 def vector_of(builder: Any, values: list[Any]) -> Any:
     vector = ir.Constant(ir.VectorType(ir.DoubleType(), len(values)), ir.Undefined)
     for lane, value in enumerate(values):
@@ -61,39 +92,67 @@ def vector_of(builder: Any, values: list[Any]) -> Any:
     return vector
 
 
+def picked(builder: Any, places: Iterable[int], vector: Any, more: Any = None) -> Any:
+    indices = [_INDEX(place) for place in places]
+    mask = ir.VectorType(_INDEX, len(indices))(indices)
+    return builder.shuffle_vector(vector, more or vector, mask)
+
+
 def joined(builder: Any, parts: Parts) -> Any:
-    vectors = [part for part in parts if part is not None]
+    vectors = [_interleaved(builder, part) for part in parts if part is not None]
     value = ir.LiteralStructType([part.type for part in vectors], packed=True)(ir.Undefined)
     for k, vector in enumerate(vectors):
         value = builder.insert_value(value, vector, k)
     return value
 
 
-def _split(context: Any, builder: Any, kind: Any, value: Any, width: int) -> Parts:
+def _interleaved(builder: Any, part: Any) -> Any:
+    if not isinstance(part, Pair):
+        return part
+    width = part.high.type.count
+    places = (k // 2 + k % 2 * width for k in range(2 * width))
+    return picked(builder, places, part.high, part.low or part.high.type(None))
+
+
+def _split(context: Any, builder: Any, kind: Any, value: Any, like: Lanes) -> Parts:
+    """With the width and the precision of another type."""
     if is_complex(kind) or isinstance(kind, Lanes):
         parts = [builder.extract_value(value, k) for k in range(1 + is_complex(kind))]
     else:
         parts = [context.cast(builder, value, kind, types.float64)]
-    if isinstance(kind, Lanes):
-        return Parts(*parts)
-    everywhere = ir.VectorType(_INDEX, width)(None)
-    singles = [vector_of(builder, [part]) for part in parts]
-    return Parts(*(builder.shuffle_vector(single, single, everywhere) for single in singles))
+    if not isinstance(kind, Lanes):
+        parts = [vector_of(builder, [part]) for part in parts]
+    width, folds = getattr(kind, "width", 1), 1 + is_twofold(kind)
+    places = [[lane % width * folds + fold for lane in range(like.width)] for fold in range(folds)]
+    pairs = [Pair(*(picked(builder, each, part) for each in places)) for part in parts]
+    return Parts(*(pairs if like.is_twofold else (pair.high for pair in pairs)))
 
 
-def _define(function: Any, arity: int, emit: Callable[..., Any], result: Any = None) -> None:
-    """`emit` takes the builder and the operands' `Parts`."""
+def _common(*kinds: Any) -> Lanes | None:
+    lanes = [kind for kind in kinds if isinstance(kind, Lanes)]
+    widths = {kind.width for kind in lanes}
+    if not lanes or len(widths - {1}) > 1:
+        return None
+    if not all(isinstance(kind, Lanes | types.Number) for kind in kinds):
+        return None
+    return Lanes(max(widths), any(map(is_complex, kinds)), any(map(is_twofold, kinds)))
+
+
+def _define(
+    function: Any, arity: int, emit: Callable[..., Any], result: Any = None, twofold: bool = True
+) -> None:
+    """`emit` takes the builder, or a `Twofold`, and the operands' `Parts`."""
 
     def typed(*kinds: Any) -> Any:
-        widths = {kind.width for kind in kinds if isinstance(kind, Lanes)}
-        if len(widths) != 1 or not all(isinstance(kind, Lanes | types.Number) for kind in kinds):
-            return None
-        return result or Lanes(widths.pop(), any(map(is_complex, kinds)))
+        common = _common(*kinds)
+        return None if common is None or common.is_twofold > twofold else result or common
 
     def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        width = next(kind.width for kind in signature.args if isinstance(kind, Lanes))
+        common = _common(*signature.args)
+        assert common
         pairs = zip(signature.args, values, strict=True)
-        value = emit(builder, *(_split(context, builder, *pair, width) for pair in pairs))
+        operands = [_split(context, builder, *pair, common) for pair in pairs]
+        value = emit(Twofold(context, builder) if common.is_twofold else builder, *operands)
         return value if result else joined(builder, value)
 
     if arity == 1:
@@ -135,14 +194,13 @@ def _quotient(builder: Any, a: Parts, b: Parts) -> Parts:
 
 
 def _from_llvm(name: str) -> Callable[..., Parts]:
-    def emit(builder: Any, *operands: Parts) -> Parts:
-        kind = operands[0].real.type
-        signature = ir.FunctionType(kind, [kind] * len(operands))
-        symbol = f"llvm.{name}.v{kind.count}f64"
-        function = cgutils.get_or_insert_function(builder.module, signature, symbol)
-        return Parts(builder.call(function, [operand.real for operand in operands]))
+    return lambda builder, *operands: Parts(from_llvm(builder, name, *(a.real for a in operands)))
 
-    return emit
+
+def _root(builder: Any, a: Parts) -> Parts:
+    return (
+        Parts(builder.sqrt(a.real)) if isinstance(a.real, Pair) else _from_llvm("sqrt")(builder, a)
+    )
 
 
 def _extreme(relation: str) -> Callable[..., Parts]:
@@ -154,11 +212,24 @@ def _extreme(relation: str) -> Callable[..., Parts]:
 
 def _everywhere(relation: str) -> Callable[..., Any]:
     def emit(builder: Any, a: Parts, b: Parts) -> Any:
-        bits = ir.IntType(a.real.type.count)
-        holds = builder.bitcast(builder.fcmp_ordered(relation, a.real, b.real), bits)
+        left, right = a.real, b.real
+        if isinstance(builder, Twofold):
+            left = _difference(builder, a, b).real.high
+            builder, right = builder.plain, left.type(None)
+        bits = ir.IntType(left.type.count)
+        holds = builder.bitcast(builder.fcmp_ordered(relation, left, right), bits)
         return builder.icmp_unsigned("==", holds, bits(-1))
 
     return emit
+
+
+def _rounded(builder: Twofold, a: Parts) -> Any:
+    return builder.plain.extract_element(a.real.high, _INDEX(0))
+
+
+def _widened(context: Any, builder: Any, kind: Any, target: Lanes, value: Any) -> Any:
+    real = _split(context, builder, kind, value, target).real
+    return joined(builder, Parts(real, Pair(real.high.type(None)) if target.is_complex else None))
 
 
 def _conjugate(a: Any) -> Any:
@@ -170,17 +241,20 @@ for _functions, _emit in (
     ((operator.sub, operator.isub), _difference),
     ((operator.mul, operator.imul), _product),
     ((operator.truediv,), _quotient),
-    ((math.copysign,), _from_llvm("copysign")),
-    ((max,), _extreme(">")),
-    ((min,), _extreme("<")),
 ):
     for _function in _functions:
         _define(_function, 2, _emit)
 _define(operator.neg, 1, _negative)
-_define(abs, 1, _from_llvm("fabs"))
-_define(math.sqrt, 1, _from_llvm("sqrt"))
+_define(math.sqrt, 1, _root)
 _define(_conjugate, 1, lambda builder, a: Parts(a.real, a.imag and builder.fneg(a.imag)))
 _define(operator.gt, 2, _everywhere(">"), types.boolean)
+_define(operator.eq, 2, _everywhere("=="), types.boolean)
+_define(math.copysign, 2, _from_llvm("copysign"), twofold=False)
+_define(max, 2, _extreme(">"), twofold=False)
+_define(min, 2, _extreme("<"), twofold=False)
+_define(abs, 1, _from_llvm("fabs"), twofold=False)
+_define(float, 1, _rounded, types.float64)
+lower_cast(types.Number, Lanes)(_widened)
 
 
 @overload_method(Lanes, "conjugate", jit_options={"_nrt": False, "forceinline": True})  # type: ignore[untyped-decorator]
@@ -196,7 +270,7 @@ class _Attributes(AttributeTemplate):  # type: ignore[misc]
     key = Lanes
 
     def resolve_real(self, kind: Lanes) -> Lanes:
-        return Lanes(kind.width)
+        return Lanes(kind.width, False, kind.is_twofold)
 
     resolve_imag = resolve_real
 

@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from dctc_pre.compiled.jit import CHECKS_BOUNDS
-from dctc_pre.compiled.lanes import Lanes, is_complex
+from dctc_pre.compiled.lanes import is_complex, real_numbers
 
 Pointer: TypeAlias = Any
 
@@ -73,8 +73,7 @@ def _at(_: Any, data: Any, offset: Any) -> Any:
 
 def _as_reals(_: Any, pointer: Any) -> Any:
     """The same memory as real numbers: a complex number is its two parts."""
-    kind = pointer.dtype
-    result = pointer_to(Lanes(kind.width) if isinstance(kind, Lanes) else types.float64)
+    result = pointer_to(real_numbers(getattr(pointer.dtype, "width", 1), pointer.dtype))
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         target = address(context, builder, pointer, arguments[0])

@@ -1,20 +1,30 @@
 """The Conic Benchmark Format."""
 
+import re
 from typing import BinaryIO
 
 import numpy as np
 
-from dctc_pre.formats.rotated import unrotation
-from dctc_pre.model.cones import ConeRows
+from dctc_pre.formats.cone_lists import Listed, sorted_cones
+from dctc_pre.model.cones import ConeRows, VectorCones
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.standard_form import StandardForm
 from dctc_pre.presolve.inequalities import MatrixInequalities, absorb
 from dctc_pre.support import files
-from dctc_pre.support.arrays import Floats, Ints, ints, starts_of
+from dctc_pre.support.arrays import EPSILON, MAX_SIZE, Floats, Ints, ints, starts_of
 from dctc_pre.support.lines import Lines, Table, size_problem, write_lines, write_table
 
-_CONES = ("F", "L+", "L-", "L=", "Q", "QR")
+_LINEAR = ("F", "L+", "L-", "L=")
+_KINDS = {
+    "Q": "soc",
+    "QR": "soc",
+    "EXP": "exp",
+    "EXP*": "dual_exp",
+    "POW": "pow",
+    "POW*": "dual_pow",
+}
+_POWER = re.compile(r"@(\d{1,9}):(POW\*?)")
 _COORDINATES = {
     "OBJFCOORD": 4,
     "OBJACOORD": 2,
@@ -24,14 +34,11 @@ _COORDINATES = {
     "HCOORD": 5,
     "DCOORD": 4,
 }
-_UNSUPPORTED = {
-    "INT": "integer variables", "EXP": "exponential cones", "EXP*": "exponential cones",
-    "POWCONES": "power cones", "POW*CONES": "power cones", "CHANGE": "sequences of problems",
-}  # fmt: skip
+_UNSUPPORTED = {"INT": "integer variables", "CHANGE": "sequences of problems"}
 
 
 def read_cbf(path: files.PathLike) -> Problem:
-    """The constraints are the linear rows of CON, then the signs of VAR."""
+    """The constraints are the linear rows of CON, then the signs of VAR. The cones go by kind."""
     return _File(Lines(path, files.read_text(path), "#")).problem()
 
 
@@ -48,11 +55,13 @@ def write_cbf(form: StandardForm, file: BinaryIO) -> None:
             write_table(file, *columns)
             write_lines(file, "")
 
-    write_lines(file, "VER", 3, "", "OBJSENSE", form.sense.upper(), "")
+    write_lines(file, "VER", 3, "")
+    others = _write_exponents(space.others, file)
+    write_lines(file, "OBJSENSE", form.sense.upper(), "")
     section("PSDVAR", space.orders)
     cones = [f"{name} {size}" for name, size in (("F", space.free), ("L+", space.nonneg)) if size]
     # A second-order cone of one variable is a sign.
-    cones += [f"{'Q' if size > 1 else 'L+'} {size}" for size in space.soc.tolist()]
+    cones += [f"{'Q' if size > 1 else 'L+'} {size}" for size in space.soc.tolist()] + others
     if cones:
         write_lines(file, "VAR", f"{space.vector_size} {len(cones)}", *cones, "")
     if len(form.b):
@@ -69,11 +78,27 @@ def write_cbf(form: StandardForm, file: BinaryIO) -> None:
     section("BCOORD", np.flatnonzero(form.b), -form.b[form.b != 0])
 
 
+def _write_exponents(cones: VectorCones, file: BinaryIO) -> list[str]:
+    """Returns the line of each cone."""
+    lines = []
+    for kind in cones.runs:
+        name, exponents = next(n for n in _KINDS if _KINDS[n] == kind), cones.run(kind).exponents
+        if exponents.any():
+            distinct, places = np.unique(exponents, return_inverse=True)
+            weights = (f"2\n{alpha!r}\n{1 - alpha!r}" for alpha in distinct.tolist())
+            write_lines(file, f"{name}CONES", f"{len(distinct)} {2 * len(distinct)}", *weights, "")
+            lines += [f"@{place}:{name} 3" for place in places.tolist()]
+        else:
+            lines += [f"{name} 3"] * len(exponents)
+    return lines
+
+
 class _File:
     def __init__(self, lines: Lines) -> None:
         self.lines, self.sense, self.constant = lines, "", 0.0
         self.orders = {"PSDVAR": ints(), "PSDCON": ints()}
-        self.cones = {"VAR": (ints(), ints()), "CON": (ints(), ints())}
+        self.cones: dict[str, list[Listed]] = {"VAR": [], "CON": []}
+        self.weights: dict[str, list[tuple[float, ...]]] = {"POWCONES": [], "POW*CONES": []}
         self.tables = {name: lines.table(0, width, name) for name, width in _COORDINATES.items()}
         seen: set[str] = set()
         while lines.left or not seen:
@@ -120,6 +145,8 @@ class _File:
             self.orders[keyword] = orders
         elif keyword in self.cones:
             self.cones[keyword] = self._cones()
+        elif keyword in self.weights:
+            self.weights[keyword] = self._weights()
         elif keyword in _COORDINATES:
             self.tables[keyword] = lines.table(self._count(), _COORDINATES[keyword], keyword)
         else:
@@ -137,55 +164,81 @@ class _File:
             raise self.lines.error(f"expected {what}")
         return words
 
-    def _cones(self) -> tuple[Ints, Ints]:
-        lines = self.lines
-        total, count = (
-            lines.count(word, "the count") for word in self._pair("a size and a number of cones")
-        )
-        self._check_size(total)
-        kinds, sizes = [], []
+    def _counts(self, what: str) -> list[int]:
+        counts = [self.lines.count(word, "the count") for word in self._pair(what)]
+        self._check_size(max(counts))
+        return counts
+
+    def _weights(self) -> list[tuple[float, ...]]:
+        lines, (count, total) = self.lines, self._counts("a number of cones and of their exponents")
+        found = []
         for _ in range(count):
-            name, size = self._pair("a cone and its size")
-            if name.upper() not in _CONES:
-                kind = "power cones" if "POW" in name else _UNSUPPORTED.get(name, "such cones")
-                raise lines.error(f"{name[:40]}: {kind} are not supported")
-            kinds.append(_CONES.index(name.upper()))
-            sizes.append(lines.count(size, "the cone's size", 2 if name.upper() == "QR" else 1))
-        if sum(sizes) != total:
+            length = lines.count(lines.take("a number of exponents"), "the number of exponents", 1)
+            weights = [lines.number(lines.take("an exponent")) for _ in range(length)]
+            if not min(weights) > EPSILON * max(weights) > 0:
+                raise lines.error(
+                    "a cone's exponents must be positive, and within 15 digits of each other"
+                )
+            found.append(tuple((np.array(weights) / max(weights)).tolist()))
+        if (listed := sum(map(len, found))) != total:
             raise lines.error(
-                f"the cones have {sum(sizes)} members in all, and {total} were announced"
+                f"the cones have {listed} exponents in all, and {total} were announced"
             )
-        return ints(kinds), ints(sizes)
+        return found
+
+    def _cones(self) -> list[Listed]:
+        total, count = self._counts("a size and a number of cones")
+        cones = [self._cone(*self._pair("a cone and its size")) for _ in range(count)]
+        if (listed := sum(cone.size for cone in cones)) != total:
+            raise self.lines.error(
+                f"the cones have {listed} members in all, and {total} were announced"
+            )
+        return cones
+
+    def _cone(self, word: str, size: str) -> Listed:
+        lines, name, weights = self.lines, word.upper(), tuple[float, ...]()
+        if power := _POWER.fullmatch(name):
+            name, given = power[2], self.weights[f"{power[2]}CONES"]
+            if int(power[1]) >= len(given):
+                raise lines.error(f"{word}: no {name}CONES before this line has such an entry")
+            weights = given[int(power[1])]
+        elif name not in (*_LINEAR, *_KINDS) or name.startswith("POW"):
+            raise lines.error(f"{word[:40]}: such cones are not supported")
+        least, most = (
+            (3, 3) if name.startswith("EXP") else (len(weights) or 1 + (name == "QR"), MAX_SIZE)
+        )
+        count = lines.count(size, "the cone's size", least, most)
+        return Listed(_KINDS.get(name, name), count, weights, is_rotated=name == "QR")
+
+    def _size(self, section: str) -> int:
+        return sum(cone.size for cone in self.cones[section])
 
     def problem(self) -> Problem:
-        orders = self.orders["PSDVAR"]
-        scalars = int(self.cones["VAR"][1].sum())
-        m = int(self.cones["CON"][1].sum())
+        orders, scalars, m = self.orders["PSDVAR"], self._size("VAR"), self._size("CON")
         n, tables = int(orders.sum()), self.tables
         if n + scalars == 0:
             raise self.lines.error("the problem has no variables")
-        own = n + np.arange(scalars)
+        cones = self.cones["CON"] + self.cones["VAR"]
+        sources, shapes = sorted_cones(cones)
+        count = sources.shape[1] - m  # with the scalars that long power cones need
+        own = n + np.arange(count)
         forms = Forms.stack(
-            [self._forms("", m), Forms.collect(scalars, own - n, own, own, np.ones(scalars))]
+            [self._forms("", m), Forms.collect(count, own - n, own, own, np.ones(count))]
         )
-        offsets, rows = np.zeros(m + scalars), tables["BCOORD"].indices(0, "row", 0, m)
+        offsets, rows = np.zeros(m + count), tables["BCOORD"].indices(0, "row", 0, m)
         tables["BCOORD"].refuse_repeats(rows)
         offsets[rows] = tables["BCOORD"].values[:, 1]
 
-        kinds, sizes = (
-            np.append(con, var)
-            for con, var in zip(self.cones["CON"], self.cones["VAR"], strict=True)
+        kind = np.repeat(
+            [*(cone.kind for cone in cones), "F"], [*(cone.size for cone in cones), count - scalars]
         )
-        kind = np.repeat(kinds, sizes)
-        conic, linear = kind >= _CONES.index("Q"), (kind > 0) & (kind < _CONES.index("Q"))
-        sizes, kinds = sizes[kinds >= _CONES.index("Q")], kinds[kinds >= _CONES.index("Q")]
-        turn = unrotation(sizes, kinds == _CONES.index("QR"))
+        linear = np.isin(kind, _LINEAR[1:])
         problem = Problem(
-            orders, np.zeros(len(orders), dtype=bool), scalars, self._forms("OBJ", 1),
+            orders, np.zeros(len(orders), dtype=bool), count, self._forms("OBJ", 1),
             forms.take(linear),
-            np.where(kind == _CONES.index("L-"), -np.inf, -offsets)[linear],
-            np.where(kind == _CONES.index("L+"), np.inf, -offsets)[linear],
-            ConeRows.second_order(forms.take(conic).combined(turn), turn @ offsets[conic], sizes),
+            np.where(kind == "L-", -np.inf, -offsets)[linear],
+            np.where(kind == "L+", np.inf, -offsets)[linear],
+            ConeRows(forms.combined(sources), sources @ offsets, shapes),
             self.sense, self.constant,
         )  # fmt: skip
         return absorb(problem, self._inequalities(n, scalars)).problem
@@ -200,7 +253,7 @@ class _File:
             for t in (F, A)
         )
         i, j = _places(F, first, first + 1, orders)
-        own = orders.sum() + A.indices(first, "variable", 0, self.cones["VAR"][1].sum())
+        own = orders.sum() + A.indices(first, "variable", 0, self._size("VAR"))
         F.refuse_repeats(F_rows, i, j)
         A.refuse_repeats(A_rows, own)
         values = np.append(F.values[:, -1], A.values[:, -1])

@@ -9,6 +9,7 @@ import numpy as np
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.conversion import Conversion
 from dctc_pre.formats.older_notes import older_presolved
+from dctc_pre.model.cones import KINDS
 from dctc_pre.model.problem import Problem
 from dctc_pre.planning.ordering import decompose
 from dctc_pre.posing import Posing
@@ -18,7 +19,7 @@ from dctc_pre.scales.survey import Survey
 from dctc_pre.support.arrays import Floats, Ints, ints
 from dctc_pre.support.errors import InputError
 
-VERSION = 3
+VERSION = 4
 _TREE = ("order", "firsts", "parents", "starts", "members")
 
 
@@ -54,7 +55,7 @@ def restored(
     survey, finest = Survey.of(problem), decompose(problem, tree.order[tree.order < problem.n])
     exponents = (notes["units"] if version > 1 else None) or {}
     units = {name: np.ldexp(1.0, ints(values)) for name, values in exponents.items()}
-    if version == VERSION:
+    if version >= 3:
         presolved = _presolved(survey if notes["swept"] else survey.literal, finest, units)
     else:
         presolved = older_presolved(survey.literal, finest, units)
@@ -88,4 +89,7 @@ def _digest(problem: Problem, tree: CliqueTree) -> str:
         problem.rows.j,
     ]
     arrays += [getattr(tree, name) for name in _TREE]
+    if not (shapes := problem.cones.shapes).is_symmetric:
+        kinds = [(list(KINDS).index(kind), len(sizes)) for kind, sizes in shapes.runs.items()]
+        arrays += [ints(kinds), shapes.exponents.view(np.int64)]
     return hashlib.sha256(b"".join(array.astype("<i8").tobytes() for array in arrays)).hexdigest()

@@ -16,7 +16,7 @@ from dctc_pre.support import files
 from dctc_pre.support.arrays import ints, starts_of
 from dctc_pre.support.errors import InputError
 
-VERSION = 2
+VERSION = 3
 _POINT = "feasible_point_"  # begins the names of its arrays
 _DETAILS = (
     "certified_bound",
@@ -31,6 +31,7 @@ _DETAILS = (
 
 
 def save_result(result: Result, path: files.PathLike) -> None:
+    """As NumPy's `.npz`, without pickle."""
     arrays = {"format_version": VERSION, **_arrays(result)}
     if result.feasible_point:
         arrays |= {_POINT + name: array for name, array in _arrays(result.feasible_point).items()}
@@ -41,6 +42,7 @@ def save_result(result: Result, path: files.PathLike) -> None:
 
 
 def load_result(path: files.PathLike) -> Result:
+    """What `save_result` of this or any earlier release wrote."""
     try:
         with np.load(io.BytesIO(files.read_bytes(path)), allow_pickle=False) as saved:
             if not 1 <= (version := int(saved["format_version"])) <= VERSION:

@@ -113,6 +113,7 @@ def _dense_entries(lines: Lines, sizes: Ints, m: int) -> _Entries:
 
 
 def pose_for_sdpa(form: StandardForm) -> StandardForm:
+    form.space.others.refuse("SDPA's format")
     return form.real().posed_as("max").without_constant().semidefinite()
 
 

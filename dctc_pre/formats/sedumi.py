@@ -89,6 +89,7 @@ def read_sedumi(variables: Mapping[str, Any]) -> Problem:
 
 
 def pose_for_sedumi(form: StandardForm) -> StandardForm:
+    form.space.others.refuse("SeDuMi's format")
     return form.posed_as("min").without_constant()
 
 

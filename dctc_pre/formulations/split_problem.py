@@ -13,7 +13,7 @@ from dctc_pre.chordal.splitting import split
 from dctc_pre.model.cones import VectorCones
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Cones
-from dctc_pre.support.arrays import Floats, Ints, Sparse, part_of, run_heads, starts_of
+from dctc_pre.support.arrays import Floats, Ints, Sparse, ints, part_of, run_heads, starts_of
 
 # A second-order cone is a dense block of the normal matrix, but for the few largest above this
 # size. Those are sparse plus low rank, at the price of two more solves each.
@@ -91,11 +91,11 @@ class SplitProblem:
     def cones(self, zero: int, inequalities: int, vectors: VectorCones) -> Cones:
         """The cones of a program, whose nonnegative rows end with the bags of one vertex."""
         singles, real, hermitian = self.bags_by_cone
-        sizes, others = self.layout.tree.sizes, dict(vectors.runs)
-        return Cones(
-            zero, inequalities + len(singles), others.pop("soc"),
-            sizes[real], sizes[hermitian], self.low_rank, others, vectors.partners,
-        )  # fmt: skip
+        sizes = self.layout.tree.sizes
+        cones = Cones(
+            zero, inequalities + len(singles), ints(), sizes[real], sizes[hermitian], self.low_rank
+        )
+        return cones.with_vectors(vectors)
 
     def cone_copies(self) -> tuple[Ints, Ints]:
         """The copies that fill the nonnegative rows and the matrix rows of `cones`."""

@@ -1,87 +1,32 @@
-"""Cones of vectors: what each kind is, and the rows of a problem that lie in them.
+"""Cones of vectors, and the rows of a problem that lie in them.
 
 All else treats such a cone as a run of rows that share one unit, and asks here for the rest.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from dctc_pre.model.asymmetric import Asymmetric
 from dctc_pre.model.forms import Forms
+from dctc_pre.model.kinds import MARGIN, Kind, Miss, Run, SecondOrder
 from dctc_pre.support.arrays import Bools, Floats, Ints, ints, starts_of
 from dctc_pre.support.errors import InputError
 
 # The sizes of the cones of each kind, in the order of their rows. "soc" comes first.
 Runs: TypeAlias = Mapping[str, Ints]
 
+KINDS: dict[str, Kind] = {
+    "soc": SecondOrder(),
+    "exp": Asymmetric("exponential", "dual_exp"),
+    "dual_exp": Asymmetric("exponential", "exp", is_dual=True),
+    "pow": Asymmetric("power", "dual_pow"),
+    "dual_pow": Asymmetric("power", "pow", is_dual=True),
+}
 _ROOT_HALF = 0.5**0.5
-_MARGIN = 4e-16  # covers the rounding of a norm, for each of its entries
-
-
-class Kind(Protocol):
-    """Methods take the vectors of many cones end to end, with their sizes."""
-
-    dual: str  # the kind of the dual cone
-
-    def degree(self, sizes: Ints) -> int:
-        """The sum of the barrier parameters."""
-
-    def centre(self, sizes: Ints) -> Floats:
-        """A vector e inside each cone."""
-
-    def outside(self, sizes: Ints, vectors: Floats) -> Floats:
-        """For each cone, the least t that brings its vector + t·e into it."""
-
-    def rounding(self, sizes: Ints, terms: Floats) -> Floats:
-        """The most that `outside` can change, if each row changes by its term."""
-
-    def into_dual(self, sizes: Ints, vectors: Floats) -> Floats:
-        """Nearby vectors that lie in the dual cones, rounding included."""
-
-    def signed(self, sizes: Ints) -> Bools:
-        """Marks the rows that are never negative in the cone."""
-
-    def raisable(self, sizes: Ints) -> Bools:
-        """Marks the rows that may grow without a vector leaving the cone."""
-
-
-class SecondOrder:
-    """The vectors (t, v) with ‖v‖ ≤ t. The row of t is the cone's head."""
-
-    dual = "soc"
-
-    def degree(self, sizes: Ints) -> int:
-        return len(sizes)
-
-    def centre(self, sizes: Ints) -> Floats:
-        return self.signed(sizes).astype(float)
-
-    def outside(self, sizes: Ints, vectors: Floats) -> Floats:
-        heads, tails = starts_of(sizes)[:-1], np.abs(vectors)
-        tails[heads] = 0.0
-        return np.asarray(np.hypot.reduceat(tails, heads) - vectors[heads])
-
-    def rounding(self, sizes: Ints, terms: Floats) -> Floats:
-        return self.outside(sizes, -terms)
-
-    def into_dual(self, sizes: Ints, vectors: Floats) -> Floats:
-        heads, raised = starts_of(sizes)[:-1], vectors.copy()
-        raised[heads] += np.maximum(self.outside(sizes, vectors), 0.0)
-        raised[heads] *= 1 + _MARGIN * (sizes + 2)
-        return raised
-
-    def signed(self, sizes: Ints) -> Bools:
-        heads = np.zeros(sizes.sum(), dtype=bool)
-        heads[starts_of(sizes)[:-1]] = True
-        return heads
-
-    raisable = signed
-
-
-KINDS: dict[str, Kind] = {"soc": SecondOrder()}
 
 
 @dataclass(frozen=True)
@@ -94,6 +39,43 @@ class VectorCones:
 
     runs: Runs = field(default_factory=lambda: {"soc": ints()})
     partners: Ints = field(default_factory=ints)
+    # One for each cone after the second-order ones: a power cone's α, and otherwise 0.
+    exponents: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @classmethod
+    def of(cls, soc: Ints, exponential: int = 0, powers: Floats | None = None) -> "VectorCones":
+        powers = np.zeros(0) if powers is None else powers
+        counts = {"exp": exponential, "pow": len(powers)}
+        runs = {kind: np.full(count, 3) for kind, count in counts.items() if count}
+        return cls({"soc": ints(soc), **runs}, ints(), np.append(np.zeros(exponential), powers))
+
+    def run(self, kind: str) -> Run:
+        return self._runs[kind]
+
+    @cached_property
+    def _runs(self) -> dict[str, Run]:
+        exponents = np.append(np.zeros(len(self.runs["soc"])), self.exponents)
+        ends = starts_of([len(sizes) for sizes in self.runs.values()]).tolist()
+        spans = zip(self.runs.items(), ends, ends[1:], strict=False)
+        return {kind: Run(sizes, exponents[first:end]) for (kind, sizes), first, end in spans}
+
+    @property
+    def is_symmetric(self) -> bool:
+        return len(self.sizes) == len(self.runs["soc"])
+
+    def equals(self, other: "VectorCones") -> bool:
+        ours, theirs = (
+            [*each.runs.values(), each.partners, each.exponents] for each in (self, other)
+        )
+        return list(self.runs) == list(other.runs) and all(map(np.array_equal, ours, theirs))
+
+    def only(self, kept: Bools) -> "VectorCones":
+        """The marked cones."""
+        stays, socs = kept.repeat(self.sizes), len(self.runs["soc"])
+        marks = np.split(kept, np.cumsum([len(sizes) for sizes in self.runs.values()])[:-1])
+        runs = {kind: self.runs[kind][own] for kind, own in zip(self.runs, marks, strict=True)}
+        partners = starts_of(stays)[self.partners[stays[self.partners]]]
+        return VectorCones(runs, partners, self.exponents[kept[socs:]])
 
     @cached_property
     def sizes(self) -> Ints:
@@ -112,11 +94,11 @@ class VectorCones:
     @property
     def dual(self) -> "VectorCones":
         runs = {KINDS[kind].dual: sizes for kind, sizes in self.runs.items()}
-        return VectorCones(runs, self.partners)
+        return replace(self, runs=runs)
 
     @property
     def degree(self) -> int:
-        return sum(KINDS[kind].degree(sizes) for kind, sizes in self.runs.items())
+        return sum(KINDS[kind].degree(run) for kind, run in self._runs.items())
 
     @cached_property
     def centre(self) -> Floats:
@@ -126,15 +108,16 @@ class VectorCones:
     def signed(self) -> Bools:
         return self._turned(self._each(lambda kind: kind.signed)) > 0
 
-    @cached_property
-    def raisable(self) -> Bools:
-        return self._turned(self._each(lambda kind: kind.raisable)) > 0
-
     def outside(self, vectors: Floats) -> Floats:
         return self._each(lambda kind: kind.outside, self._turned(vectors))
 
-    def rounding(self, terms: Floats) -> Floats:
-        return self._each(lambda kind: kind.rounding, self._turned(terms))
+    def miss(self, vectors: Floats, terms: Floats) -> Miss:
+        vectors, terms = self._turned(vectors), self._turned(terms)
+        found = [kind.miss(run, vectors[rows], terms[rows]) for kind, run, rows in self._spans()]
+        excess, scales, directions = map(
+            np.concatenate, zip(*found or [Miss(vectors, vectors, vectors)], strict=True)
+        )
+        return Miss(excess, scales, self._turned(directions))
 
     def into_dual(self, vectors: Floats) -> Floats:
         """In a rotated cone only the smaller factor rises, since the larger would drown it."""
@@ -143,7 +126,7 @@ class VectorCones:
             u, v, tails = vectors[self.heads], vectors[self.partners], np.abs(vectors)
             tails[self.heads] = tails[self.partners] = 0.0
             mean = np.hypot.reduceat(tails, starts_of(self.sizes)[:-1])[self.rotated] * _ROOT_HALF
-            mean *= 1 + _MARGIN * (self.sizes[self.rotated] + 2)
+            mean *= 1 + MARGIN * (self.sizes[self.rotated] + 2)
             large = np.maximum(np.maximum(u, v), mean * (np.minimum(u, v) <= 0))
             small = np.maximum(np.minimum(u, v), mean * (mean / np.where(large > 0, large, 1.0)))
             raised[self.heads] = np.where(u < v, small, large)
@@ -156,11 +139,11 @@ class VectorCones:
             return values
         return np.repeat(np.maximum.reduceat(values, starts_of(self.sizes)[:-1]), self.sizes)
 
-    def second_order_only(self, taker: str) -> Ints:
-        """The sizes, for a file format or a solver that knows no other kind."""
-        if others := [*list(self.runs)[1:], *["rotated"] * bool(len(self.partners))]:
-            raise InputError(f"{taker} has no cones of the kind {others[0]}")
-        return self.sizes
+    def refuse(self, taker: str, known: tuple[str, ...] = ()) -> None:
+        """For a file format or a solver that has second-order cones, and those that are named."""
+        names = [kind.name for kind, _, _ in self._spans()] + ["rotated"] * len(self.partners[:1])
+        if lacking := [name for name in names if name not in (KINDS["soc"].name, *known)]:
+            raise InputError(f"{taker} has no {lacking[0]} cones")
 
     def _turned(self, vectors: Floats) -> Floats:
         """The reflection that takes the rotated cones to plain ones, and back."""
@@ -171,14 +154,17 @@ class VectorCones:
         return turned
 
     def _each(self, method: Callable[[Kind], Callable[..., Any]], *vectors: Floats) -> Floats:
-        if not len(self.sizes):
-            return np.zeros(0)
-        found, first = [np.zeros(0)], 0
-        for kind, sizes in self.runs.items():
-            if len(sizes):
-                rows = slice(first, first := first + int(sizes.sum()))
-                found.append(method(KINDS[kind])(sizes, *(vector[rows] for vector in vectors)))
-        return np.concatenate(found)
+        found = [
+            method(kind)(run, *(v[rows] for v in vectors)) for kind, run, rows in self._spans()
+        ]
+        return np.concatenate([np.zeros(0), *found])
+
+    def _spans(self) -> Iterator[tuple[Kind, Run, slice]]:
+        """The kinds that are present, each with its cones and its rows."""
+        first = 0
+        for kind, run in self._runs.items() if len(self.sizes) else ():
+            if len(run.sizes):
+                yield KINDS[kind], run, slice(first, first := first + int(run.sizes.sum()))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The semidefinite program as the user poses it."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dctc_pre.model import blocks, checks
-from dctc_pre.model.cones import ConeRows
+from dctc_pre.model.cones import KINDS, ConeRows, VectorCones
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.lmi import Lmi
 from dctc_pre.support.arrays import MAX_SIZE, Bools, Floats, Ints, ints, part_of, starts_of
@@ -18,7 +19,7 @@ from dctc_pre.support.errors import InputError
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """Optimise ⟨C, X⟩ + constant, with lower ≤ ⟨A_k, X⟩ ≤ upper and second-order cones.
+    """Optimise ⟨C, X⟩ + constant, with lower ≤ ⟨A_k, X⟩ ≤ upper and rows in cones of vectors.
 
     X is block diagonal, and its indices, the vertices, run through all blocks. The blocks are
     positive semidefinite. After them come the free scalars, as further diagonal entries.
@@ -103,12 +104,16 @@ class Problem:
         cone_sizes: ArrayLike = (),
         cone_offsets: ArrayLike = 0.0,
         constant: float = 0.0,
+        exponential: int = 0,
+        powers: ArrayLike = (),
     ) -> "Problem":
         """From entries (i, j, v) and (k, i, j, v), 0-based, with i ≥ j. Repeats add up.
 
         `n` is the order of the block, or a list of orders. Scalar t is the entry (N + t, N + t),
         where N is the sum of the orders. A complex value makes its block Hermitian.
         With the entries as (block, i, j, v) and (k, block, i, j, v), i and j count within a block.
+        The rows of `cones` fill the second-order cones, then so many exponential ones, and then a
+        power cone for each exponent in `powers`.
         """
         if np.ndim(n) == 0:
             orders = ints([checks.count(n, "n", least=1)])
@@ -127,7 +132,11 @@ class Problem:
         given = [np.size(side) for side in (lower, upper) if side is not None and np.ndim(side) > 0]
         rows = checks.indices(constraints[0], "constraints: k", MAX_SIZE) if constraints else ()
         m = given[0] if given else int(np.max(rows, initial=-1)) + 1
-        cone_rows = checks.count(int(sizes.sum()), "the sum of cone_sizes")
+        exponents = checks.reals(powers, "powers")
+        if (bad := np.flatnonzero((exponents <= 0) | (exponents >= 1))).size:
+            raise InputError(f"powers[{bad[0]}] must lie strictly between 0 and 1")
+        shapes = VectorCones.of(sizes, checks.count(exponential, "exponential"), exponents)
+        cone_rows = checks.count(int(shapes.sizes.sum()), "the sum of cone_sizes")
         offsets = checks.reals(cone_offsets, "cone_offsets", cone_rows)
         if np.isinf(offsets).any():
             raise InputError(f"cone_offsets[{np.isinf(offsets).argmax()}] is infinite")
@@ -138,7 +147,7 @@ class Problem:
             checks.triplets(objective, "objective", None, size),
             checks.triplets(constraints, "constraints", m, size),
             *checks.bounds(lower, upper, m),
-            ConeRows.second_order(checks.triplets(cones, "cones", cone_rows, size), offsets, sizes),
+            ConeRows(checks.triplets(cones, "cones", cone_rows, size), offsets, shapes),
             sense,
             float(checks.reals(constant, "constant", 1)[0]),
         )
@@ -245,9 +254,13 @@ class Problem:
         return Forms.stack([self.constraints, self.cones.forms])
 
     def __repr__(self) -> str:
+        counts = Counter[str]()
+        for kind, sizes in self.cones.shapes.runs.items():
+            counts[KINDS[kind].name.replace("-", "_")] += len(sizes)
+        cones = ", ".join(f"{name}_cones={count}" for name, count in counts.items())
         return (
             f"Problem({self.sense}, n={self.n}, m={self.m}, blocks={len(self.orders)}, "
-            f"scalars={self.scalars}, second_order_cones={len(self.cones.sizes)})"
+            f"scalars={self.scalars}, {cones})"
         )
 
     def _checked(self) -> "Problem":

@@ -1,7 +1,7 @@
 """The conic program that a solver sees, and the solver's answer."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 from itertools import accumulate
@@ -15,6 +15,8 @@ from dctc_pre.support.arrays import Floats, Ints, Sparse, ints
 
 
 class Status(StrEnum):
+    """One of `optimal`, `infeasible`, `unbounded`, `inaccurate`, `limit` and `failed`."""
+
     OPTIMAL = "optimal"
     INACCURATE = "inaccurate"
     INFEASIBLE = "infeasible"
@@ -34,6 +36,7 @@ class Status(StrEnum):
 
     @property
     def settled(self) -> bool:
+        """Whether it is one of the first three, which the checker has proved."""
         return self == Status.OPTIMAL or self.is_ray
 
 
@@ -58,6 +61,14 @@ class Cones(Sequence[Cone]):
     others: Runs = field(default_factory=dict)
     # Marks rotated cones, as in `VectorCones`. Only an adapter that asks for them gets any.
     partners: Ints = field(default_factory=ints)
+    exponents: Floats = field(default_factory=lambda: np.zeros(0))  # one for each of `others`
+
+    def with_vectors(self, vectors: VectorCones) -> "Cones":
+        others = dict(vectors.runs)
+        return replace(
+            self, soc=others.pop("soc"), others=others, partners=vectors.partners,
+            exponents=vectors.exponents,
+        )  # fmt: skip
 
     @cached_property
     def kinds(self) -> tuple[str, ...]:
@@ -65,7 +76,7 @@ class Cones(Sequence[Cone]):
 
     @cached_property
     def vectors(self) -> VectorCones:
-        return VectorCones({"soc": ints(self.soc), **self.others}, self.partners)
+        return VectorCones({"soc": ints(self.soc), **self.others}, self.partners, self.exponents)
 
     @property
     def vector_rows(self) -> slice:
@@ -125,6 +136,15 @@ class ConicProgram:
     `permutation[t]` is the column of G to eliminate t-th from the normal matrix, and block b is
     `permutation[block_starts[b]:block_starts[b + 1]]`. Where `block_parents` is not None, the
     normal matrix joins each block to its parent only, so the factor has no block fill.
+
+    `cones` lists them in row order: "zero", "nonneg", "soc", then "exp" and "pow" and their duals
+    "dual_exp" and "dual_pow", then "psd" and "hermitian". Each has a `kind`, a `dim` (its rows) and
+    an `order`. `cones.exponents` has the α of each exponential or power cone, which is 0 for the
+    first.
+
+    A matrix cone's rows are its lower triangle by columns, with the entries below the diagonal
+    multiplied by √2. In a Hermitian cone each of those takes two rows: the real part, then the
+    imaginary part.
     """
 
     c: Floats

@@ -36,13 +36,35 @@ class Result:
 
     The status rests on `scaled_accuracy`, which is the same in any units. `accuracy` has the
     DIMACS measures, which are not.
+
+    Attributes:
+        status: What the checker found. It compares equal to a string, such as "optimal".
+        objective: Computed from `factors` and `scalars`.
+        dual_objective: Computed from `y` and `cone_duals`.
+        certified_bound: A bound on the optimum that holds whatever the status, or None.
+        factors: One U for each block, with X = U Uᴴ, at most ω columns, and rows in your order.
+        x: The variables of an LMI, and otherwise None.
+        scalars: The free scalars.
+        y: A multiplier for each constraint: the optimum's derivative by the active bound. When
+            minimising, C − Σ y_k A_k ⪰ 0, and y_k is positive if `lower[k]` is the active one. When
+            maximising, Σ y_k A_k − C ⪰ 0, and y_k is positive if `upper[k]` is.
+        cone_duals: A multiplier for each row of the cones.
+        omega: The size of the largest bag.
+        formulation: The one that was used, never "auto".
+        solver: The one that gave the answer.
+        iterations: Of the first solve and all remedies.
+        message: Why the solver stopped.
+        statistics: The solver's own counts.
+        remedies: What was done after the first solve fell short: each one's `name`, `iterations`
+            and `seconds`.
+        timings: Seconds for "preprocess", "solve", "postprocess" and "total".
     """
 
     status: Status
     objective: float
     dual_objective: float
     accuracy: Accuracy
-    factors: list[Numbers] = field(repr=False)  # one U per block, with X = U Uᴴ
+    factors: list[Numbers] = field(repr=False)
     scalars: Floats = field(repr=False)
     y: Floats = field(repr=False)
     cone_duals: Floats = field(repr=False)
@@ -51,7 +73,7 @@ class Result:
     formulation: str = ""
     solver: str = ""
     iterations: int = 0
-    message: str = ""  # why the solver stopped, in its own words
+    message: str = ""
     timings: dict[str, float] = field(default_factory=dict)
     statistics: dict[str, float] = field(default_factory=dict, repr=False)
     scaled_accuracy: Accuracy | None = None  # None only in a solution saved in format 1

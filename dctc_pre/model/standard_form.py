@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from dctc_pre.model import triangles
+from dctc_pre.model.cones import VectorCones
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Cones, ConicProgram
@@ -23,11 +24,17 @@ class Space:
     soc: Ints = field(default_factory=ints)
     orders: Ints = field(default_factory=ints)
     hermitian: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    others: VectorCones = field(default_factory=VectorCones)  # after the second-order cones
 
     @cached_property
     def starts(self) -> Ints:
         """The first index of each matrix. The vector variables come before them."""
-        return self.free + self.nonneg + int(self.soc.sum()) + starts_of(self.orders)
+        return (
+            self.free
+            + self.nonneg
+            + int(self.soc.sum() + self.others.sizes.sum())
+            + starts_of(self.orders)
+        )
 
     @property
     def vector_size(self) -> int:
@@ -94,8 +101,8 @@ class StandardForm:
         in_matrix = np.repeat(problem.coupled, problem.orders)
         singles, signed = int((~in_matrix).sum()), len(loose) + len(ranged)
         matrices = problem.orders[problem.coupled], problem.hermitian[problem.coupled]
-        soc = problem.cones.shapes.second_order_only("the standard form")
-        space = Space(problem.scalars, singles + signed, soc, *matrices)
+        soc, others = _parted(problem.cones.shapes)
+        space = Space(problem.scalars, singles + signed, soc, *matrices, others)
         place = np.append(np.empty(problem.n, dtype=np.int64), np.arange(problem.scalars))
         place[np.flatnonzero(in_matrix)] = np.arange(space.vector_size, space.starts[-1])
         place[np.flatnonzero(~in_matrix)] = problem.scalars + np.arange(singles)
@@ -200,8 +207,8 @@ class StandardForm:
 def cone_space(cones: Cones) -> tuple[Space, Forms]:
     """The variables for the dual cones of a program, and each row of z as a form in them."""
     orders = np.append(cones.psd, cones.hermitian)
-    soc = cones.vectors.second_order_only("the standard form")
-    space = Space(cones.zero, cones.nonneg, soc, orders, np.arange(len(orders)) >= len(cones.psd))
+    (soc, others), hermitian = _parted(cones.vectors.dual), np.arange(len(orders)) >= len(cones.psd)
+    space = Space(cones.zero, cones.nonneg, soc, orders, hermitian, others)
     if not space.starts[-1]:
         return space, Forms.empty()
     dims = triangles.dimension(orders, space.hermitian)
@@ -215,6 +222,11 @@ def cone_space(cones: Cones) -> tuple[Space, Forms]:
     return space, Forms.collect(
         count, np.arange(count), i, j, np.append(np.ones(len(vector)), values)
     )
+
+
+def _parted(shapes: VectorCones) -> tuple[Ints, VectorCones]:
+    shapes.refuse("the standard form", ("exponential", "power"))
+    return shapes.runs["soc"], replace(shapes, runs={**shapes.runs, "soc": ints()})
 
 
 def embedded_space(space: Space) -> Space:

@@ -17,9 +17,9 @@ from dctc_pre.model.program import Cones
 from dctc_pre.planning import merging
 from dctc_pre.planning.cost import ROW_PAIR_TIME, front_time
 from dctc_pre.planning.ordering import condensed_time
-from dctc_pre.planning.prediction import predict
+from dctc_pre.planning.prediction import least_bytes, predict
 from dctc_pre.support import memory
-from dctc_pre.support.arrays import Sparse, sizes_of
+from dctc_pre.support.arrays import Sparse, run_heads, sizes_of
 from dctc_pre.support.errors import TooLargeError
 
 _BUILDERS: dict[str, Callable[[SplitProblem], Formulation]] = {
@@ -44,30 +44,56 @@ class Plan(NamedTuple):
     formulation: Formulation
 
 
-def plan(problem: Problem, name: str, tree: CliqueTree) -> Plan:
+class Room(NamedTuple):
+    """What must fit in memory: the program, or its solve by the bundled method too."""
+
+    for_solve: bool = False
+    limit: float | None = None  # bytes, in place of those that are free
+
+
+FOR_PROGRAM = Room()
+
+
+def plan(problem: Problem, name: str, tree: CliqueTree, room: Room = FOR_PROGRAM) -> Plan:
     if name == "auto":
-        return _fastest(problem, tree)
-    return build(problem, name, merging.whole_blocks(problem) if name == "unconverted" else tree)
+        return _fastest(problem, tree, room)
+    bags = merging.whole_blocks(problem) if name == "unconverted" else tree
+    return build(problem, name, bags, room)
 
 
-def build(problem: Problem, name: str, tree: CliqueTree) -> Plan:
-    return _build_on(problem, name, lay_out(problem, tree))
+def build(problem: Problem, name: str, tree: CliqueTree, room: Room = FOR_PROGRAM) -> Plan:
+    return _build_on(problem, name, lay_out(problem, tree), room)
 
 
-def _build_on(problem: Problem, name: str, layout: BagLayout) -> Plan:
-    memory.require_room(_BYTES_PER_COPY * layout.copy_count, f"the {name} program")
+def _build_on(problem: Problem, name: str, layout: BagLayout, room: Room) -> Plan:
+    if room.for_solve:
+        needed = least_bytes(layout.copy_count, _sure_front(problem, name, layout))
+        memory.require_room(needed, f"even the start of a solve by {name}", room.limit)
+    else:
+        memory.require_room(_BYTES_PER_COPY * layout.copy_count, f"the {name} program", room.limit)
     return Plan(name, layout, _BUILDERS[name](SplitProblem(problem, layout)))
 
 
-def _fastest(problem: Problem, tree: CliqueTree) -> Plan:
+def _sure_front(problem: Problem, name: str, layout: BagLayout) -> float:
+    """So many unknowns of the normal equation meet in one cone."""
+    tree, rows = layout.tree, problem.rows
+    if _BUILDERS[name] is not ctc:
+        return float(sizes_of(layout.copy_starts).max(initial=0))
+    if (tree.parents >= 0).any():
+        return float((sizes_of(layout.copy_starts) - sizes_of(layout.entry_starts)).max())
+    bags = tree.owners[tree.ranks[rows.i[run_heads(rows.rows) & (rows.rows < problem.m)]]]
+    return float(np.bincount(bags[tree.sizes[bags] > 1]).max(initial=0))
+
+
+def _fastest(problem: Problem, tree: CliqueTree, room: Room) -> Plan:
     """Build the likelier of two candidates, and the other only if it still has a chance."""
     layout = lay_out(problem, tree)
     if layout.copy_count <= _FEW_ENTRIES:
-        return _build_on(problem, "condensed", layout)
+        return _build_on(problem, "condensed", layout, room)
     coarse = tree.merged(merging.merges_for_condensed(layout))
     coarse_layout = lay_out(problem, coarse)
     if coarse_layout.entry_count <= _FEW_ENTRIES:
-        return _build_on(problem, "condensed", coarse_layout)
+        return _build_on(problem, "condensed", coarse_layout, room)
     merges, ctc_time = merging.merges_for_ctc(problem, layout)
     whole = bool((merges | (tree.parents < 0)).all())
     handicap = 1.0 if whole else _HANDICAP
@@ -76,8 +102,8 @@ def _fastest(problem: Problem, tree: CliqueTree) -> Plan:
 
     def candidate(name: str) -> Plan:
         if name == "condensed":
-            return _build_on(problem, name, coarse_layout)
-        built = build(problem, name, tree.merged(merges))
+            return _build_on(problem, name, coarse_layout, room)
+        built = build(problem, name, tree.merged(merges), room)
         return built._replace(name="unconverted") if whole else built
 
     def time(built: Plan) -> float:

@@ -60,6 +60,9 @@ class Decomposition:
         whole = cost.ctc_bag_time(float(problem.n), float(problem.m), float(problem.m), False)
         iteration = min(condensed_time(lay_out(problem, self.first), _WORTH_NARROWING), whole)
         budget = min(_SHARE * cost.ITERATIONS * iteration / _STEP, _MOST_STEPS)
+        # The widest bag alone takes 2ω³ / 3 steps, or half that if it comes out a fifth narrower.
+        if self.first.omega**3 / 3 > _MOST_STEPS:
+            return self.first
         trees = filter(None, (self.first, self._by_fill or self._filled(budget)))
         return min(trees, key=lambda tree: condensed_time(lay_out(problem, tree)))
 

@@ -26,6 +26,7 @@ _BYTES_PER_ROW, _BYTES_PER_COLUMN, _BYTES_PER_NONZERO = 150, 180, 80
 _REFINING_BYTES_PER_ROW, _MOST_REFINING_BYTES = 400, 5e7
 # The direction without eigenvalues takes more iterations, so it must save this share of each.
 _LEAST_SAVING = 0.1
+_TWOFOLD_BYTES, TWOFOLD_TIME = 2.0, 15.0  # times those in doubles
 
 
 class Prediction(NamedTuple):
@@ -34,6 +35,17 @@ class Prediction(NamedTuple):
     bytes: float
     seconds: float  # of one iteration on one core, roughly
     uses_large_cones: bool  # whether the cones too large for lanes should do without eigenvalues
+
+    @property
+    def in_twofold(self) -> "Prediction":
+        """For the same method in double-double arithmetic."""
+        size, seconds = _TWOFOLD_BYTES * self.bytes, TWOFOLD_TIME * self.seconds
+        return self._replace(bytes=size, seconds=seconds, uses_large_cones=False)
+
+
+def least_bytes(copies: int, front: float) -> float:
+    """For a program that is not built yet, from its bags' entries and one front of its factor."""
+    return _BYTES_PER_ROW * copies + _BYTES_PER_NONZERO * copies + 8 * front**2
 
 
 def predict(G: Sparse, cones: Cones, permutation: Ints) -> Prediction:

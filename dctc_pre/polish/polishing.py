@@ -22,7 +22,9 @@ def polish(
 ) -> tuple[Answer, float] | None:
     """The answer and its residual, or None if that would cost too much."""
     problem = outline.problem
-    if len(problem.cones.shapes.runs) > 1:  # Newton's equations are written for second-order cones.
+    if (
+        not problem.cones.shapes.is_symmetric
+    ):  # Newton's equations are written for second-order cones.
         return None
     if largest(np.append(problem.rows.lengths, problem.cones.sizes)) * problem.size > _MOST_FILL:
         return None

@@ -43,7 +43,9 @@ def idle_angles(network: Network) -> Floats:
     incidence, shifts = ends[f] - ends[t], np.radians(network.branch[:, Branch.SHIFT])
     if is_free.any() and (errors := shifts - incidence @ angles).any():
         weighted = incidence[:, is_free].T * np.abs(network.admittances.ft)
-        angles[is_free] += spsolve((weighted @ incidence[:, is_free]).tocsc(), weighted @ errors)
+        angles[is_free] += spsolve(
+            (weighted @ incidence[:, is_free]).tocsc(), weighted.tocsr() @ errors
+        )
     return angles
 
 

@@ -15,15 +15,28 @@ _UNITS = {"p": "MW", "direction": "MW", "angle": "degrees", "flow": "MVA", "dema
 
 
 class Limit(NamedTuple):
-    """One of the limits that clash."""
+    """One of the limits that clash, as a `Certificate` lists them in its `conflict`.
 
-    element: str  # such as "line 0" or "generator 2"
-    limit: str  # such as "current" or "vmin"
-    name: str  # the element's, where the grid has names
+    Attributes:
+        element: Such as "branch 12", "bus 3" or "generator 2", or pandapower's "line 0".
+        name: The element's, if the grid has names.
+        limit: `vmin`, `vmax`, `pmin`, `pmax`, `qmin`, `qmax`, `angmin`, `angmax` or `rating`. A DC
+            line has `qmin_from` and the like. pandapower has `current`, the set points `vset` and
+            `pset`, and the `direction` of a DC line. `demand` is load on an island with no source.
+        value: Where it stands.
+        needed: Where it must move to, or None if it may stay while the others move.
+        unit: Of those two.
+        weight: Above 1 if it must move: by that less 1, times its size. Below 1, it is what moving
+            this one is worth beside those.
+    """
+
+    element: str
+    limit: str
+    name: str
     value: float
-    needed: float | None  # where it must move to, or None if it may stay while the others move
+    needed: float | None
     unit: str
-    weight: float  # Above 1 if it must move: by that less 1, times its size. Else below 1.
+    weight: float
 
 
 class Mark(NamedTuple):

@@ -23,18 +23,34 @@ MEETS_BOUND = 1e-5  # relative
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    """In MATPOWER's units. Buses and generators are those in service, in the case's order."""
+    """In MATPOWER's units. Buses and generators are those in service, in the case's order.
 
-    buses: Ints  # their numbers
-    voltages: Numbers  # per unit
-    injections: Numbers  # net, in MVA, from those voltages
-    prices: Numbers | None  # per MWh in the real part, per MVArh in the imaginary; acopf only
-    generators: Ints  # their rows in the case, from 1; acopf only
+    Attributes:
+        buses: Their numbers.
+        voltages: Complex, per unit.
+        injections: The net MVA at those voltages.
+        prices: The multipliers of the balance: per MWh in the real part, per MVArh in the
+            imaginary. These and the generators are for `acopf` only.
+        generators: Their rows in the case, from 1.
+        generator_buses: Their buses.
+        dispatch: Their complex MVA.
+        rank_ratio: The second eigenvalue of X over the first, on the worst island.
+        mismatch: The largest error in a bus's power at those voltages, per unit.
+        violation: The largest excess over any constraint there, per unit.
+        cost: The point's.
+        bound: The certified bound.
+    """
+
+    buses: Ints
+    voltages: Numbers
+    injections: Numbers
+    prices: Numbers | None
+    generators: Ints
     generator_buses: Ints
-    dispatch: Numbers  # MVA
-    rank_ratio: float  # the second eigenvalue of X over the first, on the worst island
-    mismatch: float  # the largest error in a bus's power, per unit
-    violation: float  # the largest excess over any constraint, per unit
+    dispatch: Numbers
+    rank_ratio: float
+    mismatch: float
+    violation: float
     cost: float
     bound: float | None
     # Further columns of the tables: names, where the case has them, branches and DC lines.
@@ -42,7 +58,7 @@ class OperatingPoint:
 
     @property
     def globally_optimal(self) -> bool:
-        """The point is feasible, and no feasible point costs less."""
+        """It is feasible to 1e-5 per unit, and its cost is within a relative 1e-5 of the bound."""
         if self.bound is None or max(self.mismatch, self.violation) > FEASIBLE:
             return False
         return bool(abs(self.cost - self.bound) <= MEETS_BOUND * max(abs(self.cost), 1))
@@ -52,6 +68,7 @@ class OperatingPoint:
         return {name: getattr(self, name) for name in names} | {"point_cost": self.cost}
 
     def tables(self) -> dict[str, dict[str, list[Any]]]:
+        """The columns for the buses, generators and branches, as `--answer` saves them."""
         buses = {
             "bus": self.buses,
             "vm": np.abs(self.voltages),

@@ -1,6 +1,7 @@
 """The steps of presolve in their order, and their inverse."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from dctc_pre.presolve.far_sides import bring_near, far_sides
 from dctc_pre.presolve.hidden_rotations import expose_rotated_cones
 from dctc_pre.presolve.rounding import drop_imaginary_rounding
 from dctc_pre.presolve.rows import drop_idle_bounds, merge_parallel_rows
+from dctc_pre.presolve.semidefinite_rows import drop_semidefinite_rows
 from dctc_pre.presolve.step import Context, Reduction, Undo
 from dctc_pre.presolve.vertices import anchor_idle_vertices, drop_zero_vertices
 from dctc_pre.scales.choice import priced, scaling_for
@@ -22,6 +24,8 @@ from dctc_pre.scales.survey import Survey
 from dctc_pre.support.arrays import Floats
 from dctc_pre.support.errors import InputError
 
+_MOST_FACES = 3  # Each squares the size of the multipliers, so doubles can undo no more.
+
 
 @dataclass(frozen=True)
 class Style:
@@ -30,6 +34,7 @@ class Style:
     rotated_cones: bool = False  # u and v may stay apart
     prices: bool = False  # It needs the solution only, so each part may have its own unit of cost.
     null_directions: bool = False  # Rows aᴴXa ≤ 0 may stay, and so may the sparsity of all else.
+    faces: bool = False  # Where it can fall back on the whole problem, more faces may be tried.
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,7 @@ def presolve(
         survey.outline, scaling or scaling_for(survey.outline, survey.sizes), style.prices
     )
     done = regular(Presolved(survey, tree, style, scaling, survey.outline.problem))
+    done = _on_further_faces(done) if style.faces else done
     far = far_sides(done.problem) if far is None else far
     done = replace(done.then(bring_near(done.problem, far)), far=far)
     return done.then(anchor_idle_vertices(done.problem))
@@ -106,6 +112,21 @@ def regular(done: Presolved) -> Presolved:
     ):
         done = done.then(step(done.problem))
     return done
+
+
+def _on_further_faces(done: Presolved) -> Presolved:
+    """Each face that is found may show another. The style then tells whether there was any."""
+    entries, tree = len(done.survey.outline.problem.rows.values), done.tree
+    given = done.problem.rows
+    # A linear program has multipliers whether it has an interior or not.
+    for _ in range(_MOST_FACES if done.survey.posed.coupled.any() else 0):
+        done = done.then(drop_semidefinite_rows(done.problem, tree))
+        if entries == (entries := len(done.problem.rows.values)):
+            break
+        for step in (partial(drop_zero_vertices, tree=tree), drop_idle_bounds, merge_parallel_rows):
+            done = done.then(step(done.problem))
+    is_reduced = not np.array_equal(done.problem.rows.values, given.values)
+    return replace(done, style=replace(done.style, faces=is_reduced))
 
 
 def scale(problem: Problem, scaling: Scaling) -> Reduction:

@@ -1,12 +1,14 @@
 """A row aᴴ X a ≤ 0, such as the balance of a graph partition. It leaves X no interior."""
 
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.faces.bases import congruent
 from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
@@ -35,10 +37,20 @@ def drop_null_directions(problem: Problem, tree: CliqueTree) -> Reduction:
     rows, signs, blocks, a = null_directions(problem)
     if not len(rows):
         return Reduction(problem)
-    T = _substitution(problem, blocks, a)
-    others = problem.constraints.where(~np.isin(problem.constraints.rows, rows))
     push = np.zeros(problem.rows.count)
     push[rows] = -signs / problem.constraints.largest()[rows]
+    return substituted(problem, tree, _substitution(problem, blocks, a), push)
+
+
+def substituted(
+    problem: Problem,
+    tree: CliqueTree,
+    T: Sparse,
+    push: Floats,
+    swept: Callable[[Forms, Forms], Forms] = lambda new, _: new,
+) -> Reduction:
+    """X = T X' Tᴴ. The multipliers `push` expose that face, and their rows are emptied."""
+    blocks = np.unique(problem.block_of[T.diagonal() == 0])
 
     def undo(answer: Answer, context: Context) -> Answer:
         factors, starts = list(answer.factors), problem.block_starts
@@ -47,10 +59,13 @@ def drop_null_directions(problem: Problem, tree: CliqueTree) -> Reduction:
             part = T[own, own] if problem.hermitian[block] else T[own, own].real
             factors[block] = part @ factors[block]
         dual = Dual(problem, lay_out(problem, tree))
-        return Answer(factors, answer.scalars, _pushed(dual, answer.multipliers, push, context))
+        y = _pushed(dual, answer.multipliers, push, context)
+        context.report(largest(y) / max(largest(answer.multipliers), 1.0))
+        return Answer(factors, answer.scalars, y)
 
-    reduced = replace(problem, constraints=others).map_forms(lambda forms: _congruent(forms, T))
-    return Reduction(reduced, undo)
+    others = problem.constraints.where(push[problem.constraints.rows] == 0)
+    reduced = replace(problem, constraints=others)
+    return Reduction(reduced.map_forms(lambda forms: swept(congruent(forms, T), forms)), undo)
 
 
 def _substitution(problem: Problem, blocks: Ints, a: Numbers) -> Sparse:
@@ -64,21 +79,6 @@ def _substitution(problem: Problem, blocks: Ints, a: Numbers) -> Sparse:
         sparse.eye_array(problem.size)
         - sparse.csr_array((weights, (vertices[pivots], vertices)), shape)
     )
-
-
-def _congruent(forms: Forms, T: Sparse) -> Forms:
-    """Tᴴ A T for each form A."""
-    off = forms.i != forms.j
-    rows = np.append(forms.rows, forms.rows[off])
-    values = np.append(forms.values, forms.values[off].conj())
-    i, j = np.append(forms.i, forms.j[off]), np.append(forms.j, forms.i[off])
-    # Each pass multiplies by T on the right, and takes the adjoint.
-    for _ in range(2):
-        terms = T[j].tocoo()
-        rows, values = rows[terms.row], (values[terms.row] * terms.data).conj()
-        i, j = terms.col, i[terms.row]
-    values = np.where(i == j, values.real, values)
-    return Forms.collect(forms.count, *(array[i >= j] for array in (rows, i, j, values)))
 
 
 def _pushed(dual: Dual, y: Floats, push: Floats, context: Context) -> Floats:

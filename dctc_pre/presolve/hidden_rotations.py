@@ -59,7 +59,9 @@ def _ties(problem: Problem) -> tuple[Ints, Ints, Ints, Floats, Floats]:
     """The equalities a x + b y = c that make y's row of a cone ± its head x, but for a constant."""
     forms, cones, m = problem.constraints, problem.cones, problem.m
     rows = np.flatnonzero(
-        (forms.lengths == 2) & (problem.lower == problem.upper) & bool(cones.forms.count)
+        (forms.lengths == 2)
+        & (problem.lower == problem.upper)
+        & bool(len(cones.shapes.runs["soc"]))
     )
     if not len(rows):
         return rows, rows, rows, forms.values[:0].real, forms.values[:0].real
@@ -80,5 +82,6 @@ def _ties(problem: Problem) -> tuple[Ints, Ints, Ints, Floats, Floats]:
     fits = (
         is_head[x] & ~is_head[y] & (cone[x] == cone[y]) & (abs(weight[y] * a) == abs(weight[x] * b))
     )
+    fits &= cone[x] < len(cones.shapes.runs["soc"])
     chosen = np.flatnonzero(fits)[np.unique(cone[x[fits]], return_index=True)[1]]
     return rows[chosen], x[chosen], y[chosen], a[chosen], b[chosen]

@@ -49,6 +49,12 @@ def merge_parallel_rows(problem: Problem) -> Reduction:
     return Reduction(replace(problem, lower=lower, upper=upper), undo)
 
 
+def distinct_rows(forms: Forms) -> int:
+    """How many are neither empty nor a multiple of an earlier one."""
+    rows, leaders, _ = _parallel_rows(forms)
+    return int(np.count_nonzero(forms.lengths) - np.count_nonzero(rows != leaders))
+
+
 def _parallel_rows(forms: Forms) -> tuple[Ints, Ints, Floats]:
     """The rows of the proportional sets, each with its set's first row and the ratio to it.
 

@@ -10,6 +10,8 @@ from dctc_pre.model.problem import Problem
 class Context(NamedTuple):
     ray: bool  # whether the answer is a direction, for which the objective counts as zero
     tol: float
+    # Is told by what multiple of the slack's size a step had to push the multipliers.
+    report: Callable[[float], None] = lambda _: None
 
 
 Undo: TypeAlias = Callable[[Answer, Context], Answer]

@@ -41,7 +41,9 @@ def drop_zero_vertices(problem: Problem, tree: CliqueTree) -> Reduction:
             slack, (~zero).astype(float), 1e-16 * size, 1e3 * size, rest
         )
         t = dual.definiteness.least_shift(slack, weights, 1e-16 * size, 1e20 * size, allowed)
-        y[: problem.m] += push * (t if np.isfinite(t) else 0.0)
+        t = t if np.isfinite(t) else 0.0
+        y[: problem.m] += push * t
+        context.report(t / size)
         return answer.only(problem, ~zero)._replace(multipliers=y)
 
     return Reduction(problem.map_forms(lambda f: f.where(~zero[f.i] & ~zero[f.j])), undo)

@@ -12,14 +12,15 @@ import numpy as np
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.compiled.dense import cholesky, copy, squared
 from dctc_pre.compiled.jit import kernel, subroutine
-from dctc_pre.compiled.pointers import Pointer, at, zero
+from dctc_pre.compiled.pointers import Pointer, as_reals, at, zero
 from dctc_pre.compiled.svec import unpack
 from dctc_pre.model import triangles
 from dctc_pre.model.problem import Problem
 from dctc_pre.recovery.primal import Primal
 from dctc_pre.support.arrays import Floats, Ints, Numbers, part_of, ranges, sizes_of, starts_of
 
-_EPSILON = float(np.finfo(np.float64).eps)
+_EPSILON, _TINY = float(np.finfo(np.float64).eps), 1e-150
+_ROUNDING_BITS, _ENOUGH_BITS = 16, 72  # that rounding may spoil, and that make any matrix definite
 
 
 class _Bags(NamedTuple):
@@ -88,31 +89,44 @@ def narrowed(problem: Problem, layout: BagLayout, factors: list[Numbers]) -> lis
 def _find_shifts(bags: _Bags, work: Numbers, shifts: Floats) -> None:
     """What each diagonal entry needs for its bags to be positive definite, within a factor of 2.
 
-    The answer of an interior-point method may miss that by its residual.
+    Rounding is made up for in proportion to each entry. But the answer of an interior-point method
+    may also miss by its residual, which is alike for all.
     """
     for bag in bags.chosen:
         n = bags.starts[bag + 1] - bags.starts[bag]
-        matrix, trial = at(work, 0), at(work, n * n)
+        matrix, units = at(work, 0), as_reals(at(work, 2 * n * n))
         unpack(at(bags.copies, bags.copy_starts[bag]), n, matrix)
-        scale = 0.0
-        for k in range(n * n):
-            scale = max(scale, squared(matrix[k]))
-        unit = max(_EPSILON * math.sqrt(scale), 1e-150)
-        # Bisect on the exponent: a shift of unit·2^high is always enough.
-        low, high, exponent = -1, 72, 0
-        while high - low > 1:
-            copy(matrix, n * n, trial)
+        for k in range(n):
+            units[k] = max(_EPSILON * abs(matrix[k + k * n].real), _TINY)
+        exponent = _least_exponent(matrix, n, units, _ROUNDING_BITS)
+        if exponent == _ROUNDING_BITS:
+            scale = 0.0
+            for k in range(n * n):
+                scale = max(scale, squared(matrix[k]))
             for k in range(n):
-                trial[k + k * n] += unit * 2.0**exponent
-            if cholesky(trial, n):
-                high = exponent
-            else:
-                low = exponent
-            exponent = (low + high) // 2
+                units[k] = max(_EPSILON * math.sqrt(scale), _TINY)
+            exponent = _least_exponent(matrix, n, units, _ENOUGH_BITS)
         for k in range(n):
             vertex = bags.vertices[bags.starts[bag] + k]
-            margin = 4 * n * _EPSILON * abs(matrix[k + k * n].real)
-            shifts[vertex] = max(shifts[vertex], unit * 2.0**high + margin)
+            # Only a separator's rows are divided by, so only they need a margin.
+            margin = 4 * _EPSILON * abs(matrix[k + k * n].real) * (k >= bags.own_sizes[bag])
+            shifts[vertex] = max(shifts[vertex], units[k] * 2.0**exponent + margin)
+
+
+@subroutine
+def _least_exponent(matrix: Pointer, n: int, units: Pointer, high: int) -> int:
+    """Of the least multiple of diag(units) that gives the matrix a factor. At most `high`."""
+    low, exponent, trial = -1, 0, at(matrix, n * n)
+    while high - low > 1:
+        copy(matrix, n * n, trial)
+        for k in range(n):
+            trial[k + k * n] += units[k] * 2.0**exponent
+        if cholesky(trial, n):
+            high = exponent
+        else:
+            low = exponent
+        exponent = (low + high) // 2
+    return high
 
 
 @kernel

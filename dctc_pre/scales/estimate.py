@@ -21,11 +21,11 @@ def sizes_from_data(outline: Outline) -> Floats:
     room = outline.room
     forcing = Groups(outline, room > _NARROW * np.maximum(-room[::-1], 0.0))
     known = forcing.balanced()
-    found = forcing.spread(known, np.minimum)
-    found = forcing.spread(found, np.minimum, by_costs=True)
+    found = forcing.spread(known, np.fmin)
+    found = forcing.spread(found, np.fmin, by_costs=True)
     if np.isnan(found).any():
         loose = Groups(outline, room == np.inf)
-        found = loose.spread(loose.spread(found, np.minimum), np.minimum, by_costs=True)
+        found = loose.spread(loose.spread(found, np.fmin), np.fmin, by_costs=True)
         # What is left takes the mean size of its part.
         sized = ~np.isnan(found)
         logs = loose.parts.sums(np.log(np.where(sized, found, 1.0))) / loose.parts.sums(sized).clip(

@@ -35,9 +35,13 @@ class Entries(NamedTuple):
 
 
 class Groups:
-    """Of the sides of conditions that are not `idle`."""
+    """Of the sides of conditions that are not `idle`.
 
-    def __init__(self, outline: Outline, idle: Bools) -> None:
+    The rows of an exponential or a power cone may differ by any factor. As a guess they are alike,
+    but where it `is_strict`, none tells another's size.
+    """
+
+    def __init__(self, outline: Outline, idle: Bools, is_strict: bool = False) -> None:
         problem, rows, m = outline.problem, outline.rows, outline.problem.m
         self.outline, self._idle, self.parts = outline, idle, outline.parts(idle)
         self._is_open = ~outline.wholly(idle)[outline.condition_of]
@@ -52,14 +56,17 @@ class Groups:
         # The size that a bound gives to a diagonal entry in its own row. Two sides of a single
         # entry fix it, and outrank all else.
         on, size = rows.where((rows.i == rows.j) & (bounds > 0)[rows.rows]), problem.size
-        pinned = _by(np.minimum, on.i, bounds[on.rows] / on.magnitudes, size)
+        pinned = _by(np.fmin, on.i, bounds[on.rows] / on.magnitudes, size)
         on = on.where((outline.wholly(~idle)[outline.condition_of] & (rows.lengths == 1))[on.rows])
         widest = np.maximum(np.abs(problem.lower), np.abs(problem.upper))[on.rows]
-        self.fixed = _by(np.minimum, on.i, widest / on.magnitudes, size)
+        self.fixed = _by(np.fmin, on.i, widest / on.magnitudes, size)
         self.pinned = np.nan_to_num(_filled(self.fixed, pinned))
 
         self._of_row = outline.condition_of.copy()
-        factors = np.append(outline.heads, outline.partners)
+        alone = np.arange(
+            rows.count - 3 * len(problem.cones.shapes.exponents) * is_strict, rows.count
+        )
+        factors = np.concatenate([outline.heads, outline.partners, alone])
         self._of_row[factors] = outline.conditions + np.arange(len(factors))
         self.first_objective = outline.conditions + len(factors)
         self.count = self.first_objective + self.parts.total
@@ -106,7 +113,7 @@ class Groups:
         return known
 
     def _levels(self, entries: Entries, known: Floats, least: Floats | None) -> Floats:
-        rule = np.maximum if least is None else np.minimum
+        rule = np.fmax if least is None else np.fmin
         levels = _by(rule, entries.groups, entries.terms(known), self.count)
         levels = np.where(self._shares > 0, self._shares, levels)
         if least is None:
@@ -117,9 +124,9 @@ class Groups:
 
     def ceiling(self, diagonal: Floats) -> Floats:
         """Sizes that err on the large side. Those out of reach exceed no other in their part."""
-        if not np.isnan(known := self._from_answer(np.maximum, None, diagonal)).any():
+        if not np.isnan(known := self._from_answer(np.fmax, None, diagonal)).any():
             return known
-        most = _by(np.maximum, self.parts.of_vertex, known, self.parts.total)[self.parts.of_vertex]
+        most = _by(np.fmax, self.parts.of_vertex, known, self.parts.total)[self.parts.of_vertex]
         return _filled(known, np.fmin(_own(diagonal), most))
 
     def floor(self, diagonal: Floats) -> Floats:
@@ -130,11 +137,11 @@ class Groups:
         if not np.isnan(self.fixed).any():
             return self.fixed
         least = largest_by(self.entries.groups, self.entries.terms(diagonal), self.count)
-        found = _filled(self._from_answer(np.minimum, least, diagonal), _own(diagonal))
+        found = _filled(self._from_answer(np.fmin, least, diagonal), _own(diagonal))
         rows = self._in_rows
         # A row that was reached late has its say now.
         room = np.tile(self._levels(rows, found, least)[rows.groups] / rows.terms(found), 2)
-        room = np.fmin(_by(np.minimum, np.append(rows.i, rows.j), room, len(found)), 1.0)
+        room = np.fmin(_by(np.fmin, np.append(rows.i, rows.j), room, len(found)), 1.0)
         return _filled(self.fixed, found * room)
 
     def _from_answer(self, rule: np.ufunc, least: Floats | None, diagonal: Floats) -> Floats:
@@ -184,10 +191,8 @@ class Groups:
 
 
 def _by(rule: np.ufunc, keys: Ints, values: Floats, count: int) -> Floats:
-    """The least or the most of each key's known values."""
-    found, known = np.full(count, np.nan), ~np.isnan(values)
-    found[keys[known]] = values[known]
-    rule.at(found, keys[known], values[known])
+    """By np.fmin or np.fmax: the least or the most of each key's known values."""
+    rule.at(found := np.full(count, np.nan), keys, values)
     return found
 
 

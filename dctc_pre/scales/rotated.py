@@ -33,7 +33,7 @@ def joined(problem: Problem) -> Problem:
     if not len((shapes := problem.cones.shapes).partners):
         return problem
     rows = _mixed_rows(problem.cones, shapes, _JOINED)
-    return replace(problem, cones=ConeRows(*rows, VectorCones(shapes.runs)))
+    return replace(problem, cones=ConeRows(*rows, replace(shapes, partners=ints())))
 
 
 def multipliers_apart(problem: Problem, multipliers: Floats) -> Floats:

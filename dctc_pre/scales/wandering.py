@@ -26,7 +26,7 @@ def wandering_diagonal(groups: Groups, floor: Floats) -> Floats:
     leading[rows.i[rows.i == rows.j]] = False
     if not leading.any():
         return 0 * floor
-    loose = np.isnan(groups.spread(groups.fixed, np.maximum)) & ~groups.homogeneous[parts.of_vertex]
+    loose = np.isnan(groups.spread(groups.fixed, np.fmax)) & ~groups.homogeneous[parts.of_vertex]
     loose &= parts.sums(leading) > 0
     entries = groups.entries
     on = entries.where((entries.i == entries.j) & loose[entries.i])

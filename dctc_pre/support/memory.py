@@ -1,6 +1,7 @@
 """Refusing work that can't fit, before it starts."""
 
 import ctypes
+import math
 from contextlib import suppress
 
 import psutil
@@ -8,24 +9,38 @@ import psutil
 from dctc_pre.support import cgroups
 from dctc_pre.support.errors import TooLargeError
 
+OWN_BYTES = 2e8  # what Python, the libraries and the kernels take before any solve
 # Below this, looking up the limit would take longer than it is worth.
 _ALWAYS_FITS = 50e6
 
 
 def available() -> float:
-    """Bytes, on the machine or within the limit of a container or a batch job."""
-    return min(float(psutil.virtual_memory().available), cgroups.free_memory())
+    """Bytes, on the machine and within the limits of the process, a container or a batch job."""
+    return min(float(psutil.virtual_memory().available), cgroups.free_memory(), _free_addresses())
 
 
 def require_room(needed: float, what: str, limit: float | None = None) -> None:
+    """`needed` comes on top of what the process holds. A `limit` is on the whole process."""
     if limit is None and needed < _ALWAYS_FITS:
         return
-    room = available() if limit is None else limit
+    needed, room = (needed, available()) if limit is None else (needed + OWN_BYTES, limit)
     if needed > room:
         raise TooLargeError(
             f"{what} would need about {needed / 1e9:,.3g} GB of memory, and {room / 1e9:,.3g} GB "
             "is available; `dctc inspect` compares the formulations"
         )
+
+
+def _free_addresses() -> float:
+    """Under `ulimit -v` and `ulimit -d`."""
+    if not psutil.LINUX:
+        return math.inf
+    process = psutil.Process()
+    held = process.memory_info()
+    uses = {psutil.RLIMIT_AS: held.vms, psutil.RLIMIT_DATA: held.data}
+    limits = [(process.rlimit(kind)[0], used) for kind, used in uses.items()]
+    free = (max(limit - used, 0) for limit, used in limits if limit != psutil.RLIM_INFINITY)
+    return float(min(free, default=math.inf))
 
 
 def trim() -> None:

@@ -11,16 +11,9 @@ from cvxpy.tests import solver_test_helpers as standard
 
 from dctc import InputError, cvxpy_solver
 
-SUITES = [
-    standard.StandardTestLPs,
-    standard.StandardTestQPs,
-    standard.StandardTestSOCPs,
-    standard.StandardTestSDPs,
-    standard.StandardTestInfeasibleProblems,
-]
-# Integer variables, exponential and power cones, bounds that a solver takes natively, and
-# arithmetic in 200 bits.
-OTHER_FEATURES = ("_mi_", "exp", "power", "p_bound_attr", "lp_7")
+SUITES = [suite for name, suite in vars(standard).items() if name.startswith("StandardTest")]
+# Integer variables; a test for SDPA-GMP alone; one that reads the data of the interface for QPs.
+OTHER_FEATURES = ("_mi_", "lp_7", "qp_bound_attr")
 
 
 @pytest.fixture(autouse=True)
@@ -39,6 +32,13 @@ def registered():
 )
 def test_the_standard_problems(check):
     check(solver="DCTC")
+
+
+def test_the_bounded_quadratic_program_without_that_look_at_its_data():
+    helper = standard.qp_bound_attr()
+    helper.solve("DCTC")
+    helper.verify_objective(places=6)
+    helper.verify_primal_values(places=6)
 
 
 @pytest.mark.parametrize("kind", ["variable", "inequality", "both"])

@@ -1,6 +1,8 @@
 """The limits of a container or a batch job, on a mock of Linux's control groups."""
 
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -62,3 +64,16 @@ def test_the_limits_of_a_job_are_heeded(kind, machine):
 def test_omp_num_threads_is_heeded(value, count, machine, monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", value)
     assert cores.available_cores() == count
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize(("limit", "use"), [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
+def test_a_limit_on_addresses_is_heeded(limit, use):
+    script = f"""
+import psutil, resource
+from dctc_pre.support import memory
+limit = psutil.Process().memory_info().{use} + 10**8
+resource.setrlimit(resource.{limit}, (limit, limit))
+assert 9e7 < memory.available() <= 1e8
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

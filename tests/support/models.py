@@ -1,6 +1,7 @@
 """Small CVXPY models with closed-form optima, and shuffled copies of problems."""
 
 from dataclasses import replace
+from itertools import groupby
 
 import cvxpy as cp
 import numpy as np
@@ -63,6 +64,51 @@ def heated_rod(n=14):
     return cp.Problem(cp.Minimize(gain[0, 0]), [lemma << 0, P >> 0]), 1 / (n + 1)
 
 
+def hardys_paradox():
+    """NPA's level 2. Three probabilities are zero, so no moment matrix is definite."""
+    products = [(), (0,), (1,), (0, 1), (1, 0)]
+    words = [(a, b) for a in products for b in products if len(a + b) <= 2]
+    known = {((), ()): 1.0}
+
+    def mean(*parties):
+        """Each letter is a projector, and a word has the mean of its reverse."""
+        word = tuple(tuple(letter for letter, _ in groupby(party)) for party in parties)
+        return known.setdefault(min(word, tuple(part[::-1] for part in word)), cp.Variable())
+
+    moments = cp.bmat([[mean(a[::-1] + c, b[::-1] + d) for c, d in words] for a, b in words])
+    never = [
+        mean([1], [1]) == 0,
+        mean([0], []) == mean([0], [1]),
+        mean([], [0]) == mean([1], [0]),
+    ]
+    return cp.Problem(cp.Maximize(mean([0], [0])), [moments >> 0, *never]), (5 * 5**0.5 - 11) / 2
+
+
+def most_entropy(n=6):
+    p = cp.Variable(n)
+    return cp.Problem(cp.Maximize(cp.sum(cp.entr(p))), [cp.sum(p) == 1]), np.log(n)
+
+
+def cobb_douglas(share=0.3):
+    x, output = cp.Variable(2), cp.Variable()
+    rows = [cp.PowCone3D(x[0], x[1], output, share), cp.sum(x) <= 1]
+    return cp.Problem(cp.Maximize(output), rows), share**share * (1 - share) ** (1 - share)
+
+
+def chain_of_most_entropy(n=12, correlation=0.5):
+    X = cp.Variable((n, n), PSD=True)
+    rows = [cp.diag(X) == 1, cp.diag(X, 1) == correlation]
+    return cp.Problem(cp.Maximize(cp.log_det(X)), rows), (n - 1) * np.log(1 - correlation**2)
+
+
+def nearest_point_of_a_simplex():
+    x = cp.Variable(3)
+    return cp.Problem(
+        cp.Minimize(cp.sum_squares(x - [2.5, 1.5, -1])), [cp.sum(x) == 2, x >= 0]
+    ), 3.0
+
+
+MORE_CONES = [nearest_point_of_a_simplex, most_entropy, cobb_douglas, chain_of_most_entropy]
 SOLVE_PATH = [
     parabola, root_less_a_line, dust_in_a_balance, dust_on_the_diagonal, dust_as_a_unit, heated_rod
 ]  # fmt: skip

@@ -66,6 +66,21 @@ def optimum(task):
     return task.getprimalobj(mosek.soltype.itr)
 
 
+def _cone(task, domain, size):
+    """Clarabel's, and the matrix that takes MOSEK's rows to its own."""
+    kind, kinds = task.getdomaintype(domain), mosek.domaintype
+    if kind in _CONES:
+        return _CONES[kind](size), np.eye(size)
+    if kind == kinds.primal_exp_cone:
+        return clarabel.ExponentialConeT(), np.eye(3)[::-1]
+    if kind == kinds.dual_exp_cone:
+        return clarabel.ExponentialConeT(), np.array([[0, -1, 0], [0, 0, -1], [np.e, 0, 0]])
+    weights = np.array(task.getpowerdomainalpha(domain))
+    weights /= weights.sum()
+    turn = np.eye(3) if kind == kinds.primal_power_cone else np.diag([*1 / weights, 1])
+    return clarabel.PowerConeT(weights[0]), turn
+
+
 class _Data:
     """The unknowns are the task's variables, then the lower triangles of its matrices, by rows."""
 
@@ -91,6 +106,7 @@ class _Data:
         kinds, self.b, _ = task.getconboundslice(0, self.m)
         assert set(kinds) <= {mosek.boundkey.fx}
         self.accs = [list(task.getaccafeidxlist(k)) for k in range(task.getnumacc())]
+        self.turns = []
 
     def rows(self):
         """G, h and the cones."""
@@ -107,9 +123,11 @@ class _Data:
         for row, *place, value in zip(*task.getafebarfblocktriplet()[1:], strict=True):
             F[row, self._place(*place)] += value * (1 if place[1] == place[2] else np.sqrt(2))
         for k, expressions in enumerate(self.accs):
-            G.append(-F[expressions])
-            h.append([task.getafeg(index) for index in expressions])
-            cones.append(_CONES[task.getdomaintype(task.getaccdomain(k))](len(expressions)))
+            cone, turn = _cone(task, task.getaccdomain(k), len(expressions))
+            G.append(-turn @ F[expressions])
+            h.append(turn @ [task.getafeg(index) for index in expressions])
+            cones.append(cone)
+            self.turns.append(turn.T)
         G.append(-identity[self.n :])
         h.append(np.zeros(len(self.c) - self.n))
         cones += map(clarabel.PSDTriangleConeT, self.orders)
@@ -119,6 +137,7 @@ class _Data:
         task, solution = self.task, SOLUTION
         sizes = [self.m, len(self.fixed), len(self.signed), sum(map(len, self.accs))]
         y, on_fixed, on_signs, on_cones, on_matrices = np.split(z, np.cumsum(sizes))
+        on_cones = sparse.block_diag(self.turns) @ on_cones if self.turns else on_cones
         bounds = np.zeros(self.n)
         bounds[self.fixed], bounds[self.signed] = -on_fixed, on_signs
         task.putsolutionnew(

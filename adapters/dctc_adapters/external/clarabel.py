@@ -1,11 +1,15 @@
 """Clarabel, with its own chordal decomposition off unless the options turn it on."""
 
+import tempfile
+import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from scipy import sparse
 
-from dctc_adapters.external.output import pass_on
+from dctc_adapters.external.output import Log, pass_on
 from dctc_adapters.external.real_rows import real_program
 from dctc_adapters.protocol import Settings
 from dctc_pre import ConicProgram, ConicSolution, InputError, Status
@@ -13,6 +17,7 @@ from dctc_pre.support.arrays import largest
 from dctc_pre.support.errors import require
 
 _LARGEST_COST = 100.0  # Its gap is absolute for an objective below 1.
+_POLL = 0.05  # seconds
 _STATUSES = {
     "Solved": Status.OPTIMAL,
     "AlmostSolved": Status.INACCURATE,
@@ -41,16 +46,16 @@ class Clarabel:
         real, ours = real_program(program, by_rows=True), program.cones
         cones = [clarabel.ZeroConeT(ours.zero), clarabel.NonnegativeConeT(ours.nonneg)]
         cones += map(clarabel.SecondOrderConeT, ours.soc.tolist())
-        cones += map(clarabel.PSDTriangleConeT, real.orders.tolist())
+        cones += map(clarabel.PSDTriangleConeT, real.cones.psd.tolist())
+        cones += [clarabel.ExponentialConeT()] * real.exponentials
+        cones += map(clarabel.PowerConeT, real.powers)
         no_quadratic = sparse.csc_matrix((len(real.c),) * 2)
         own = _own_settings(clarabel, settings, program.balanced)
         try:
             solver = clarabel.DefaultSolver(no_quadratic, real.c, real.G, real.h, cones, own)
         except Exception as error:  # It has no error type of its own.
             raise InputError(f"Clarabel refuses its options or the program: {error}") from error
-        solver.print_to_buffer()
-        answer = solver.solve()
-        pass_on(solver.get_print_buffer(), settings.log)
+        answer = _watched(solver, settings.log)
         word = str(answer.status)
         return ConicSolution(
             *real.undo(answer.x, answer.z),
@@ -59,6 +64,28 @@ class Clarabel:
             word,
             {"solver_seconds": answer.solve_time},
         )
+
+
+def _watched(solver: Any, log: Log) -> Any:
+    """Solve in another thread, so that this one can pass on the log and take Ctrl-C.
+
+    Clarabel would swallow an exception in its callback, and so the callback only reads a flag.
+    """
+    is_over = threading.Event()
+    solver.set_termination_callback(lambda _: is_over.is_set())
+    with ThreadPoolExecutor(1) as pool, tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "log").touch()
+        solver.print_to_file(str(path))
+        with path.open(encoding="utf-8", errors="replace") as printed:
+            try:
+                answer, rest, is_running = pool.submit(solver.solve), "", True
+                while is_running:
+                    is_running = bool(wait([answer], _POLL).not_done)
+                    lines, _, rest = (rest + printed.read()).rpartition("\n")
+                    pass_on(lines, log)
+                return answer.result()
+            finally:
+                is_over.set()
 
 
 def _own_settings(clarabel: Any, settings: Settings, is_balanced: bool) -> Any:

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from dctc_adapters.external.interrupts import own_interrupts
 from dctc_adapters.external.output import printed_to, sifted_out
+from dctc_adapters.external.primal_kinds import with_primal_kinds
 from dctc_adapters.external.rays import with_ray
 from dctc_adapters.protocol import Settings
 from dctc_pre import ConicProgram, ConicSolution, InputError, Status, UnavailableError
@@ -51,7 +52,9 @@ class Copt:
 
 def _solve(program: ConicProgram, settings: Settings) -> ConicSolution:
     copt = require("coptpy", "copt")
-    form = StandardForm.dual_of(program).real().posed_as("min")
+    program.cones.vectors.refuse("COPT", known=("exponential",))
+    posed, turn = with_primal_kinds(program, head_last=False)
+    form = StandardForm.dual_of(posed).real().posed_as("min")
     space = form.space
     try:
         with sifted_out(_NOTICES):
@@ -61,6 +64,7 @@ def _solve(program: ConicProgram, settings: Settings) -> ConicSolution:
             "f": space.free,
             "l": space.nonneg,
             "q": space.soc.tolist(),
+            "ed": len(space.others.sizes),
             "s": space.orders.tolist(),
         }
         c, A = _matrix(form.objective, space).toarray()[0], _matrix(form.constraints, space)
@@ -92,7 +96,7 @@ def _solve(program: ConicProgram, settings: Settings) -> ConicSolution:
     # Rows count from 1, and those with matrix terms from −1 downwards.
     y = np.concatenate([[0.0], plain, with_matrices[::-1]])[row_numbers]
     z = form.readout.evaluate(values[_places(form.readout, space)[0]])
-    return replace(solution, x=-y[inverse(program.permutation)], z=z)
+    return replace(solution, x=-y[inverse(program.permutation)], z=turn.T @ z)
 
 
 def _configure(model: Any, settings: Settings) -> None:

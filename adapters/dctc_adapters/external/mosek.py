@@ -14,6 +14,7 @@ import numpy as np
 from dctc_adapters.protocol import Settings
 from dctc_pre import ConicProgram, ConicSolution, InputError, Status, UnavailableError
 from dctc_pre.formulations.embedding import embedded_rows
+from dctc_pre.model.cones import VectorCones
 from dctc_pre.model.standard_form import StandardForm
 from dctc_pre.support import files
 from dctc_pre.support.arrays import Floats, Ints, inverse, run_heads
@@ -92,6 +93,7 @@ def fusion_model(program: ConicProgram, equalities: str = "free") -> Iterator[Fu
         domains = [Domain.unbounded(space.free)] if space.free else []
         domains += [Domain.greaterThan(0.0, space.nonneg)] if space.nonneg else []
         domains += [Domain.inQCone(count, size) for size, count in _runs(space.soc)]
+        domains += _asymmetric(Domain, space.others)
         domains += [Domain.inPSDCone(order, count) for order, count in _runs(space.orders)]
         variables = [model.variable(domain) for domain in domains]
         flat = fusion.Var.vstack([fusion.Var.flatten(variable) for variable in variables])
@@ -113,7 +115,19 @@ def fusion_model(program: ConicProgram, equalities: str = "free") -> Iterator[Fu
         yield FusionModel(model, variables, rows, form)
 
 
-def _runs(sizes: Ints) -> list[tuple[int, int]]:
+def _asymmetric(Domain: Any, cones: VectorCones) -> list[Any]:
+    domains = []
+    for kind in list(cones.runs)[1:]:
+        for alpha, count in _runs(cones.run(kind).exponents):
+            if alpha:
+                domain = Domain.inPPowerCone if kind == "pow" else Domain.inDPowerCone
+                domains.append(domain(alpha, np.array([count, 3], dtype=np.int32)))
+            else:
+                domains.append((Domain.inPExpCone if kind == "exp" else Domain.inDExpCone)(count))
+    return domains
+
+
+def _runs(sizes: Ints | Floats) -> list[tuple[Any, int]]:
     heads = np.flatnonzero(run_heads(sizes))
     return list(
         zip(sizes[heads].tolist(), np.diff(np.append(heads, len(sizes))).tolist(), strict=True)

@@ -23,8 +23,10 @@ class Scs:
         cones = {
             "z": ours.zero,
             "l": ours.nonneg,
-            "q": ours.vectors.second_order_only("the adapter for SCS").tolist(),
-            "s": real.orders.tolist(),
+            "q": ours.soc.tolist(),
+            "s": real.cones.psd.tolist(),
+            "ep": real.exponentials,
+            "p": real.powers,
         }
         iterations, seconds = settings.max_iterations, settings.time_limit
         own = {

@@ -21,6 +21,7 @@ from dctc_pre.model.fixed_diagonal import FixedDiagonal
 from dctc_pre.planning.engines import LOW_RANK, Forecast
 from dctc_pre.recovery.completion import narrowed
 from dctc_pre.support.arrays import EPSILON, Numbers
+from dctc_pre.support.memory import OWN_BYTES
 
 _HEADER = "iter             cost  columns   gradient  curvature  step"
 _TOO_SLOW = "progress was too slow"
@@ -171,7 +172,7 @@ class Descent:
             "columns": max(U.shape[1] for U in factors),
             "factor_nonzeros": forecast.nonzeros,
             "factor_flops": forecast.flops,
-            "predicted_bytes": forecast.bytes,
+            "predicted_bytes": forecast.bytes + OWN_BYTES,
         }
         return Finding(
             answer, claim, self._iteration, message, statistics, LOW_RANK, forecast.bags.omega

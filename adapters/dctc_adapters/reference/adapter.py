@@ -1,7 +1,9 @@
 """The bundled method as an adapter."""
 
 import functools
+from collections.abc import Mapping
 from importlib.metadata import version
+from typing import Any
 
 from dctc_adapters.protocol import Settings
 from dctc_adapters.reference.analysis import Analysis
@@ -9,8 +11,11 @@ from dctc_adapters.reference.method import InteriorPoint
 from dctc_adapters.reference.normal.cholmod import Cholmod
 from dctc_adapters.reference.normal.multifrontal import Multifrontal
 from dctc_adapters.reference.normal.system import Backend
+from dctc_adapters.reference.stall import Stall
 from dctc_pre import ConicProgram, ConicSolution
+from dctc_pre.compiled.precision import DOUBLE, Precision
 from dctc_pre.model import checks
+from dctc_pre.planning.choice import Room
 from dctc_pre.support.errors import require_choice
 
 _BACKENDS: dict[str, Backend] = {"multifrontal": Multifrontal, "cholmod": Cholmod}
@@ -20,31 +25,41 @@ _version = functools.cache(version)  # It searches the disk.
 
 class Reference:
     takes_rotated_cones = True
-
-    def __init__(self) -> None:
-        self._analysed: tuple[ConicProgram, object, Analysis] | None = None
+    stall: Stall | None = None  # of the last solve, if that fell short
+    _analysed: tuple[ConicProgram, object, Analysis] | None = None
 
     def version(self) -> str:
         return _version("dctc")
 
     def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
-        for name in settings.options:
-            require_choice(name, _OPTIONS, "option of the reference solver")
-        backend, gigabytes = (
-            settings.options.get(name, default) for name, default in _OPTIONS.items()
-        )
-        require_choice(backend, _BACKENDS, "factorization")
-        limit = (
-            None if gigabytes is None else 1e9 * checks.reals(gigabytes, "memory_limit_gb", 1)[0]
-        )
-
+        backend, _ = _understood(settings.options)
         key = (backend, settings.threads, id(program.G), id(program.permutation), id(program.cones))
         if self._analysed is None or self._analysed[1] != key:
             self._analysed = None
             # Holding the program keeps the identities in the key from being reused.
-            self._analysed = (
-                program,
-                key,
-                Analysis(program, _BACKENDS[backend], settings.threads, limit),
-            )
-        return InteriorPoint(self._analysed[2], program, settings).solve()
+            self._analysed = program, key, analysed(program, settings)
+        method, self.stall = InteriorPoint(self._analysed[2], program, settings), None
+        found = method.solve()
+        self.stall = method.stall
+        return found
+
+
+def analysed(program: ConicProgram, settings: Settings, precision: Precision = DOUBLE) -> Analysis:
+    """CHOLMOD has only doubles."""
+    backend, limit = _understood(settings.options)
+    backend = backend if precision is DOUBLE else Multifrontal
+    return Analysis(program, backend, settings.threads, limit, precision)
+
+
+def room_for(settings: Settings) -> Room:
+    return Room(for_solve=True, limit=_understood(settings.options)[1])
+
+
+def _understood(options: Mapping[str, Any]) -> tuple[Backend, float | None]:
+    """The factorization, and the limit on memory in bytes."""
+    for name in options:
+        require_choice(name, _OPTIONS, "option of the reference solver")
+    backend, gigabytes = (options.get(name, default) for name, default in _OPTIONS.items())
+    require_choice(backend, _BACKENDS, "factorization")
+    limit = None if gigabytes is None else 1e9 * checks.reals(gigabytes, "memory_limit_gb", 1)[0]
+    return _BACKENDS[backend], limit

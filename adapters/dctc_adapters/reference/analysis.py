@@ -7,6 +7,7 @@ from scipy import sparse
 
 from dctc_adapters.reference.cones.arrangement import Arrangement
 from dctc_adapters.reference.cones.product import Product
+from dctc_adapters.reference.cones.twofold_product import TwofoldProduct
 from dctc_adapters.reference.embedding import Embedding
 from dctc_adapters.reference.fill import block_fill
 from dctc_adapters.reference.normal.fronts import supernodes
@@ -16,6 +17,7 @@ from dctc_adapters.reference.warm import WarmStart
 from dctc_adapters.team import WORTH_A_THREAD, Team
 from dctc_pre import ConicProgram, InputError, TooLargeError
 from dctc_pre.chordal.elimination import eliminate
+from dctc_pre.compiled.precision import DOUBLE, Precision, rounded
 from dctc_pre.formulations.normal_matrix import normal_pattern
 from dctc_pre.model.program import Cones
 from dctc_pre.planning.prediction import predict_from
@@ -32,19 +34,26 @@ class Analysis:
     """
 
     def __init__(
-        self, program: ConicProgram, backend: Backend, threads: int, memory_limit: float | None
+        self,
+        program: ConicProgram,
+        backend: Backend,
+        threads: int,
+        memory_limit: float | None,
+        precision: Precision = DOUBLE,
     ) -> None:
         self._cones, self._backend, self._permutation = program.cones, backend, program.permutation
         G = _in_order(program)
         pattern = normal_pattern(G, self._cones)
         elimination = eliminate(pattern, np.arange(G.shape[1]))
         prediction = predict_from(G, self._cones, pattern, elimination)
+        if precision is not DOUBLE:
+            prediction = prediction.in_twofold
         memory.require_room(prediction.bytes, "the solve", memory_limit)
-        self.prefers_large = prediction.uses_large_cones
+        self.prefers_large, self.seconds = prediction.uses_large_cones, prediction.seconds
         self.statistics = {
             "factor_nonzeros": prediction.nonzeros,
             "factor_flops": prediction.flops,
-            "predicted_bytes": prediction.bytes,
+            "predicted_bytes": prediction.bytes + memory.OWN_BYTES,
         }
         if program.block_parents is not None:
             fill = block_fill(pattern, program.block_starts, program.block_parents)
@@ -53,7 +62,7 @@ class Analysis:
         del pattern, elimination
 
         self._row_scales = np.zeros(0) if program.balanced else _normalise(G, self._cones)
-        self.team = Team(threads if 1e9 * prediction.seconds > WORTH_A_THREAD else 1)
+        self.team = Team(threads if 1e9 * prediction.seconds > WORTH_A_THREAD else 1, precision)
         self._arrangement = Arrangement(self._cones)
         self.point = Embedding(G, self._arrangement, self.team)
         self.warm_start = WarmStart()
@@ -69,7 +78,10 @@ class Analysis:
         """For the present h. `use_large` is allowed only if the analysis prefers it."""
         if use_large not in self._steppers:
             (G, tree), team = self._sources, self.team
-            cones = Product(self._arrangement, team, use_large)
+            if team.precision is DOUBLE:
+                cones = Product(self._arrangement, team, use_large)
+            else:
+                cones = TwofoldProduct(self._arrangement, team)
             system = partial(NormalSystem, G, self._cones, tree, cones, self._backend, team)
             self._steppers[use_large] = Stepper(self.point, cones, system, team)
         return self._steppers[use_large]
@@ -86,15 +98,15 @@ class Analysis:
         self.point.h[: len(self._row_scales)] *= self._row_scales
 
     def outer_x(self, x: Floats, factor: float) -> Floats:
-        outer = np.empty_like(x)
-        outer[self._permutation] = x * factor
+        outer = np.empty(len(x))
+        outer[self._permutation] = rounded(x * factor)
         return outer
 
     def outer_z(self, z: Floats, factor: float) -> Floats:
         outer = z.take(self._arrangement.places)
         outer[: len(self._row_scales)] *= self._row_scales
         outer *= factor
-        return outer
+        return rounded(outer)
 
 
 def _normalise(G: Sparse, cones: Cones) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from dctc_adapters.reference.cones.arrangement import Arrangement
 from dctc_adapters.reference.operator import Operator
 from dctc_adapters.team import Team
-from dctc_pre.compiled.views import aligned
+from dctc_pre.compiled.precision import rounded
 from dctc_pre.formulations.base import leading_rows
 from dctc_pre.support.arrays import Floats, Sparse
 
@@ -63,8 +63,8 @@ class Embedding:
         self.equalities_transposed = (
             Operator(leading_rows(G, equalities).T.tocsr(), team) if equalities else None
         )
-        self.c, self.x = aligned(G.shape[1]), aligned(G.shape[1])
-        self.h, self.s, self.z = (aligned(arrangement.size) for _ in range(3))
+        self.c, self.x = team.vector(G.shape[1]), team.vector(G.shape[1])
+        self.h, self.s, self.z = (team.vector(arrangement.size) for _ in range(3))
         self.r_x, self.r_z = team.scratch.array(G.shape[1]), team.scratch.array(arrangement.size)
         self.tau = self.kappa = 1.0
         self.offset = 0.0
@@ -106,4 +106,5 @@ class Embedding:
 
 
 def norm(vector: Floats) -> float:
-    return math.sqrt(vector @ vector)
+    doubles = rounded(vector)
+    return math.sqrt(doubles @ doubles)

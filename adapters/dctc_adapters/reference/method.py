@@ -9,27 +9,41 @@ import numpy as np
 
 from dctc_adapters.protocol import Settings
 from dctc_adapters.reference.analysis import Analysis
-from dctc_adapters.reference.embedding import Iterate, Progress
+from dctc_adapters.reference.embedding import Iterate, Progress, norm
 from dctc_adapters.reference.monitor import Monitor, Snapshot
+from dctc_adapters.reference.path_end import End, end_of_path
+from dctc_adapters.reference.stall import Growth, Stall, Watch
 from dctc_adapters.reference.stepper import Step, Stepper
 from dctc_pre import ConicProgram, ConicSolution, Status
+from dctc_pre.compiled.precision import DOUBLE, rounded
 from dctc_pre.support.arrays import largest
 
 _HEADER = "iter      primal cost        dual cost    p.res    d.res      gap      κ/τ   step"
+AT_THE_END = "reached the end of the central path"
+# That is first sought at this error, and again whenever the error has fallen to this share.
+_FIRST_TRY, _LATER, _MOST_TRIES = 1e-6, 0.05, 3
 _CRAMPED = 0.05  # The direction for large cones has failed once its step is this short.
 
 
 class InteriorPoint:
     """One solve, for the c and h of a program whose G has been analysed."""
 
+    _uses_large_cones = True  # where the analysis prefers them
+    stall: Stall | None = None  # if it fell short
+
     def __init__(self, analysis: Analysis, program: ConicProgram, settings: Settings) -> None:
         self._analysis, self._settings, point = analysis, settings, analysis.point
         analysis.load(program)
-        self._c_unit, self._h_unit = largest(point.c) or 1.0, largest(point.h) or 1.0
+        self._c_unit, self._h_unit = (largest(rounded(v)) or 1.0 for v in (point.c, point.h))
         self._unit = self._c_unit * self._h_unit
         point.c /= self._c_unit
         point.h /= self._h_unit
         self._offset = program.offset / self._unit
+        self._has_matrices = len(program.h) > program.cones.vector_rows.stop
+        is_double = analysis.team.precision is DOUBLE
+        self._is_quadratic = (
+            len(program.cones.partners) > 0 and is_double and not self._has_matrices
+        )
         self._counts = {"factorizations": 0, "solves": 0}
         self._deadline = time.perf_counter() + (
             math.inf if settings.time_limit is None else settings.time_limit
@@ -49,6 +63,11 @@ class InteriorPoint:
         nonzeros = analysis.statistics["factor_nonzeros"]
         self._log(f"{answer.message}; {nonzeros:,} nonzeros in the factor")
         answer.statistics.update(analysis.statistics | self._counts)
+        if answer.status == Status.INACCURATE:
+            self.stall = self._watch.stall(analysis.seconds)
+            answer.statistics.update({"runaway": 1} if self.stall.is_runaway else {})
+        if answer.status in (Status.OPTIMAL, Status.INACCURATE):
+            answer.statistics.update(self._grown(answer, self._watch.growth))
         return answer
 
     def _run(self, start: Iterate | None, spent: int) -> ConicSolution:
@@ -56,7 +75,10 @@ class InteriorPoint:
         analysis, most = self._analysis, self._settings.max_iterations
         left = None if most is None else most - spent
         monitor = Monitor(
-            replace(self._settings, max_iterations=left), self._deadline, self._snapshot
+            replace(self._settings, max_iterations=left),
+            self._deadline,
+            self._snapshot,
+            not self._has_matrices,
         )
         analysis.warm_start.take()
         if self._begin(start):
@@ -71,14 +93,16 @@ class InteriorPoint:
     def _begin(self, start: Iterate | None) -> bool:
         analysis = self._analysis
         analysis.point.load(self._offset)
-        self._stepper = analysis.stepper(analysis.prefers_large)
-        if analysis.prefers_large:
+        self._stepper = analysis.stepper(analysis.prefers_large and self._uses_large_cones)
+        self._watch = Watch(analysis.point, self._has_matrices)
+        if self._stepper.cones.large:
             self._stepper.cones.confine(analysis.support() | (start is not None and start.s != 0))
         return self._stepper.start(start)
 
-    def _iterate(self, monitor: Monitor, is_warm: bool) -> ConicSolution:
+    def _iterate(self, monitor: Monitor, is_warm: bool = False) -> ConicSolution:
         point, warm, settings = self._analysis.point, self._analysis.warm_start, self._settings
         self._log(_HEADER)
+        self._tries, self._next_try = _MOST_TRIES * self._is_quadratic, _FIRST_TRY
         iteration, step, scratch = 0, None, self._analysis.team.scratch
         # Python's floats raise an error where τ or κ underflows.
         with suppress(ArithmeticError):
@@ -89,7 +113,7 @@ class InteriorPoint:
                     self._log(_log_line(iteration, progress, unit, ratio, step))
                 if settings.repeats:
                     warm.consider(point, progress)
-                if answer := monitor.answer(iteration, progress, step):
+                if answer := self._answer(monitor, iteration, progress, step):
                     return answer
                 if is_warm and warm.is_failing(iteration, progress):
                     return monitor.give_up("is too slow", Status.FAILED)
@@ -98,6 +122,35 @@ class InteriorPoint:
                 self._analysis.team.review()
                 iteration, step = iteration + 1, self._step(monitor.aim)
         return monitor.give_up("rounding left no step to take")
+
+    def _answer(
+        self, monitor: Monitor, iteration: int, progress: Progress, step: Step | None
+    ) -> ConicSolution | None:
+        self._watch.see(progress, step)
+        answer = self._exact(iteration, progress) or monitor.answer(iteration, progress, step)
+        if answer is None and self._watch.is_hopeless:
+            return monitor.give_up("stopped early")
+        return answer
+
+    def _exact(self, iteration: int, progress: Progress) -> ConicSolution | None:
+        """The end of the path, for a quadratic program."""
+        settings, tol = self._settings, self._settings.tol
+        if not (self._tries and settings.digits and progress.error < self._next_try):
+            return None
+        self._tries, self._next_try = self._tries - 1, _LATER * progress.error
+        if end := end_of_path(self._analysis.point, self._stepper, 0.01 * tol, 0.1 * tol):
+            found = self._snapshot(Status.OPTIMAL, iteration, AT_THE_END, end)()
+            found.statistics["exact"] = 1
+            if settings.digits(found) >= -math.log10(tol):
+                return found
+            self._analysis.point.measure()
+        return None
+
+    def _grown(self, answer: ConicSolution, growth: Growth | None) -> dict[str, float]:
+        if growth is None:
+            return {}
+        vector, unit = (answer.z, self._c_unit) if growth.of_z else (answer.x, self._h_unit)
+        return {"z_growth" if growth.of_z else "x_growth": norm(vector) / unit / growth.since}
 
     def _step(self, tol: float) -> Step | None:
         """Where the direction for large cones fails, go on with the more accurate one."""
@@ -124,10 +177,11 @@ class InteriorPoint:
         self._counts["factorizations"] += stepper.normal.factorizations
         self._counts["solves"] += stepper.normal.solves
 
-    def _snapshot(self, status: Status, iteration: int, message: str) -> Snapshot:
+    def _snapshot(
+        self, status: Status, iteration: int, message: str, at: End | None = None
+    ) -> Snapshot:
         analysis, point = self._analysis, self._analysis.point
-        x, z, tau = point.x, point.z, point.tau
-
+        x, z, tau = at or (point.x, point.z, point.tau)
         made: list[ConicSolution] = []
 
         def solution() -> ConicSolution:

@@ -20,9 +20,13 @@ _RAY_LIKE, _SOLUTION_LIKE = 1e-3, 1e-4
 # only with this many digits to spare, and one with fewer is kept in reserve.
 _SPARE_DIGITS = 3.0
 # The digits that count as progress, on the problem and in the program's terms.
-_GAIN, _OWN_GAIN = 0.05, 0.1
+_GAIN, _OWN_GAIN, _THRIFTY_GAIN = 0.05, 0.1, 0.2
 _PATIENCE, _PATIENCE_WITH_ANSWER = 15, 4  # iterations without progress
+_MOST_DIGITS = 16.0  # More are no progress.
 _SAFE = 0.2  # digits beyond those that the status needs
+# Without matrices a measurement costs many iterations. So while each step leaves only the first
+# share of the error, they go on to the second share of the aim, where one is likely to do.
+_FAST, _AHEAD = 0.2, 0.01
 _FINER = 1e-3  # The aim shrinks by this where it was met, and the problem asks for more.
 
 # Gives an iterate as a solution, and always the same object. Few are ever asked for.
@@ -37,8 +41,14 @@ class _Kept(NamedTuple):
 class Monitor:
     """The program's own errors decide until the end is near, and then the problem's digits do."""
 
+    _gain, _measures_all = _GAIN, False
+
     def __init__(
-        self, settings: Settings, deadline: float, snapshot: Callable[[Status, int, str], Snapshot]
+        self,
+        settings: Settings,
+        deadline: float,
+        snapshot: Callable[[Status, int, str], Snapshot],
+        steps_are_cheap: bool = False,
     ) -> None:
         self._settings, self._deadline, self._snapshot = settings, deadline, snapshot
         self.aim, self._wanted = settings.tol, -math.log10(settings.tol)
@@ -47,6 +57,7 @@ class Monitor:
         self._ray: _Kept | None = None
         self._records: dict[str, float] = {}
         self._iteration = self._progressed_at = 0
+        self._steps_are_cheap, self._last_error = steps_are_cheap, math.inf
 
     def answer(self, iteration: int, progress: Progress, step: Step | None) -> ConicSolution | None:
         """The answer, if it is time for one. `step` led to this iterate."""
@@ -86,7 +97,13 @@ class Monitor:
             if is_better or (has_moved_on and is_rough):
                 self._unmeasured = iterate
         is_troubled = self._best is not None or (step is not None and step.is_spoilt)
-        if progress.error > self.aim and (is_rough or not is_troubled):
+        is_falling, self._last_error = progress.error < _FAST * self._last_error, progress.error
+        is_early = self._steps_are_cheap and is_falling and progress.error > _AHEAD * self.aim
+        if (
+            (is_early or progress.error > self.aim)
+            and (is_rough or not is_troubled)
+            and not self._measures_all
+        ):
             return None
 
         self._unmeasured = None if self._unmeasured is iterate else self._unmeasured
@@ -135,16 +152,23 @@ class Monitor:
     def _measure(self, iterate: _Kept) -> _Kept:
         """Returns the best iterate."""
         iterate = self._judged(iterate)
-        self._is_record("digits", iterate.digits, _GAIN)
+        self._is_record("digits", iterate.digits, self._gain)
         if self._best is None or iterate.digits >= self._best.digits:
             self._best = iterate
         return self._best
 
     def _is_record(self, kind: str, digits: float, gain: float = _OWN_GAIN) -> bool:
         """A record of any kind is progress."""
+        digits = min(digits, _MOST_DIGITS)
         if is_record := digits > self._records.get(kind, -math.inf) + gain:
             self._records[kind], self._progressed_at = digits, self._iteration
         return is_record
+
+
+class Thrifty(Monitor):
+    """For iterations that cost far more than a measurement, and so must gain more."""
+
+    _gain, _measures_all = _THRIFTY_GAIN, True
 
 
 def _digits(error: float) -> float:

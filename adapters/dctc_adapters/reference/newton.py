@@ -24,6 +24,7 @@ from dctc_adapters.reference.normal.system import NormalSystem
 from dctc_adapters.reference.vectors import combine, dots
 from dctc_adapters.scratch import Scratch
 from dctc_adapters.team import Team
+from dctc_pre.compiled.precision import rounded
 from dctc_pre.support.arrays import Floats
 
 # Each refinement step keeps a direction, so memory limits their number too.
@@ -48,7 +49,10 @@ class Errors(NamedTuple):
 
 
 class Direction:
-    """One buffer, since directions are linear in their right-hand sides and so can be added."""
+    """One buffer, since directions are linear in their right-hand sides and so can be added.
+
+    `x` is the rest dx', and the scalars are θ and dκ.
+    """
 
     def __init__(self, point: Embedding, cones: Product, scratch: Scratch) -> None:
         columns, rows, equalities = len(point.x), len(point.z), cones.equalities.stop
@@ -77,12 +81,12 @@ class Direction:
                 combine(team, own, (1 - share, own), (share, getattr(other, name)))
 
     @property
-    def tau(self) -> float:
-        return float(self.scalars[0])
+    def theta(self) -> float:
+        return float(rounded(self.scalars)[0])
 
     @property
     def kappa(self) -> float:
-        return float(self.scalars[1])
+        return float(rounded(self.scalars)[1])
 
 
 class Newton:
@@ -152,7 +156,7 @@ class Newton:
             self._correct(direction, goals, corrections[count])
             # Gram and Schmidt, against all earlier errors at once. Twice is enough for rounding.
             earlier, new = basis[:count], basis[count]
-            new[:] = corrections[count].errors
+            new[:] = rounded(corrections[count].errors)
             for _ in range(2 * bool(count)):
                 overlaps = earlier @ new
                 new -= overlaps @ earlier
@@ -161,7 +165,7 @@ class Newton:
                 break
             new /= length
             recipes[count] /= length
-            overlap = float(new @ direction.errors)
+            overlap = float(new @ rounded(direction.errors))
             direction.errors -= overlap * new
             total -= overlap * recipes[count]
             errors.append(norm(direction.errors))
@@ -181,7 +185,7 @@ class Newton:
             d[zero] = -goals.equality * direction.equality_error * root
             point.equalities_transposed.apply(self._b, (-1.0, d[zero] * root), missed)
         self._normal.solve(self._both[1:])
-        self._expand(0.0, d, 0.0, -float(point.r_z[zero] @ (root * d[zero])), out)
+        self._expand(0.0, d, 0.0, -float(rounded(point.r_z[zero] @ (root * d[zero]))), out)
         self._complete(0.0, out, goals)
 
     def _expand(
@@ -195,9 +199,9 @@ class Newton:
         out.equality_error[:] = out.s_scaled[cones.equalities]
         cones.scale(out.s_scaled, out.s_scaled)
         cones.split(theta, d, out.s_scaled, out.z_scaled)
-        out.scalars[:] = theta * point.tau, d_kappa / point.tau - theta * point.kappa
+        out.scalars[:] = theta, d_kappa / point.tau - theta * point.kappa
         if d is not None:
-            combine(self._team, out.x, (1.0, b), (theta, point.x))
+            combine(self._team, out.x, (1.0, b))
 
     def _pull(self, dx: Floats) -> float:
         """The part of r_xᵀdx' − r_zᵀdz' that depends on dx'."""
@@ -209,7 +213,7 @@ class Newton:
         point, zero, unit = self._point, self._cones.equalities, 1 / goals.dual
         self._cones.unscale(direction.z_scaled, direction.z)
         if zero.stop:
-            direction.z[zero] += direction.tau / point.tau * point.z[zero]
+            direction.z[zero] += direction.theta * point.z[zero]
             direction.equality_error /= goals.equality
-        terms = (unit * eta, point.r_x), (unit * direction.tau, point.c)
+        terms = (unit * eta, point.r_x), (unit * direction.theta * point.tau, point.c)
         point.G_transposed.apply(direction.dual_error, (unit, direction.z), *terms)

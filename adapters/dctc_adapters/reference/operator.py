@@ -52,7 +52,7 @@ class Operator:
         given = [a.astype(np.int32, copy=False) for a in (matrix.indptr, matrix.indices)]
         _interleave((*given, matrix.data), sources, np.empty(_BLOCK, dtype=np.int64), blocks)
         cuts = team.cuts(starts + _BLOCK * np.arange(len(starts)))
-        self._data = blocks, cuts, np.empty(team.size * _BLOCK)
+        self._data = blocks, cuts, team.vector(team.size * _BLOCK, cleared=False)
         self._team, self._parts = team, len(cuts) - 1
 
     def apply(self, out: Floats, product: Term, *terms: Term) -> None:
@@ -117,7 +117,8 @@ def _residual(
             tt, rr = tt + t * t, rr + r * r
             vb, vr, vv = vb + v[k] * q[k], vr + v[k] * r, vv + v[k] * v[k]
     sums = at(found, 8 * part)
-    sums[0], sums[1], sums[2], sums[3], sums[4] = tt, rr, vb, vr, vv
+    sums[0], sums[1], sums[2] = float(tt), float(rr), float(vb)
+    sums[3], sums[4] = float(vr), float(vv)
 
 
 @inlined
@@ -129,4 +130,4 @@ def _add_products(blocks: _Blocks, block: int, factor: float, x: Pointer, out: P
         at(blocks.values, first),
     )
     for k in range(blocks.starts[block + 1] - first):
-        out[rows[k]] += factor * values[k] * x[columns[k]]
+        out[rows[k]] += values[k] * x[columns[k]] * factor

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +10,19 @@ import numpy as np
 from dctc_adapters.reference.cones.linear import into_box
 from dctc_adapters.reference.cones.product import Product
 from dctc_adapters.reference.embedding import Embedding, Iterate, norm
-from dctc_adapters.reference.newton import Direction, Goals, Newton
+from dctc_adapters.reference.newton import Direction, Errors, Goals, Newton
 from dctc_adapters.reference.normal.system import NormalSystem
 from dctc_adapters.reference.vectors import combine
 from dctc_adapters.team import Team
-from dctc_pre.compiled.views import aligned
+from dctc_pre.compiled.precision import TWOFOLD
 from dctc_pre.support.arrays import Floats
 
 # Too light a weight on the equalities leaves them unmet, and too heavy a one drowns the cones in
 # rounding. It starts where most problems want it, and rises if they turn out to be the worse error.
 _FIRST_WEIGHT, _MOST_WEIGHT, _WEIGHT_GROWTH = 1e7, 1e16, 100.0
+# With digits to spare it starts high, and then keeps their error at this share of its goal. It
+# falls by this factor at most.
+_TWOFOLD_MISS, _TWOFOLD_FALL = 1e-3, 10.0
 # A direction's errors may be this share of the residuals, or of what the tolerance allows.
 _SHARE_OF_RESIDUAL, _SHARE_OF_TOLERANCE = 0.05, 0.01
 _ROUNDING = 1e-15  # of the iterate: no goal lies below it, however small τ has become
@@ -58,27 +62,30 @@ class Stepper:
     ) -> None:
         """`system` makes the normal equation, given storage that it may use while it factors."""
         self._point, self.cones, self._team = point, cones, team
-        self._direction = Direction(point, cones, team.scratch)
-        self.normal = system(self._direction.scaled[: 0 if cones.large else None])
-        self._newton = Newton(point, cones, self.normal, team)
+        self._is_twofold = team.precision is TWOFOLD
+        self.direction = Direction(point, cones, team.scratch)
+        self.normal = system(self.direction.scaled[: 0 if cones.large else None])
+        self.newton = Newton(point, cones, self.normal, team)
 
     def start(self, iterate: Iterate | None = None) -> bool:
         """At the unit element, or at the iterate. False if that is not inside the cones."""
         point, cones = self._point, self.cones
         self.normal.reset()
         cones.reset()
-        self._weigh_equalities(_FIRST_WEIGHT)
+        self._weigh_equalities(_MOST_WEIGHT if self._is_twofold else _FIRST_WEIGHT)
+        # The identity is the unit element's scaling only in a symmetric cone.
+        is_scaled = iterate is None and cones.is_symmetric
         if iterate is None:
             unit = cones.unit()
             iterate = Iterate(np.zeros_like(point.x), unit, unit, 1.0, 1.0)
-        elif not self._scale_for(iterate):
+        if not (is_scaled or self._scale_for(iterate)):
             return False
         point.x, point.s[:], point.z, point.tau, point.kappa = iterate
         self._largest_tau = point.tau
         return True
 
     def _scale_for(self, iterate: Iterate) -> bool:
-        ds, dz, unit = self._direction.s_scaled, self._direction.z_scaled, self.cones.unit()
+        ds, dz, unit = self.direction.s_scaled, self.direction.z_scaled, self.cones.unit()
         for vector, change in ((iterate.s, ds), (iterate.z, dz)):
             combine(self._team, change, (1.0, vector), (-1.0, unit))
             for family in self.cones.vectors:
@@ -88,11 +95,14 @@ class Stepper:
     def step(self, tol: float) -> Step | None:
         """None when rounding leaves no step to take."""
         point, cones = self._point, self.cones
+        if self._is_twofold:
+            self._reconcile()
+            point.measure()
         if not self.normal.factor():
             return None
-        direction = self._direction
+        direction = self.direction
         eta, longest = self._find_direction()
-        errors = self._newton.refine(eta, direction, self._goals(tol))
+        errors = self.newton.refine(eta, direction, self._goals(tol))
         if not math.isfinite(errors.left):
             return None
         if math.hypot(errors.dual, errors.equality) > 1:
@@ -105,22 +115,23 @@ class Stepper:
             return None
         self._move(direction, eta, length)
 
-        if errors.equality > max(_UNMET, _WORSE * errors.dual):
-            self._weigh_equalities(min(self._weight * _WEIGHT_GROWTH, _MOST_WEIGHT))
+        self._reweigh_equalities(errors)
         self._largest_tau = max(self._largest_tau, point.tau)
-        if point.tau < _FALLEN * self._largest_tau and not cones.large:
+        if point.tau < _FALLEN * self._largest_tau and not (cones.large or self._is_twofold):
             self._reconcile()
         return Step(length, errors.left > _SPOILT)
 
     def _find_direction(self) -> tuple[float, float]:
         """In the scaled space. Returns the share of the residuals it removes, and its reach."""
-        point, cones, newton, direction = self._point, self.cones, self._newton, self._direction
+        point, cones, newton, direction = self._point, self.cones, self.newton, self.direction
         mu = newton.predict(direction) / (cones.degree + 1)
         centring = max((1 - self._longest_step(direction, 1.0)) ** 2, _LEAST_CENTRING)
-        eta, target, d = 1 - _KEPT * centring, centring * mu, aligned(len(point.z), cleared=False)
+        # With no interior, residuals that run ahead of μ make the iterate larger than need be.
+        kept = 1.0 if self._is_twofold else _KEPT
+        eta, target, d = 1 - kept * centring, centring * mu, self._team.vector(len(point.z), False)
         d[cones.gap] = 0.0
         cones.aim(direction.s_scaled, direction.z_scaled, target, d)
-        d_kappa = target - point.tau * point.kappa - direction.tau * direction.kappa
+        d_kappa = target - point.tau * (point.kappa + direction.theta * direction.kappa)
         newton.solve(eta, d, d_kappa, direction)
         longest, before = self._longest_step(direction, _FULL_STEP), -1.0
         for _ in range(0 if cones.large else _MOST_CORRECTORS):
@@ -134,7 +145,7 @@ class Stepper:
 
         Returns the longest step of the direction that is kept.
         """
-        point, direction, team = self._point, self._direction, self._team
+        point, direction, team = self._point, self.direction, self._team
         aspired = min(1.0, _ASPIRED_FACTOR * longest + _ASPIRED_INCREMENT)
         box, trial = (_BOX[0] * target, _BOX[1] * target), direction.beside(room)
         mended = trial.z_scaled
@@ -142,9 +153,11 @@ class Stepper:
         # The direction's own right-hand sides are ds~ + dz~, and τ dκ + κ dτ.
         own = (1.0, direction.s_scaled), (1.0, direction.z_scaled)
         combine(team, mended, *own, (1 / aspired, mended))
-        d_kappa = point.tau * direction.kappa + point.kappa * direction.tau
-        product = (point.tau + aspired * direction.tau) * (point.kappa + aspired * direction.kappa)
-        self._newton.solve(eta, mended, d_kappa + into_box(product, box) / aspired, trial)
+        d_kappa = point.tau * (direction.kappa + point.kappa * direction.theta)
+        product = (
+            point.tau * (1 + aspired * direction.theta) * (point.kappa + aspired * direction.kappa)
+        )
+        self.newton.solve(eta, mended, d_kappa + into_box(product, box) / aspired, trial)
 
         best, previous = 0.0, 1.0
         for weight in _WEIGHTS:
@@ -166,28 +179,36 @@ class Stepper:
         x_size, y_size = point.x_norm + 1e-300, norm(point.z[self.cones.equalities]) + 1e-300
         dual = floor * min(point.c_size, objective / x_size)
         equality = floor * min(point.h_size, objective / y_size)
+        rounding = _ROUNDING * self._team.precision.rounding
         return Goals(
-            max(dual, _SHARE_OF_RESIDUAL * point.r_x_norm, _ROUNDING * point.z_norm),
-            max(equality, _SHARE_OF_RESIDUAL * point.r_z_norm, _ROUNDING * point.x_norm),
+            max(dual, _SHARE_OF_RESIDUAL * point.r_x_norm, rounding * point.z_norm),
+            max(equality, _SHARE_OF_RESIDUAL * point.r_z_norm, rounding * point.x_norm),
         )
 
     def _longest_step(self, direction: Direction, limit: float) -> float:
         point = self._point
-        for value, change in ((point.tau, direction.tau), (point.kappa, direction.kappa)):
+        for value, change in ((1.0, direction.theta), (point.kappa, direction.kappa)):
             if value + limit * change < 0:
                 limit = -value / change
         return self.cones.longest_step(direction.s_scaled, direction.z_scaled, limit)
 
     def _move(self, direction: Direction, eta: float, length: float) -> None:
-        point = self._point
-        terms = (1.0, point.s), (-length * eta, point.r_z), (length * direction.tau, point.h)
+        """One factor for x, s and τ, so that its rounding leaves their equation alone."""
+        point, growth = self._point, 1 + length * direction.theta
+        tau = point.tau * growth
+        # The factor's second double, with which it leads to τ as that is rounded.
+        rest = (
+            float(Fraction(tau) / Fraction(point.tau) - Fraction(growth))
+            if self._is_twofold
+            else 0.0
+        )
+        terms = (growth, point.s), (rest, point.s), (-length * (eta + direction.theta), point.r_z)
         point.G.apply(point.s, (-length, direction.x), *terms)
         point.s[self.cones.equalities] = 0.0
-        x, z = (aligned(len(old), cleared=False) for old in (point.x, point.z))
-        combine(self._team, x, (1.0, point.x), (length, direction.x))
+        x, z = (self._team.vector(len(old), cleared=False) for old in (point.x, point.z))
+        combine(self._team, x, (growth, point.x), (rest, point.x), (length, direction.x))
         combine(self._team, z, (1.0, point.z), (length, direction.z))
-        point.x, point.z = x, z
-        point.tau += length * direction.tau
+        point.x, point.z, point.tau = x, z, tau
         point.kappa += length * direction.kappa
 
     def _reconcile(self) -> None:
@@ -198,8 +219,8 @@ class Stepper:
         point, cones, drift, nothing = (
             self._point,
             self.cones,
-            self._direction.s_scaled,
-            self._direction.z,
+            self.direction.s_scaled,
+            self.direction.z,
         )
         self._largest_tau = point.tau
         cones.scale(point.s, drift)
@@ -209,6 +230,13 @@ class Stepper:
         if is_slight and cones.advance(drift, nothing, 1.0):
             cones.unscale(cones.lam, drift)
             point.z[cones.equalities.stop :] = drift[cones.equalities.stop :]
+
+    def _reweigh_equalities(self, errors: Errors) -> None:
+        if self._is_twofold:
+            change = max(errors.equality / _TWOFOLD_MISS, 1 / _TWOFOLD_FALL)
+            self._weigh_equalities(self._weight * min(change, _WEIGHT_GROWTH**3))
+        elif errors.equality > max(_UNMET, _WORSE * errors.dual):
+            self._weigh_equalities(min(self._weight * _WEIGHT_GROWTH, _MOST_WEIGHT))
 
     def _weigh_equalities(self, weight: float) -> None:
         self._weight = weight

@@ -75,7 +75,7 @@ def _dots(
     for k in range(end - first):
         xy, xz, xx, yy = xy + x[k] * y[k], xz + x[k] * z[k], xx + x[k] * x[k], yy + y[k] * y[k]
     sums = at(found, 8 * part)
-    sums[0], sums[1], sums[2], sums[3] = xy, xz, xx, yy
+    sums[0], sums[1], sums[2], sums[3] = float(xy), float(xz), float(xx), float(yy)
 
 
 @inlined

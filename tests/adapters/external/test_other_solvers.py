@@ -1,4 +1,5 @@
 import signal
+import time
 
 import pytest
 
@@ -63,3 +64,41 @@ def test_ctrl_c_within_scs_reaches_the_caller(monkeypatch):
     with pytest.raises(KeyboardInterrupt) as raised:
         solve(problems.maxkcut("case118"), solver="scs", verbose=[].append)
     assert raised.traceback[-1].path.name == "scs.py"
+
+
+def test_an_infinite_time_limit_is_none(solver):
+    result = solve(problems.star(3), solver=solver, tol=1e-6, time_limit=float("inf"))
+    assert result.status == "optimal"
+
+
+def test_clarabel_logs_as_it_goes_and_stops_at_ctrl_c(monkeypatch):
+    """It is held at its second iteration until the caller has seen the log and been interrupted."""
+    clarabel = pytest.importorskip("clarabel")
+    real, asked = clarabel.DefaultSolver, []
+
+    class Held:
+        def __init__(self, *data):
+            self.solver = real(*data)
+
+        def __getattr__(self, name):
+            return getattr(self.solver, name)
+
+        def set_termination_callback(self, should_stop):
+            def held(info):
+                deadline = time.monotonic() + 60
+                while info.iterations == 2 and not should_stop(info):
+                    assert time.monotonic() < deadline
+                    time.sleep(0.01)
+                asked.append(info.iterations)
+                return should_stop(info)
+
+            self.solver.set_termination_callback(held)
+
+    def log(line):
+        if line.split()[:1] == ["1"]:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(clarabel, "DefaultSolver", Held)
+    with pytest.raises(KeyboardInterrupt):
+        solve(problems.theta("case30"), solver="clarabel", verbose=log)
+    assert max(asked) <= 2

@@ -10,6 +10,7 @@ from dctc_adapters import Settings, Solver, scratch, solve
 from dctc_adapters.reference import Reference
 from dctc_pre import InputError, Problem, convert, problems
 from dctc_pre.planning import prediction
+from dctc_pre.support.memory import OWN_BYTES
 
 
 def test_the_log_has_a_line_for_each_iterate():
@@ -92,7 +93,7 @@ def test_the_predicted_memory_is_near_the_peak(monkeypatch):
     result = solve(problems.maxkcut(problems.k_tree(10_000)))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert result.statistics["predicted_bytes"] == pytest.approx(peak, rel=0.3)
+    assert result.statistics["predicted_bytes"] - OWN_BYTES == pytest.approx(peak, rel=0.3)
 
 
 def test_an_infimum_that_no_point_attains_is_not_chased_until_rounding_spoils_it():

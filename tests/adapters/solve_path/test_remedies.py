@@ -13,7 +13,7 @@ from dctc_pre.model.answer import Answer, Finding
 from dctc_pre.planning.ordering import decompose
 from dctc_pre.presolve import Style, presolve
 from dctc_pre.scales.survey import Survey
-from support import awkward, units
+from support import awkward, faces, units
 from support.dense import assert_infeasible, assert_solved, unit
 from support.planted import ZOO
 
@@ -45,12 +45,23 @@ def falling_scalars():
     )
 
 
+def twice_on_a_face():
+    """The third row is the sum of the first two on the face, and beside it cancels a large cost."""
+    v, ones = np.array([1.0, -1, 0]), np.ones(3)
+    beside, A, B = np.outer(v, ones) + np.outer(ones, v), np.diag([1.0, 1, 0]), unit(3, 2)
+    rows = [(A, 2, 2), (B, 1, 1), (A + B + beside, 3, 3), (np.outer(v, v), -np.inf, 0)]
+    return awkward.dense([3], 1e3 * beside + unit(3, 2, 0) + unit(3, 2, 1), rows)
+
+
 NEEDS = [
     ("purify", clashing_scalars(), Noisy, "infeasible"),
     ("purify", falling_scalars(), Noisy, "unbounded"),
     ("feasible point", units.unbounded(0).dense, Reference, "unbounded"),
     ("polish", ZOO["real"].dense, Rough, "optimal"),
-    ("rescale", awkward.far_bound_that_is_met(1e18)[0], Reference, "optimal"),
+    ("whole problem", twice_on_a_face(), Reference, "optimal"),
+    ("face", faces.hidden_face(0)[0], Reference, "optimal"),
+    ("double-double", faces.hidden_dual_face(0)[0], Reference, "optimal"),
+    ("rescale", awkward.two_units(1e12)[0], Reference, "optimal"),
     ("keep dust", awkward.two_units(1e15)[0], Reference, "optimal"),
 ]
 
@@ -60,7 +71,9 @@ def test_a_remedy_settles_what_is_lost_without_it(name, dense, adapter, status, 
     result = solve(dense.problem(), "dual-ctc", adapter())
     assert result.status == status
     assert name in [run.name for run in result.remedies]
-    monkeypatch.setattr(remedies, "REMEDIES", [r for r in remedies.REMEDIES if r.name != name])
+    # The finish can do the work of the face too, at a higher price.
+    gone = (name, "double-double") if name == "face" else (name,)
+    monkeypatch.setattr(remedies, "REMEDIES", [r for r in remedies.REMEDIES if r.name not in gone])
     assert not solve(dense.problem(), "dual-ctc", adapter()).status.settled
 
 

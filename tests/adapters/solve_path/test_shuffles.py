@@ -2,16 +2,16 @@
 
 import pytest
 
-from dctc import problems, read, solve
+from dctc import Solver, problems, read, solve
 from dctc_adapters import cvxpy_plugin
 from support import awkward, models, units
 from support.planted import ZOO
 
 
 def posed(model, monkeypatch):
-    """The problem that the plug-in hands to `solve`."""
+    """The problem that the plug-in hands to its solver."""
     seen = []
-    monkeypatch.setattr(cvxpy_plugin, "solve", lambda p, **_: seen.append(p) or solve(p))
+    monkeypatch.setattr(cvxpy_plugin, "Solver", lambda p, **_: seen.append(p) or Solver(p))
     models.solved(model)
     return seen[0]
 

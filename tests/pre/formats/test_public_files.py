@@ -17,7 +17,8 @@ def test_each_file_has_its_published_optimum(shared, subtests):
             allowed = ("optimal", "inaccurate") if row["status"] == "ill-posed" else [row["status"]]
             assert result.status in allowed
             if text := row["objective"]:
-                last_digit = 10.0 ** -len(text.partition(".")[2]) if "." in text else 1e-7
+                is_whole = "." not in text and len(allowed) == 1
+                last_digit = 1e-7 if is_whole else 10.0 ** -len(text.partition(".")[2])
                 # Without an interior, the error is about the square root of the residuals.
                 rel = 1e-3 if result.status == "inaccurate" else 1e-5 if len(allowed) > 1 else 1e-7
                 assert result.objective == pytest.approx(float(text), rel=rel, abs=last_digit)

@@ -18,8 +18,8 @@ def test_a_saved_result_comes_back_whole(problem, tmp_path):
 
 
 def test_a_newer_or_damaged_file_is_refused(tmp_path):
-    np.savez(path := tmp_path / "result.npz", format_version=3)
-    with pytest.raises(InputError, match="has format 3"):
+    np.savez(path := tmp_path / "result.npz", format_version=4)
+    with pytest.raises(InputError, match="has format 4"):
         load_result(path)
     path.write_bytes(path.read_bytes()[:50])
     with pytest.raises(InputError, match="damaged"):

@@ -5,6 +5,9 @@ import pytest
 from dctc_adapters import solve
 from dctc_pre import TooLargeError, convert, problems
 from dctc_pre.inspection import inspect
+from dctc_pre.planning import choice, ordering
+from dctc_pre.planning.choice import FORMULATIONS
+from dctc_pre.support import memory
 from support.dense import assert_solved, one_block
 
 
@@ -66,3 +69,32 @@ def test_a_solve_that_cannot_fit_is_refused_with_its_estimate(formulation):
 def test_a_limit_on_memory_may_be_given():
     with pytest.raises(TooLargeError, match=r"0\.0001 GB is available"):
         solve(problems.opf("case118"), options={"memory_limit_gb": 1e-4})
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+def test_a_wide_problem_is_refused_before_any_costly_step(formulation, monkeypatch):
+    problem = problems.theta(nx.gnm_random_graph(20_000, 100_000, seed=0))
+    budgets = []
+    monkeypatch.setattr(memory, "available", lambda: 64e9)
+    monkeypatch.setattr(ordering, "minimum_fill", lambda _, budget: budgets.append(budget))
+    monkeypatch.setattr(choice, "SplitProblem", lambda *_: pytest.fail("it was built"))
+    with pytest.raises(TooLargeError, match="64 GB is available"):
+        solve(problem, formulation, "reference")
+    assert sum(budgets) < 1e8
+
+
+def test_a_limit_on_memory_covers_the_conversion_and_python(monkeypatch):
+    problem = problems.maxkcut(problems.k_tree(1000))
+    assert solve(problem, options={"memory_limit_gb": 0.25}).statistics["predicted_bytes"] > 2e8
+    monkeypatch.setattr(choice, "SplitProblem", lambda *_: pytest.fail("it was built"))
+    with pytest.raises(TooLargeError):
+        solve(problem, options={"memory_limit_gb": 0.2})
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+@pytest.mark.parametrize("build", [problems.theta, problems.maxkcut, problems.opf, problems.acopf])
+def test_the_early_estimate_refuses_nothing_that_would_fit(build, formulation):
+    settings = {"formulation": formulation, "solver": "reference", "max_iterations": 0}
+    needed = solve(build("case57"), **settings).statistics["predicted_bytes"]
+    result = solve(build("case57"), **settings, options={"memory_limit_gb": 1e-9 * (needed + 1)})
+    assert result.status == "limit"

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+from numpy.typing import DTypeLike
+
 from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, Sparse
 
 
@@ -23,6 +25,7 @@ class Family(Protocol):
     """Methods take whole vectors and touch the family's rows only.
 
     `ds` and `dz` are in the scaled space, where both s and z are λ. The product ∘ is Jordan's.
+    A cone that has none does the like by its barrier: see `asymmetric.py`.
     """
 
     def reset(self, lam: Floats) -> None:
@@ -63,8 +66,8 @@ class NormalRows(Protocol):
     def update(self, weights: Floats, values: Floats) -> None:
         """Fill in the rows' weights and values for the present scaling."""
 
-    def prepare(self, solve: Callable[[Floats], None]) -> None:
-        """`solve` applies, in place, the inverse of the matrix that those rows make."""
+    def prepare(self, solve: Callable[[Floats], None], real: DTypeLike) -> None:
+        """`solve` applies the inverse of those rows' matrix to a vector of `real`, in place."""
 
     def correct(self, x: Floats) -> None:
         """From a solution with that matrix to one with whatever the rows left out."""

@@ -1,9 +1,11 @@
 """All cones of a program, as one."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from dctc_adapters.reference.cones.arrangement import Arrangement
+from dctc_adapters.reference.cones.asymmetric import Asymmetric
 from dctc_adapters.reference.cones.family import Family, VectorFamily
 from dctc_adapters.reference.cones.large import Large
 from dctc_adapters.reference.cones.linear import Linear
@@ -15,7 +17,13 @@ from dctc_pre.compiled.views import aligned
 from dctc_pre.model.program import Cones
 from dctc_pre.support.arrays import Bools, Floats
 
-FAMILIES: dict[str, Callable[[Cones], VectorFamily]] = {"soc": SecondOrder}
+FAMILIES: dict[str, Callable[[Cones], VectorFamily]] = {
+    "soc": SecondOrder,
+    "exp": partial(Asymmetric, kind="exp"),
+    "dual_exp": partial(Asymmetric, kind="dual_exp", is_dual=True),
+    "pow": partial(Asymmetric, kind="pow"),
+    "dual_pow": partial(Asymmetric, kind="dual_pow", is_dual=True),
+}
 
 
 class Weighed(NamedTuple):
@@ -36,8 +44,8 @@ class Product:
     def __init__(self, arrangement: Arrangement, team: Team, use_large: bool = False) -> None:
         cones, self._team = arrangement.cones, team
         self.degree, self.equalities = cones.degree, cones.rows("zero")
-        self.gap = arrangement.gap
-        self.lam = aligned(arrangement.size)
+        self.gap, self.is_symmetric = arrangement.gap, cones.vectors.is_symmetric
+        self.lam = self._doubles = aligned(arrangement.size)
         self.linear = Linear(cones.zero, cones.nonneg)
         self.vectors = [
             FAMILIES[kind](cones) for kind in cones.vectors.runs if cones.dims(kind).size
@@ -51,7 +59,7 @@ class Product:
 
     def reset(self) -> None:
         for family in self._families:
-            family.reset(self.lam)
+            family.reset(self._doubles)
         for large in self.large:
             large.reset(self.lam)
 
@@ -104,7 +112,7 @@ class Product:
 
     def aim(self, ds: Floats, dz: Floats, target: float, out: Floats) -> None:
         for family in self._families:
-            family.aim(self.lam, ds, dz, target, out)
+            family.aim(self._doubles, ds, dz, target, out)
         for large in self.large:
             large.aim(ds, dz, target, out)
 
@@ -113,11 +121,11 @@ class Product:
     ) -> None:
         """Not for `Large` cones: it takes eigenvalues."""
         for family in self._families:
-            family.recentre(self.lam, ds, dz, step, box, out)
+            family.recentre(self._doubles, ds, dz, step, box, out)
 
     def longest_step(self, ds: Floats, dz: Floats, limit: float) -> float:
         for family in self._families:
-            limit = family.longest_step(self.lam, ds, dz, limit)
+            limit = family.longest_step(self._doubles, ds, dz, limit)
         for large in self.large:
             limit = large.longest_step(ds, dz, limit)
         return limit
@@ -129,4 +137,4 @@ class Product:
     def advance(self, ds: Floats, dz: Floats, step: float) -> bool:
         for large in self.large:
             large.advance(self.lam, ds, dz, step)
-        return all(family.advance(self.lam, ds, dz, step) for family in self._families)
+        return all(family.advance(self._doubles, ds, dz, step) for family in self._families)

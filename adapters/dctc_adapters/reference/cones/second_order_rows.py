@@ -6,11 +6,15 @@ further weighted rows. For a large one they go through Woodbury's identity.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import linalg
 
+from dctc_pre.compiled.precision import is_twofold
+from dctc_pre.compiled.views import aligned
 from dctc_pre.formulations.base import RowList, compressed, stacked
 from dctc_pre.support.arrays import Floats, Ints, Sparse, part_of, starts_of, sum_by
 
@@ -74,7 +78,7 @@ class SecondOrderRows:
         products = self._entries * self._directions.ravel()[self._sources]
         extra_values[:] = sum_by(self._targets, products, len(extra_values))
 
-    def prepare(self, solve: Callable[[Floats], None]) -> None:
+    def prepare(self, solve: Callable[[Floats], None], real: DTypeLike) -> None:
         if not len(self._low_rank):
             return
         starts, eta = self._scaling.starts, self._scaling.eta
@@ -85,12 +89,34 @@ class SecondOrderRows:
                 for direction in self._directions
             ]
         )
-        self._solved = self._V.copy()
+        self._solved = aligned(self._V.shape, real)
+        self._solved[:] = self._V
         for vector in self._solved:
             solve(vector)
         signs = np.diag(np.tile([1.0, -1.0], len(self._low_rank)))
-        self._capacitance = linalg.lu_factor(signs + self._V @ self._solved.T, check_finite=False)
+        if is_twofold(self._solved):
+            self._through = _by_elimination(signs, self._V, self._solved)
+        else:
+            factor = linalg.lu_factor(signs + self._V @ self._solved.T, check_finite=False)
+            self._through = partial(linalg.lu_solve, factor, check_finite=False)
 
     def correct(self, x: Floats) -> None:
         if len(self._low_rank):
-            x -= linalg.lu_solve(self._capacitance, self._V @ x, check_finite=False) @ self._solved
+            x -= self._through(self._V @ x) @ self._solved
+
+
+def _by_elimination(signs: Floats, V: Floats, solved: Floats) -> Callable[[Floats], Floats]:
+    """Solves with Woodbury's small matrix, where LAPACK can't.
+
+    Each cone's update precedes its downdate, so all stays definite and no pivot vanishes.
+    """
+    count = len(signs)
+    rows = aligned((count, 2 * count), solved.dtype)
+    rows[:] = np.hstack([signs, np.eye(count)])
+    for k in range(count):
+        rows[k, :count] += V @ solved[k]
+    for k in range(count):
+        pivot_row = rows[k] / rows[k, k : k + 1]
+        rows -= rows[:, k : k + 1] * pivot_row
+        rows[k] = pivot_row
+    return partial(np.matmul, rows[:, count:])

@@ -11,6 +11,7 @@ from dctc_adapters.reference.cones.family import Grams
 from dctc_adapters.team import WORTH_BLAS_THREADS, Team
 from dctc_pre.compiled.dense import INNER, OUTER
 from dctc_pre.compiled.eigen import eigen_workspace
+from dctc_pre.compiled.precision import DOUBLE, TWOFOLD
 from dctc_pre.compiled.views import aligned
 from dctc_pre.model import triangles
 from dctc_pre.planning.cost import cone_time
@@ -42,6 +43,16 @@ class Semidefinite:
             aligned(((team.size if self._parts > 1 else 1) * work_size, *lanes), field, False),
             work_size,
         )
+        # Only products with T need the team's precision.
+        self._exact = self.batches
+        if team.precision is not DOUBLE:
+            exact = team.precision.field(group.hermitian)
+            T, work = (aligned(each.shape, exact) for each in (self.batches.T, self.batches.work))
+            self._exact = self.batches._replace(T=T, work=work)
+
+    def widen(self) -> None:
+        """Copy T into twofold numbers. A batch has the layout of real numbers in either field."""
+        self._exact.T.view(TWOFOLD.real)[...] = self.batches.T.view(float)
 
     def reset(self, lam: Floats) -> None:
         group, batches = self.group, self.batches
@@ -55,13 +66,13 @@ class Semidefinite:
         T[batches.starts[batch] + j * (n + 1), : group.width] = live
 
     def scale(self, vector: Floats, out: Floats) -> None:
-        self._run(kernels.congruence, OUTER, vector, out)
+        self._run(kernels.congruence, self._exact, OUTER, vector, out)
 
     def unscale(self, vector: Floats, out: Floats) -> None:
-        self._run(kernels.congruence, INNER, vector, out)
+        self._run(kernels.congruence, self._exact, INNER, vector, out)
 
     def aim(self, lam: Floats, ds: Floats, dz: Floats, target: float, out: Floats) -> None:
-        self._run(kernels.aim, (lam, ds, dz), target, out)
+        self._run(kernels.aim, self.batches, (lam, ds, dz), target, out)
 
     def recentre(
         self,
@@ -72,23 +83,23 @@ class Semidefinite:
         box: tuple[float, float],
         out: Floats,
     ) -> None:
-        self._run(kernels.recentre, (lam, ds, dz), (step, box), out)
+        self._run(kernels.recentre, self.batches, (lam, ds, dz), (step, box), out)
 
     def longest_step(self, lam: Floats, ds: Floats, dz: Floats, limit: float) -> float:
-        self._run(kernels.longest_step, (lam, ds, dz), limit, self._team.findings)
+        self._run(kernels.longest_step, self.batches, (lam, ds, dz), limit, self._team.findings)
         return self._team.least(self._parts)
 
     def advance(self, lam: Floats, ds: Floats, dz: Floats, step: float) -> bool:
-        self._run(kernels.advance, (lam, ds, dz), step, self._team.findings)
+        self._run(kernels.advance, self.batches, (lam, ds, dz), step, self._team.findings)
         return self._team.least(self._parts) > 0
 
     def gram_writer(self, grams: Grams) -> Callable[[], None]:
         places, as_root = grams.firsts[self.group.cones], grams.extended[self.group.cones]
-        return lambda: self._run(kernels.write_grams, places, as_root, grams.values)
+        return lambda: self._run(kernels.write_grams, self._exact, places, as_root, grams.values)
 
     def _run(self, task: Callable[..., None], *arguments: Any) -> None:
         if self._lends:
             with self._team.lend_to_blas():
-                task(self._team.board, 1, self.batches, *arguments)
+                task(self._team.board, 1, *arguments)
         else:
-            self._team.run(task, self._parts, self.batches, *arguments)
+            self._team.run(task, self._parts, *arguments)

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from dctc_adapters.reference.normal.dense_columns import add_dense_columns, dense_workspace
 from dctc_adapters.reference.normal.elements import ConeTerms, Elements, Front, Terms, Weight
 from dctc_pre.compiled.jit import inlined, subroutine
-from dctc_pre.compiled.pointers import Pointer, at
+from dctc_pre.compiled.pointers import Pointer, at, zero
 from dctc_pre.compiled.tasks import Crew, hands, job, spread, triangle_part
 from dctc_pre.compiled.views import aligned, fours, gathered, separated
 from dctc_pre.support.arrays import Numbers
@@ -26,7 +26,7 @@ def new_scratch(elements: Elements, threads: int) -> tuple[Numbers, Numbers]:
         n = int(terms.orders.max(initial=0))
         dense = int(terms.orders[terms.sparse_starts > terms.starts[:-1]].max(initial=0))
         size = max(2 * _BLOCK * n, dense_workspace(dense))
-        return aligned((threads, size + -size % 8), terms.alpha.dtype.type, cleared=False)
+        return aligned((threads, size + -size % 8), terms.grams.values.dtype, cleared=False)
 
     return for_field(elements.real), for_field(elements.hermitian)
 
@@ -53,7 +53,8 @@ def assemble(
         places, values = at(rows.places, first), at(rows.values, first)
         for a in range(count if rows.weights[row] != 0.0 else 0):
             target = at(front[0], places[a] * front[1])
-            add_multiple(target, places, rows.weights[row] * values[a], values, a, count)
+            factor = (zero(target) + rows.weights[row]) * values[a]  # in the front's precision
+            add_multiple(target, places, factor, values, a, count)
     _add_cones(crew, index, front, real, scratch[0], shift)
     _add_cones(crew, index, front, hermitian, scratch[1], shift)
 

@@ -5,9 +5,8 @@ of two thin matrices, whose entries come one by one, or all at once where many a
 """
 
 from dctc_adapters.reference.normal.elements import ConeTerms, Front, Weight
-from dctc_pre.compiled.dense import clear, copy
+from dctc_pre.compiled.dense import clear, copy, mirrored_product
 from dctc_pre.compiled.jit import inlined, subroutine
-from dctc_pre.compiled.lapack import LOWER, PLAIN, her2k
 from dctc_pre.compiled.pointers import Pointer, as_reals, at, parts, zero
 from dctc_pre.planning.cost import sampling_time, whole_product_time
 
@@ -37,7 +36,7 @@ def add_dense_columns(
             if is_sampled:
                 _by_rows(left, right, n, rank, B)
             else:
-                her2k((LOWER, PLAIN, n, rank, 1.0, left, n, right, n, 1.0 * side, B, n))
+                mirrored_product(left, right, n, rank, side, B)
                 if side < differ:
                     continue
             b = head
@@ -95,7 +94,7 @@ def _factors(
             clear(at(left, used * n), n)
             copy(at(pair[1], column * n), n, at(right, used * n))
             slots[column] = used = used + 1
-        target, source = at(left, (int(slots[column]) - 1) * n), at(pair[0], row * n)
+        target, source = at(left, (int(float(slots[column])) - 1) * n), at(pair[0], row * n)
         factor = alpha[a].conjugate() if is_turned else alpha[a]
         for k in range(n):
             target[k] += factor * source[k]

@@ -33,7 +33,7 @@ ConeTerms: TypeAlias = tuple[Pointer, Pointer, Pointer, Pointer, int, int]
 Weight: TypeAlias = tuple[Pointer, Pointer, int, bool]  # M₁, M₂, their order, whether they differ
 
 _WORTH_PAIRING = 8  # nonzeros in a row
-_ROOT_HALF = 1 / triangles.ROOT_TWO
+_ROOT_HALF = triangles.ROOT_TWO / 2
 
 
 class Rows(NamedTuple):
@@ -97,17 +97,22 @@ def file_terms(
     kind: str,
     doubled: Bools,
     tree: CliqueTree,
-    storage: Callable[[int, type], Numbers],
+    storage: Callable[[int, bool], Numbers],
+    extends: bool,
 ) -> tuple[Terms, Vectors | None]:
-    """The cones of one kind, and their columns of rank one. The `doubled` have two matrices M."""
+    """The cones of one kind. The `doubled` have two matrices M.
+
+    If it `extends` them, their columns of rank one become vertices, whose vectors it returns.
+    """
     own_orders, hermitian = ints(getattr(cones, kind)), kind == "hermitian"
     if not len(own_orders):
-        return _no_terms(complex if hermitian else float, tree), None
+        return _no_terms(complex if hermitian else float, storage(0, hermitian), tree), None
     terms, starts, is_simple = _listed(G, cones.rows(kind).start, own_orders, hermitian)
     orders, sparse_starts, vectors = own_orders, starts[:-1], None
     if not is_simple:
-        terms, vectors = _with_vectors(terms, own_orders, hermitian)
-        orders = own_orders + np.diff(vectors.cone_starts)
+        if extends:
+            terms, vectors = _with_vectors(terms, own_orders, hermitian)
+            orders = own_orders + np.diff(vectors.cone_starts)
         starts = starts_of(np.bincount(terms.cones, minlength=len(orders)))
         dense = _dense(terms, orders, hermitian)
         sparse_starts = starts[:-1] + np.bincount(terms.cones[dense], minlength=len(orders))
@@ -115,7 +120,7 @@ def file_terms(
             terms = terms.take(np.argsort(2 * terms.cones + ~dense, kind="stable"))
 
     firsts = starts_of(orders**2 * (1 + doubled))
-    values = storage(int(firsts[-1]), complex if hermitian else float)
+    values = storage(int(firsts[-1]), hermitian)
     grams = Grams(firsts[:-1], firsts[:-1] + doubled * orders**2, orders > own_orders, values)
     front_starts, filed, places = _file(starts, terms.columns, tree)
     filed_terms = Terms(
@@ -124,14 +129,14 @@ def file_terms(
     return filed_terms, vectors if grams.extended.any() else None
 
 
-def _no_terms(field: type, tree: CliqueTree) -> Terms:
+def _no_terms(field: type, values: Numbers, tree: CliqueTree) -> Terms:
     none, small = ints(), np.zeros(0, dtype=np.int32)
-    values: Numbers = np.zeros(0, dtype=field)
+    alpha: Numbers = np.zeros(0, dtype=field)
     front_starts, grams = (
         np.zeros(len(tree) + 2, dtype=np.int64),
         Grams(none, none, none > 0, values),
     )
-    return Terms(front_starts, none, ints([0]), none, small, small, small, values, none, grams)
+    return Terms(front_starts, none, ints([0]), none, small, small, small, alpha, none, grams)
 
 
 def _listed(

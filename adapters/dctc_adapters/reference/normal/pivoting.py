@@ -13,7 +13,7 @@ from dctc_pre.compiled.jit import inlined, subroutine
 from dctc_pre.compiled.lapack import ADJOINT, LOWER, PLAIN, gemm, herk
 from dctc_pre.compiled.pointers import Pointer, at
 from dctc_pre.compiled.tasks import Crew, job, spread, triangle_part
-from dctc_pre.compiled.views import eights, fours, like
+from dctc_pre.compiled.views import by_width, eights, fours, like
 
 Pivots: TypeAlias = tuple[int, Pointer, float]  # how many, the matrix's own diagonal, the shift
 
@@ -50,29 +50,30 @@ def _finish_band(_: int, band: int, block: Front, pivots: Pivots, height: int) -
 
 @subroutine
 def _update(_: int, part: int, parts: int, block: Front, count: int, rest: int) -> None:
-    (F, stride), (first, end) = block, triangle_part(rest, part, parts)
-    L, columns, below = at(F, padded(count) + first), end - first, rest - end
-    corner = at(L, (padded(count) + first) * stride)
-    herk((LOWER, PLAIN, columns, count, -1.0, L, stride, 1.0, corner, stride))
-    if below > 0:
-        lower, target = at(L, columns), at(corner, columns)
-        gemm(
-            (
-                PLAIN,
-                ADJOINT,
-                below,
-                columns,
-                count,
-                -1.0,
-                lower,
-                stride,
-                L,
-                stride,
-                1.0,
-                target,
-                stride,
-            )
-        )
+    (F, stride), edge = block, padded(count)
+    first, end = triangle_part(rest, part, parts)
+    _subtract_products(F, stride, count, (edge + first, edge + end, edge + rest))
+
+
+def _by_blas(F: Pointer, stride: int, count: int, span: tuple[int, int, int]) -> None:
+    first, end, height = span
+    L, corner = at(F, first), at(F, first * (stride + 1))
+    n, m = end - first, height - end
+    herk((LOWER, PLAIN, n, count, -1.0, L, stride, 1.0, corner, stride))
+    if m > 0:
+        lower, target = at(L, n), at(corner, n)
+        gemm((PLAIN, ADJOINT, m, n, count, -1.0, lower, stride, L, stride, 1.0, target, stride))
+
+
+def _by_tiles(F: Pointer, stride: int, count: int, span: tuple[int, int, int]) -> None:
+    first, end, height = span
+    for strip in range(padded(first), padded(end), 4):
+        for row in range(strip, height, 4):
+            _tile(fours(F, 0), (F, stride), (row, strip), count, 0)
+
+
+# Updates a span of columns, down to a height, by the first `count`.
+_subtract_products = by_width(_by_blas, _by_tiles)
 
 
 @subroutine

@@ -108,6 +108,6 @@ def _up(panel: Pointer, own: int, height: int, v: Pointer, solved: Pointer) -> N
 
 
 @inlined
-def _sum(number: Pointer) -> float:
+def _sum(number: Pointer) -> Pointer:
     a, b, c, d = separated(number)
-    return float((a + c) + (b + d))
+    return (a + c) + (b + d)

@@ -18,6 +18,7 @@ from dctc_adapters.reference.normal.elements import (
 from dctc_adapters.reference.normal.rank_one import extend
 from dctc_adapters.team import Team
 from dctc_pre.chordal.clique_tree import CliqueTree
+from dctc_pre.compiled.precision import DOUBLE
 from dctc_pre.formulations.base import leading_rows, stacked
 from dctc_pre.model.program import Cones
 from dctc_pre.support.arrays import Floats, Numbers, Sparse, starts_of
@@ -55,6 +56,7 @@ class NormalSystem:
         spare: Floats = _NOTHING,
     ) -> None:
         self._scaling, self._scratch, self._spare = scaling, team.scratch, spare
+        self._precision = team.precision
         self._parts = [family.normal_rows(G) for family in scaling.vectors]
         matrices = [leading_rows(G, cones.vector_rows.start), *(part.rows for part in self._parts)]
         self._twins = opposite_rows(matrices[0])
@@ -82,13 +84,13 @@ class NormalSystem:
         for write in self._writers:
             write()
         self.factorizations += 1
-        while not self._factorization.factor(self._shift):
+        while not self._factorization.factor(self._shift * self._precision.rounding):
             self.factorizations += 1
             self._shift = max(3 * self._shift, _FIRST_SHIFT)
             if self._shift > _MOST_SHIFT:
                 return False
         for count, part in enumerate(self._parts):
-            part.prepare(partial(self._solve_one, self._parts[:count]))
+            part.prepare(partial(self._solve_one, self._parts[:count]), self._precision.real)
         return True
 
     def solve(self, x: Floats) -> None:
@@ -110,7 +112,9 @@ class NormalSystem:
         others = [each for each in self._scaling.matrices if each.group.hermitian == hermitian]
         for family in large:
             doubled[family.group.cones] = True
-        terms, vectors = file_terms(G, cones, kind, doubled, tree, self._storage)
+        terms, vectors = file_terms(
+            G, cones, kind, doubled, tree, self._storage, self._precision is DOUBLE
+        )
         self._writers += [each.gram_writer(terms.grams) for each in large]
         self._writers += [each.gram_writer(terms.grams) for each in others]
         if vectors is not None:
@@ -118,9 +122,9 @@ class NormalSystem:
             self._writers.append(partial(extend, vectors, terms.orders, terms.grams, work))
         return terms
 
-    def _storage(self, count: int, field: type) -> Numbers:
-        reals = count * (1 + (field is complex))
-        if reals > len(self._spare):
+    def _storage(self, count: int, hermitian: bool) -> Numbers:
+        reals, field = count * (1 + hermitian), self._precision.field(hermitian)
+        if not 0 < reals <= len(self._spare):
             return self._scratch.array(count, field)
         taken, self._spare = self._spare[:reals], self._spare[reals:]
         return taken.view(field)

@@ -1,0 +1,41 @@
+"""The rest of a stalled solve, by the same method in double-double arithmetic."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dctc_adapters.protocol import Settings
+from dctc_adapters.reference.adapter import Reference, analysed
+from dctc_adapters.reference.embedding import Iterate
+from dctc_adapters.reference.method import InteriorPoint
+from dctc_adapters.reference.monitor import Thrifty
+from dctc_adapters.reference.stall import Growth
+from dctc_pre import ConicProgram, ConicSolution
+from dctc_pre.compiled.precision import TWOFOLD, widened
+
+
+class Finish(Reference):
+    def __init__(self, start: Iterate | None = None, drift: Growth | None = None) -> None:
+        self._start, self._drift = start, drift
+
+    def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
+        method = _Resumed(
+            analysed(program, settings, TWOFOLD), program, replace(settings, repeats=False)
+        )
+        found = method.after(self._start, self._drift)
+        return replace(found, message=f"{found.message} in double-double arithmetic")
+
+
+class _Resumed(InteriorPoint):
+    def after(self, start: Iterate | None, drift: Growth | None) -> ConicSolution:
+        analysis = self._analysis
+        if start:
+            start = Iterate(widened(start.x), widened(start.s), widened(start.z), *start[3:])
+        with analysis.team.open(), np.errstate(all="ignore"):
+            # Rounding may have taken that iterate out of the cones.
+            if not self._begin(start):
+                self._begin(None)
+            found = self._iterate(Thrifty(self._settings, self._deadline, self._snapshot))
+        self._count(self._stepper)
+        found.statistics.update(analysis.statistics | self._counts | self._grown(found, drift))
+        return found
