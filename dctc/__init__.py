@@ -7,17 +7,23 @@ from typing import TYPE_CHECKING, Any
 
 import dctc_adapters
 import dctc_pre
+from dctc_pre.support.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from dctc.certifying.certificate import Certificate
     from dctc.certifying.certifier import certify
     from dctc_adapters import *  # noqa: F403
     from dctc_pre import *  # noqa: F403
 
     __version__: str
 
-__all__ = ["__version__", "certify"]
+__all__ = ["Certificate", "__version__", "certify"]
 __all__ += dctc_pre.__all__
 __all__ += dctc_adapters.__all__
+
+_own = lazy_exports(
+    __name__, {"certifying.certificate": ["Certificate"], "certifying.certifier": ["certify"]}
+)
 
 
 def __getattr__(name: str) -> Any:
@@ -25,14 +31,10 @@ def __getattr__(name: str) -> Any:
         from importlib.metadata import version
 
         return version("dctc")
-    if name == "certify":
-        from dctc.certifying.certifier import certify
-
-        return certify
     for package in (dctc_pre, dctc_adapters):
         if name in package.__all__:
             return getattr(package, name)
-    raise AttributeError(f"module 'dctc' has no attribute {name!r}")
+    return _own(name)
 
 
 def __dir__() -> list[str]:

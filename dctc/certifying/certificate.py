@@ -37,19 +37,31 @@ class Certificate:
     """No feasible dispatch costs less than `certified_bound`, and `point` is one that costs `cost`.
 
     With `check`, a point that is not feasible is returned too, but then `cost` is None.
+
+    Attributes:
+        status: "certified", "feasible", "unknown" or "infeasible".
+        message: Why it stopped.
+        cost: None where there is none, as are the next two.
+        certified_bound: No feasible dispatch costs less.
+        gap_percent: Between those two, as a share of the cost.
+        first_gap_percent: Before any tightening.
+        point: The dispatch.
+        conflict: For an infeasible grid, the limits that clash, weightiest first. Else it is empty.
+        history: The seconds, cost and bound at each improvement.
+        seconds: In all.
     """
 
     status: Verdict
     cost: float | None
     certified_bound: float | None
     gap_percent: float | None
-    first_gap_percent: float | None = field(repr=False)  # before any tightening
+    first_gap_percent: float | None = field(repr=False)
     point: OperatingPoint | None = field(repr=False)
     message: str
     seconds: float
-    history: list[Progress] = field(repr=False)  # whenever the cost or the bound improved
+    history: list[Progress] = field(repr=False)
     statistics: dict[str, int] = field(repr=False)
-    conflict: tuple[Limit, ...] = ()  # if infeasible: the limits that clash, weightiest first
+    conflict: tuple[Limit, ...] = ()
     _dispatch: Dispatch | None = field(default=None, repr=False)  # the point, if it is feasible
 
     def write_results(self, net: Any) -> None:

@@ -1,9 +1,7 @@
 """Running `dctc certify`, and showing its certificate."""
 
 import warnings
-from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
 
 from dctc.certifying.certificate import Certificate
 from dctc.cli.presenting import ROWS_SHOWN, print_pairs, print_tables, save_answer
@@ -17,18 +15,6 @@ from dctc_pre.power.solved_case import write_solved
 from dctc_pre.support import files
 from dctc_pre.support.errors import require
 from dctc_pre.support.tabular import to_json
-
-_CONNECTING = 20  # seconds
-
-
-def cluster(scheduler: str | None) -> Any:
-    """A context that gives a Dask client, or None."""
-    if scheduler is None:
-        return nullcontext()
-    try:
-        return require("distributed", "cluster").Client(scheduler, timeout=_CONNECTING)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {scheduler} ({error})") from None
 
 
 def require_solved_file(path: Path, source: str, answer: Path | None) -> None:

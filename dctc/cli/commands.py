@@ -1,5 +1,6 @@
 """The commands and their flags. Each imports what it needs, so that `--help` is quick."""
 
+from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -143,14 +144,15 @@ def certify(
 ) -> None:
     """Find a feasible dispatch, and prove how near to optimal it is."""
     from dctc.certifying.certifier import certify
-    from dctc.cli.certifying import cluster, require_solved_file, save, show
+    from dctc.cli.certifying import require_solved_file, save, show
     from dctc.cli.presenting import require_answer_file
+    from dctc.clusters import connect
 
     if answer:
         require_answer_file(answer, source)
     if solved:
         require_solved_file(solved, source, answer)
-    with cluster(scheduler) as client:
+    with connect(scheduler) if scheduler else nullcontext() as client:
         found = certify(
             source, gap, time_limit, client, check=check, threads=threads, verbose=not as_json
         )
@@ -166,7 +168,8 @@ def certify(
 def convert(
     source: Input,
     output: Annotated[
-        Path, typer.Argument(help=".dat-s, .mat or .cbf, perhaps .gz; or MOSEK's .task or .ptf.")
+        Path,
+        typer.Argument(help=".dat-s, .mat or .cbf, packed or not; or MOSEK's .task or .ptf."),
     ],
     kind: Kind = None,
     k: Parts = None,

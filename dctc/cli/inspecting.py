@@ -7,6 +7,7 @@ import numpy as np
 from dctc.cli.terminal import cell, print_table
 from dctc_pre.inspection import Candidate, Inspection
 from dctc_pre.planning.engines import LOW_RANK, REFERENCE
+from dctc_pre.support.memory import OWN_BYTES
 from dctc_pre.support.tabular import to_json
 
 _ROWS_NAMED = 12
@@ -66,6 +67,7 @@ def _fields(candidate: Candidate) -> dict[str, Any]:
         fields["unknowns"] = candidate.formulation.G.shape[1]
         fields["guarantee"] = candidate.formulation.order.block_parents is not None
         fields |= candidate.prediction._asdict()
+        fields["bytes"] += OWN_BYTES
     return fields
 
 

@@ -39,9 +39,12 @@ class Presentation:
             )
 
     def show(self, result: Result) -> None:
+        """It saves first, since whoever reads the output may stop at any line."""
         if self.out:
             save_result(result, self.out)
         answer = self._interpret(result)
+        if self.answer:
+            save_answer(answer, self.answer, result.status)
         fields = record(self.source, self.instance, result) | (answer.summary() if answer else {})
         if self.as_json:
             print(to_json(fields))
@@ -49,8 +52,6 @@ class Presentation:
             _print_result(fields)
             if answer:
                 _print_answer(answer)
-        if self.answer:
-            save_answer(answer, self.answer, result.status)
 
     def _interpret(self, result: Result) -> Cut | OperatingPoint | None:
         origin, k = self.instance.origin, self.instance.k

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from distributed import LocalCluster
 
+from dctc import clusters
 from dctc_bench.config import Source
 from dctc_bench.running import cluster as running
 from dctc_bench.runs import expand
@@ -51,7 +52,7 @@ def test_a_worker_needs_only_the_bytes_of_an_input(sweep, tmp_path):
 
 
 def test_a_scheduler_that_does_not_answer_is_named(sweep, monkeypatch):
-    monkeypatch.setattr(running, "_CONNECT_SECONDS", 1)
+    monkeypatch.setattr(clusters, "_CONNECT_SECONDS", 1)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"

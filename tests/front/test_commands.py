@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -114,3 +115,16 @@ def test_help_does_not_import_numba(module):
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     assert "typer" in done.stderr
     assert "numba" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    "line", ["solve case9 --out a.npz --answer a.csv", "certify case9 --solved a.m --answer a.csv"]
+)
+def test_files_are_saved_though_nobody_reads_the_output(line, tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    arguments = [sys.executable, "-u", "-m", "dctc.cli", *line.split()]
+    done = subprocess.run(arguments, stdout=writing, stderr=subprocess.PIPE, cwd=tmp_path)
+    os.close(writing)
+    assert b"Traceback" not in done.stderr
+    assert {*line.split()[3::2], "a-branches.csv"} <= {path.name for path in tmp_path.iterdir()}

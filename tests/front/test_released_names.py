@@ -56,3 +56,16 @@ def test_only_what_is_used_is_loaded(statements, absent):
     script = f"{statements}; import sys; print(*sys.modules)"
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert not absent & set(run.stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [("problems", "maxcut"), ("answers", "Cut"), ("grids", "Case"), ("formats", "read_graph")],
+)
+def test_the_groups_of_names_can_be_imported_from(module, name):
+    script = f"""
+from dctc.{module} import {name}
+import dctc, dctc_pre
+assert dctc.{module} is dctc_pre.{module} and {name} is dctc.{module}.{name}
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from dctc.clusters import connect
 from dctc_bench.running.supervisor import Supervisor, blank_record
 from dctc_bench.runs import Run
 from dctc_bench.store import Record
@@ -16,7 +17,7 @@ from dctc_pre import UnavailableError
 from dctc_pre.support.cores import granted_cores
 from dctc_pre.support.errors import require
 
-_CONNECT_SECONDS, _POLL = 10, 0.5
+_POLL = 0.5
 # A Dask worker may have many threads, and may inherit the run of one that was lost.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -25,13 +26,8 @@ def run_on_cluster(
     address: str, runs: list[Run], report: Callable[[str], None]
 ) -> Generator[Record, None, None]:
     """Each worker is given one run at a time. Dask hands a lost worker's run to another."""
-    distributed = require("distributed", "cluster")
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise UnavailableError(f"no Dask scheduler answers at {address} ({error})") from None
     waiting, running, warned = runs[::-1], dict[Any, tuple[Run, str]](), False
-    with client:
+    with connect(address) as client:
         while waiting or running:
             workers = _workers(client, address)
             if not workers and not warned:
