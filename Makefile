@@ -2,7 +2,7 @@ PYTHON ?= python3
 RELEASE ?= 6845be7
 BIN := .venv/bin
 
-.PHONY: run test lint lowest speed gaps figures
+.PHONY: run test lint docs lowest speed cvxpy gaps figures
 
 # The main job.
 run: .venv/bench.installed
@@ -17,6 +17,10 @@ lint: .venv/dev.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# The manual as a site, in build/manual. Any warning fails it. The variable hides the theme's own notice.
+docs: .venv/docs.installed
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
 # The tests again, with every dependency at its lower bound.
 lowest:
 	bash .ci/lowest
@@ -24,6 +28,10 @@ lowest:
 # This tree beside the commit RELEASE and other solvers. It takes 25 minutes; see docs/benchmarks.md.
 speed: .venv/dev.installed
 	RELEASE=$(RELEASE) $(BIN)/python benchmarks/scripts/speed.py $(ONLY)
+
+# Linear, quadratic and geometric programs through CVXPY, beside Clarabel.
+cvxpy: .venv/dev.installed
+	$(BIN)/python benchmarks/scripts/against_clarabel.py $(ONLY)
 
 # The gaps that this tree and the commit RELEASE prove in two minutes a case.
 gaps: .venv/dev.installed

@@ -4,9 +4,7 @@ Name parts to run only those. A file, or a folder of them, is raced against the 
 solvers: Debian's coinor-csdp, sdpa and dsdp. Give them a tuned BLAS, such as libopenblas0.
 """
 
-import gzip
 import math
-import shutil
 import sys
 import tempfile
 import time
@@ -17,7 +15,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from speed_entrants import PEERS, RELEASE, ROOT, THREADS, Dctc, Run, race, released_tree, run_peer
+from rivals import compare
+from speed_entrants import RELEASE, ROOT, SHARED, THREADS, Dctc, Run, race, released_tree
 
 import dctc
 from dctc.cli.terminal import print_table
@@ -33,7 +32,7 @@ _NARROW = (
     "maxkcut band-4-100000",
 )
 _WITH_CLARABEL = _NARROW[:4]
-_DATA = ROOT.parent / "shared" / "data"
+_DATA = SHARED / "data"
 _SDPLIB = _DATA / "sdplib"
 _GSET = {f"G{k}": f"maxcut {_DATA}/gauntlet/gset/G{k}.txt.gz" for k in (51, 1, 22, 32, 55, 67, 81)}
 _POSES = {
@@ -49,8 +48,6 @@ _FOR_BOTH = {
     },
     **{name: f"poses {_DATA}/poses/{name}.g2o.gz" for name in ("MIT", "CSAIL")},
 }
-_SAME_OPTIMUM = 1e-5
-_PEER_LIMIT = 30.0  # seconds
 
 
 def narrow() -> None:
@@ -104,44 +101,6 @@ def engines() -> None:
             rows.append([label, auto["solver"], *map(_seconds, (auto, *both)), _ratio(auto, best)])
     header = ["problem", "choice", *solvers, "auto / best"]
     print_table(header, rows, left=2, title="The choice of engine, in seconds")
-
-
-def files(*paths: Path) -> None:
-    if missing := [name for name, (line, _) in PEERS.items() if not shutil.which(line.split()[0])]:
-        raise SystemExit(f"install {', '.join(missing)} first: see {Path(__file__).name}")
-    rows = []
-    with (
-        Dctc(ROOT) as ours,
-        Dctc(released_tree()) as released,
-        tempfile.TemporaryDirectory() as folder,
-    ):
-        for path in paths:
-            file = Path(folder) / "problem.dat-s"
-            file.write_bytes(
-                (gzip.decompress if path.suffix == ".gz" else bytes)(path.read_bytes())
-            )
-            entrants = {
-                name: partial(each.warmed(str(file)).run, str(file))
-                for name, each in (("ours", ours), ("released", released))
-            }
-            entrants |= {name: partial(run_peer, name, file, _PEER_LIMIT) for name in PEERS}
-            new, old, *peers = race(entrants).values()
-            # DSDP reports the other sign.
-            size = abs(new["objective"])
-            right = [
-                run
-                for run in peers
-                if abs(abs(run["objective"]) - size) < _SAME_OPTIMUM * (1 + size)
-            ]
-            cells = [
-                _seconds(run) if run in right or run["seconds"] == math.inf else "wrong"
-                for run in peers
-            ]
-            best = min(right, key=lambda run: run["seconds"], default=None)
-            row = [path.name.split(".")[0], *_outcome(new), _seconds(new), _seconds(old), *cells]
-            rows.append([*row, _ratio(best, new) if best else ""])
-    header = ["file", "status", "L", "k", "seconds", RELEASE, *PEERS, "best / ours"]
-    print_table(header, rows, left=2, title="SDPA files")
 
 
 def memory() -> None:
@@ -247,11 +206,7 @@ def _outcome(run: Run) -> list[str]:
 
 
 def _seconds(run: Run) -> str:
-    return (
-        f"{run['seconds']:#.3g}".rstrip(".")
-        if run["seconds"] < math.inf
-        else f"> {_PEER_LIMIT:.0f}"
-    )
+    return f"{run['seconds']:#.3g}".rstrip(".")
 
 
 def _ratio(other: Run, ours: Run) -> str:
@@ -259,14 +214,16 @@ def _ratio(other: Run, ours: Run) -> str:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (narrow, memory, warm, cvxpy, compiling)}
+    parts: dict[str, Callable[[], None]] = {
+        part.__name__: part for part in (narrow, memory, warm, cvxpy, compiling)
+    }
     if _DATA.is_dir():
-        parts |= {"wide": wide, "engines": engines}
-    words = sys.argv[1:] or [*parts, *[str(_SDPLIB)] * _SDPLIB.is_dir()]
+        parts |= {"wide": wide, "engines": engines, "rivals": compare}
+    words = sys.argv[1:] or list(parts)
     given = [Path(word) for word in words if word not in parts]
     if unknown := [str(path) for path in given if not path.exists()]:
         raise SystemExit(f"{unknown[0]} is no file, and none of {', '.join(parts)}")
     for word in filter(parts.__contains__, words):
         parts[word]()
     if given:
-        files(*(file for path in given for file in (sorted(path.glob("*.dat-s*")) or [path])))
+        compare([file for path in given for file in (sorted(path.glob("*.dat-s*")) or [path])])

@@ -12,17 +12,25 @@ import tarfile
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 Run: TypeAlias = dict[str, Any]
 
 ROOT, THREADS = Path(__file__).resolve().parents[2], 2
 RELEASE = os.environ.get("RELEASE", "")  # the commit to compare with, from the Makefile
-# Each program's arguments, and the line of its output that has the objective.
+SHARED = ROOT.parent / "shared"  # the public problems, and their answers
+
+
+class Peer(NamedTuple):
+    line: str  # its command
+    objective: str  # a pattern for that in its output
+    sign: float = 1.0  # takes it to the file's optimum
+
+
 PEERS = {
-    "CSDP": ("csdp {}", r"Primal objective value: (\S+)"),
-    "SDPA": (f"sdpa -ds {{}} -o /dev/null -numThreads {THREADS}", r"objValDual += (\S+)"),
-    "DSDP": ("dsdp5 {}", r"DSDP Solution: +(\S+)"),
+    "CSDP": Peer("csdp {}", r"Primal objective value: (\S+)"),
+    "SDPA": Peer(f"sdpa -ds {{}} -o /dev/null -numThreads {THREADS}", r"objValDual += (\S+)"),
+    "DSDP": Peer("dsdp5 {} -gaptol 1e-7", r"DSDP Solution: +(\S+)", -1.0),
 }
 _LEAST_ROUNDS, _MOST_ROUNDS, _ENOUGH_SECONDS = 3, 25, 4.0
 _TOO_SLOW_TO_REPEAT = 10.0  # times the fastest, and seconds
@@ -83,7 +91,7 @@ def released_tree() -> Path:
 
 def run_peer(name: str, file: Path, limit: float) -> Run:
     """Its process, from the file. After `limit` seconds it is stopped, and counts as infinite."""
-    command, pattern = PEERS[name]
+    command, pattern, sign = PEERS[name]
     counts = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(THREADS))
     began = time.perf_counter()
     try:
@@ -100,7 +108,7 @@ def run_peer(name: str, file: Path, limit: float) -> Run:
     found = re.search(pattern, output)
     return {
         "seconds": time.perf_counter() - began,
-        "objective": float(found[1]) if found else math.nan,
+        "objective": sign * float(found[1]) if found else math.nan,
     }
 
 
