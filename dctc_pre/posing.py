@@ -9,7 +9,6 @@ from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.embedding import embed_equalities
 from dctc_pre.model import checks
 from dctc_pre.model.answer import Answer, Finding
-from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import ConicProgram, ConicSolution, Status
 from dctc_pre.planning.choice import FOR_PROGRAM, Plan, Room, build, plan
@@ -64,7 +63,7 @@ class Posing:
     def updated(self, new: Problem) -> "Posing":
         """With the same G and permutation."""
         old = self.problem
-        if not (_same(new.rows, old.rows) and new.cones.shapes.equals(old.cones.shapes)):
+        if not (new.rows.equals(old.rows) and new.cones.shapes.equals(old.cones.shapes)):
             raise InputError("the new problem has other constraints; convert it anew")
         if not self.plan.layout.holds(new.objective.i, new.objective.j).all():
             raise InputError("the new C lies outside the pattern; convert the problem anew")
@@ -125,11 +124,6 @@ def _vector(values: Floats, name: str, length: int) -> Floats:
     if len(vector) != length or np.iscomplexobj(vector):
         raise InputError(f"the solution's {name} must have {length} real values, not {len(vector)}")
     return vector
-
-
-def _same(first: Forms, second: Forms) -> bool:
-    fields = ("count", "rows", "i", "j", "values")
-    return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in fields)
 
 
 def _kinds(problem: Problem) -> Ints:

@@ -53,8 +53,9 @@ class Routes:
         if self._asked in (AUTO, REFERENCE) and settings.threads > 1:
             offer_help()
         self._form, self._survey = (formulation, equalities), Survey.of(problem)
-        # A subclass may have options of its own.
-        self._room = room_for(settings) if type(self._adapter) is Reference else Room()
+        # A subclass may have options, and a way to solve, of its own.
+        self._is_bundled = type(self._adapter) is Reference
+        self._room = room_for(settings) if self._is_bundled else Room()
         self._conic_request = REFERENCE, AUTO, ordering, equalities, settings
         self._decomposition = Decomposition(problem, ordering)
 
@@ -84,16 +85,10 @@ class Routes:
 
     def with_same_pattern(self, path: Path, problem: Problem) -> Path:
         """Any values may be new. Where those of the rows are, only the bags are kept."""
-        old = path.problem
-        pairs = [
-            (getattr(old.rows, name), getattr(problem.rows, name)) for name in ("rows", "i", "j")
-        ]
-        pairs += [
-            (getattr(old, name), getattr(problem, name))
-            for name in ("orders", "hermitian", "size", "m")
-        ]
+        old, sizes = path.problem, ("orders", "hermitian", "size", "m")
         if not (
-            all(np.array_equal(*pair) for pair in pairs)
+            all(np.array_equal(getattr(old, name), getattr(problem, name)) for name in sizes)
+            and old.rows.has_pattern_of(problem.rows)
             and old.cones.shapes.equals(problem.cones.shapes)
         ):
             raise InputError("the new problem has another pattern")
@@ -117,7 +112,7 @@ class Routes:
 
     @cached_property
     def _conic(self) -> Path:
-        is_hollow = type(self._adapter) is Reference and has_hollow_vertex(self._presolved.problem)
+        is_hollow = self._is_bundled and has_hollow_vertex(self._presolved.problem)
         adapter = PlainFaceFirst() if is_hollow else self._adapter
         engine = ConicEngine.of(self._name, self.posing, adapter)
         return Path.of(replace(self._presolved, tree=self.tree), engine)

@@ -21,10 +21,15 @@ _LARGE_CONE = 100
 _MOST_LOW_RANK = 16
 
 
+def edge_keys(problem: Problem) -> Ints:
+    """i * size + j for each entry of the data that is off the diagonal."""
+    both = (problem.objective, problem.rows)
+    return np.concatenate([(f.i * problem.size + f.j)[f.i != f.j] for f in both])
+
+
 def sparsity_pattern(problem: Problem) -> Pattern:
     """The edges of the entries that the data touches, each once."""
-    C, rows, size = problem.objective, problem.rows, problem.size
-    keys = np.concatenate([(f.i * size + f.j)[f.i != f.j] for f in (C, rows)])
+    keys, size = edge_keys(problem), problem.size
     keys.sort()
     return Pattern.from_edges(size, *np.divmod(keys[run_heads(keys)], size))
 

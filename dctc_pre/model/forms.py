@@ -72,6 +72,13 @@ class Forms:
             np.concatenate([forms.values for forms in stacks]),
         )
 
+    def has_pattern_of(self, other: "Forms") -> bool:
+        fields = ("count", "rows", "i", "j")
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in fields)
+
+    def equals(self, other: "Forms") -> bool:
+        return self.has_pattern_of(other) and np.array_equal(self.values, other.values)
+
     def where(self, keep: Bools) -> "Forms":
         """The same forms with only the marked entries."""
         if keep.all():

@@ -8,12 +8,13 @@ from scipy.sparse import csgraph
 
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.faces.bases import Basis, spectra, without_noise
+from dctc_pre.formulations.split_problem import edge_keys
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.presolve.directions import substituted
 from dctc_pre.presolve.rows import distinct_rows
 from dctc_pre.presolve.step import Reduction
-from dctc_pre.support.arrays import Floats, Ints, inverse, starts_of, sum_by
+from dctc_pre.support.arrays import Floats, inverse, starts_of, sum_by
 
 # An eigenvalue below the first share of the largest is zero. Up to the second, the face is unsure.
 _ROUNDING, _CLEAR = 1e-14, 1e-6
@@ -37,7 +38,7 @@ def drop_semidefinite_rows(problem: Problem, tree: CliqueTree) -> Reduction:
     repeats = distinct_rows(step.problem.constraints) < distinct_rows(
         problem.constraints.take(signs == 0)
     )
-    widens = not np.isin(_edges(step.problem), _edges(problem)).all()
+    widens = not np.isin(edge_keys(step.problem), edge_keys(problem)).all()
     return Reduction(problem) if repeats or widens else step
 
 
@@ -88,8 +89,3 @@ def _basis(P: Forms, size: int, most_vertices: int) -> Basis | None:
             return None
         parts.append(replace(part, vertices=order[part.vertices], values=shares))
     return Basis.of(size, parts, _ROUNDING)
-
-
-def _edges(problem: Problem) -> Ints:
-    both = (problem.objective, problem.rows)
-    return np.concatenate([(f.i * problem.size + f.j)[f.i != f.j] for f in both])

@@ -73,19 +73,25 @@ def _watched(solver: Any, log: Log) -> Any:
     """
     is_over = threading.Event()
     solver.set_termination_callback(lambda _: is_over.is_set())
-    with ThreadPoolExecutor(1) as pool, tempfile.TemporaryDirectory() as folder:
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            return _logged(solver, pool, log) if log else pool.submit(solver.solve).result()
+        finally:
+            is_over.set()
+
+
+def _logged(solver: Any, pool: ThreadPoolExecutor, log: Log) -> Any:
+    """It prints to a file, which is read as it grows."""
+    with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "log").touch()
         solver.print_to_file(str(path))
         with path.open(encoding="utf-8", errors="replace") as printed:
-            try:
-                answer, rest, is_running = pool.submit(solver.solve), "", True
-                while is_running:
-                    is_running = bool(wait([answer], _POLL).not_done)
-                    lines, _, rest = (rest + printed.read()).rpartition("\n")
-                    pass_on(lines, log)
-                return answer.result()
-            finally:
-                is_over.set()
+            answer, rest, is_running = pool.submit(solver.solve), "", True
+            while is_running:
+                is_running = bool(wait([answer], _POLL).not_done)
+                lines, _, rest = (rest + printed.read()).rpartition("\n")
+                pass_on(lines, log)
+            return answer.result()
 
 
 def _own_settings(clarabel: Any, settings: Settings, is_balanced: bool) -> Any:

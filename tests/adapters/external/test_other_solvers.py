@@ -1,4 +1,5 @@
 import signal
+import threading
 import time
 
 import pytest
@@ -71,7 +72,8 @@ def test_an_infinite_time_limit_is_none(solver):
     assert result.status == "optimal"
 
 
-def test_clarabel_logs_as_it_goes_and_stops_at_ctrl_c(monkeypatch):
+@pytest.mark.parametrize("logs", [True, False])
+def test_clarabel_logs_as_it_goes_and_stops_at_ctrl_c(logs, monkeypatch):
     """It is held at its second iteration until the caller has seen the log and been interrupted."""
     clarabel = pytest.importorskip("clarabel")
     real, asked = clarabel.DefaultSolver, []
@@ -86,6 +88,8 @@ def test_clarabel_logs_as_it_goes_and_stops_at_ctrl_c(monkeypatch):
         def set_termination_callback(self, should_stop):
             def held(info):
                 deadline = time.monotonic() + 60
+                if info.iterations == 2 and not logs:
+                    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
                 while info.iterations == 2 and not should_stop(info):
                     assert time.monotonic() < deadline
                     time.sleep(0.01)
@@ -100,5 +104,5 @@ def test_clarabel_logs_as_it_goes_and_stops_at_ctrl_c(monkeypatch):
 
     monkeypatch.setattr(clarabel, "DefaultSolver", Held)
     with pytest.raises(KeyboardInterrupt):
-        solve(problems.theta("case30"), solver="clarabel", verbose=log)
+        solve(problems.theta("case30"), solver="clarabel", verbose=logs and log)
     assert max(asked) <= 2
