@@ -40,11 +40,12 @@ def answers() -> dict[Path, Answer]:
 
 
 def seconds_to_solve(run: Run, answer: Answer | None) -> float:
-    """Infinite beyond the limit, and NaN for a wrong objective. With no answer, none is wrong."""
+    """Infinite beyond the limit, and NaN if both objectives are wrong. With no answer, none is."""
     if run["seconds"] > LIMIT:
         return math.inf
-    is_right = answer is None or (
-        abs(run["objective"] - answer.value) <= answer.within * (abs(answer.value) or 1.0)
+    is_right = answer is None or any(
+        abs(objective - answer.value) <= answer.within * (abs(answer.value) or 1.0)
+        for objective in run["objectives"]
     )
     return float(run["seconds"]) if is_right else math.nan
 
@@ -52,7 +53,9 @@ def seconds_to_solve(run: Run, answer: Answer | None) -> float:
 def compare(paths: Sequence[Path] = ()) -> None:
     """On those files, or else on all that have an answer."""
     if missing := [name for name, peer in PEERS.items() if not shutil.which(peer.line.split()[0])]:
-        raise SystemExit(f"install {', '.join(missing)} first: Debian's coinor-csdp, sdpa and dsdp")
+        raise SystemExit(
+            f"install {', '.join(missing)} first: Debian's coinor-csdp, sdpa, dsdp and libopenblas0"
+        )
     known, times = answers(), dict[str, dict[str, float]]()
     with Dctc(ROOT) as ours, tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "problem.dat-s"

@@ -23,14 +23,14 @@ SHARED = ROOT.parent / "shared"  # the public problems, and their answers
 
 class Peer(NamedTuple):
     line: str  # its command
-    objective: str  # a pattern for that in its output
-    sign: float = 1.0  # takes it to the file's optimum
+    objectives: str  # a pattern for the primal and the dual one in its output
+    sign: float = 1.0  # takes them to the file's optimum
 
 
 PEERS = {
-    "CSDP": Peer("csdp {}", r"Primal objective value: (\S+)"),
-    "SDPA": Peer(f"sdpa -ds {{}} -o /dev/null -numThreads {THREADS}", r"objValDual += (\S+)"),
-    "DSDP": Peer("dsdp5 {} -gaptol 1e-7", r"DSDP Solution: +(\S+)", -1.0),
+    "CSDP": Peer("csdp {}", r"(?:Primal|Dual) objective value: (\S+)"),
+    "SDPA": Peer(f"sdpa -ds {{}} -o /dev/null -numThreads {THREADS}", r"objVal\w+ += (\S+)"),
+    "DSDP": Peer("dsdp5 {} -gaptol 1e-7", r"(?:P Objective|DSDP Solution) *: +(\S+)", -1.0),
 }
 _LEAST_ROUNDS, _MOST_ROUNDS, _ENOUGH_SECONDS = 3, 25, 4.0
 _TOO_SLOW_TO_REPEAT = 10.0  # times the fastest, and seconds
@@ -104,11 +104,10 @@ def run_peer(name: str, file: Path, limit: float) -> Run:
             timeout=limit,
         ).stdout
     except subprocess.TimeoutExpired:
-        return {"seconds": math.inf, "objective": math.nan}
-    found = re.search(pattern, output)
+        return {"seconds": math.inf, "objectives": []}
     return {
         "seconds": time.perf_counter() - began,
-        "objective": sign * float(found[1]) if found else math.nan,
+        "objectives": [sign * float(found) for found in re.findall(pattern, output)],
     }
 
 

@@ -54,7 +54,7 @@ def timed(name: str, settings: dict[str, Any]) -> dict[str, Any]:
     return {
         "seconds": time.perf_counter() - began,
         "status": str(result.status),
-        "objective": result.objective,
+        "objectives": [result.objective, result.dual_objective],
         "digits": result.accuracy.digits,
         "iterations": result.iterations,
         "timings": result.timings,
