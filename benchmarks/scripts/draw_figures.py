@@ -1,4 +1,4 @@
-"""Draw the manual's figures: `make figures`. The second is measured, and takes five minutes."""
+"""Draw the manual's figures: `make figures`. The second is measured, and takes two minutes."""
 
 import sys
 import tempfile
@@ -66,12 +66,18 @@ def _spy(axes: Any, entries: Any, title: str) -> None:
 
 
 def growth() -> Figure:
-    def by_dctc(problem: dctc.Problem, **settings: Any) -> float:
+    def by_dctc(problem: dctc.Problem) -> float:
         def solve() -> None:
-            assert dctc.solve(problem, **settings).status == "optimal"
+            assert dctc.solve(problem, threads=THREADS).status == "optimal"
 
         first = timeit.timeit(solve, number=1)
         return min([first, *timeit.repeat(solve, number=1, repeat=2 * (first < 4 * _PATIENCE))])
+
+    def by_clarabel(problem: dctc.Problem) -> float:
+        """By its own clock, so that dctc's work around it is not held against it."""
+        results = [dctc.solve(problem, "condensed", "clarabel", threads=1) for _ in range(3)]
+        assert results[0].status == "optimal"
+        return min(result.statistics["solver_seconds"] for result in results)
 
     def by_peers(problem: dctc.Problem) -> float:
         with tempfile.TemporaryDirectory() as folder:
@@ -80,11 +86,8 @@ def growth() -> Figure:
 
     entrants: dict[str, tuple[Any, str]] = {
         "the fastest of CSDP, SDPA and DSDP": (by_peers, _GREY),
-        "Clarabel, on dctc's conversion": (
-            lambda p: by_dctc(p, formulation="condensed", solver="clarabel", threads=1),
-            _ORANGE,
-        ),
-        "dctc": (lambda p: by_dctc(p, threads=THREADS), _BLUE),
+        "Clarabel, on dctc's conversion": (by_clarabel, _ORANGE),
+        "dctc": (by_dctc, _BLUE),
     }
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)

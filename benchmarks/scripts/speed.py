@@ -59,8 +59,7 @@ def narrow() -> None:
                 "released": partial(released.warmed(name).run, name),
             }
             for threads in range(1, THREADS + 1) if name in _WITH_CLARABEL else ():
-                settings = {"formulation": "condensed", "solver": "clarabel", "threads": threads}
-                entrants[f"on {threads}"] = partial(ours.run, name, **settings)
+                entrants[f"on {threads}"] = partial(_by_clarabel, ours, name, threads)
             new, old, *others = race(entrants).values()
             row = [name, *_outcome(new), _seconds(new), _seconds(old), _ratio(old, new)]
             if best := min(others, key=lambda run: run["seconds"], default=None):
@@ -68,6 +67,12 @@ def narrow() -> None:
             rows.append(row)
     header = ["problem", "status", "L", "k", "seconds", RELEASE, "ratio", "Clarabel", "L", "ratio"]
     print_table(header, rows, left=2, title="Narrow graphs")
+
+
+def _by_clarabel(ours: Dctc, name: str, threads: int) -> Run:
+    """By its own clock, so that dctc's work around it is not held against it."""
+    run = ours.run(name, formulation="condensed", solver="clarabel", threads=threads)
+    return run | {"seconds": run["solver_seconds"]}
 
 
 def wide() -> None:

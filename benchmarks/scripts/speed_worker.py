@@ -58,6 +58,7 @@ def timed(name: str, settings: dict[str, Any]) -> dict[str, Any]:
         "digits": result.accuracy.digits,
         "iterations": result.iterations,
         "timings": result.timings,
+        "solver_seconds": result.statistics.get("solver_seconds"),
         "formulation": result.formulation,
         "solver": result.solver,
         "predicted": result.statistics.get("predicted_bytes"),
