@@ -25,7 +25,7 @@ docs: .venv/docs.installed
 lowest:
 	bash .ci/lowest
 
-# This tree beside the commit RELEASE and other solvers. It takes 25 minutes; see docs/benchmarks.md.
+# This tree beside the commit RELEASE and other solvers. It takes half an hour; see docs/benchmarks.md.
 speed: .venv/dev.installed
 	RELEASE=$(RELEASE) $(BIN)/python benchmarks/scripts/speed.py $(ONLY)
 
