@@ -14,7 +14,7 @@ from dctc_pre.model.forms import Forms
 from dctc_pre.support import memory
 from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, Sparse, ints, ranges, sizes_of
 
-NOISE = 1e-12  # An entry below this share of its terms is taken to have cancelled.
+_NOISE = 1e-12  # An entry below this share of its terms is taken to have cancelled.
 _BYTES_PER_ENTRY = 150
 
 
@@ -46,12 +46,12 @@ class Basis:
     null: Sparse  # Column p is the vector whose pivot is p. It is 1 there, and 0 at other pivots.
 
     @classmethod
-    def of(cls, size: int, parts: list[Spectra], least: float) -> "Basis":
+    def of(cls, size: int, parts: list[Spectra], least: float, noise: float = _NOISE) -> "Basis":
         """P's range is spanned by the eigenvectors whose value is above `least`."""
         entries: list[tuple[Numbers, Ints, Ints]] = [(np.zeros(0), ints(), ints())]
         for part in parts:
             vectors, pivots = _echelon(part.vectors, (part.values > least).sum(axis=1))
-            block, row, k = np.nonzero(np.abs(vectors) > NOISE)
+            block, row, k = np.nonzero(np.abs(vectors) > noise)
             columns = part.vertices[block, pivots[block, k]]
             entries.append((vectors[block, row, k], part.vertices[block, row], columns))
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
@@ -105,9 +105,9 @@ def congruent(forms: Forms, T: Sparse) -> Forms:
     return Forms.collect(forms.count, *(array[i >= j] for array in (rows, i, j, values)))
 
 
-def without_noise(forms: Forms, before: Forms) -> Forms:
+def without_noise(forms: Forms, before: Forms, noise: float = _NOISE) -> Forms:
     """For forms that are sums of those `before`. What has cancelled must not pass for a row."""
-    floors, values = NOISE * before.largest()[forms.rows], forms.values
+    floors, values = noise * before.largest()[forms.rows], forms.values
     kept = values.real * (np.abs(values.real) > floors)
     if np.iscomplexobj(values):
         kept = kept + 1j * values.imag * (np.abs(values.imag) > floors)

@@ -21,6 +21,7 @@ from dctc_pre.model.program import Cones, ConicProgram, ConicSolution
 from dctc_pre.support.arrays import Bools, Floats, Ints, Sparse, ints, largest, part_of, starts_of
 
 _CLEAR = 1e-8  # An exposing vector is of size 1 at most, and its zeros lie far below this.
+_NOISE = 1e-10  # It comes from a solve, with an error of up to a tenth of this.
 
 
 class Exposure(NamedTuple):
@@ -81,7 +82,7 @@ class Face:
         vector, matrices = vector if of_slack else -(program.G @ vector), MatrixRows(cones)
         P = matrices.forms(sparse.csr_array(vector[:, None]))
         parts = list(spectra(matrices.starts, P.i, P.j, P.values))
-        basis = Basis.of(int(matrices.starts[-1]), parts, _CLEAR)
+        basis = Basis.of(int(matrices.starts[-1]), parts, _CLEAR, _NOISE)
         shapes = cones.vectors.dual if of_slack else cones.vectors
         exposed = np.concatenate(
             [
@@ -98,7 +99,7 @@ class Face:
         whole = self.whole
         both = sparse.hstack([whole.G, sparse.csr_array(whole.h[:, None])], format="csr")
         forms = self._matrices.forms(both)
-        forms = without_noise(congruent(forms, self._turn), forms)
+        forms = without_noise(congruent(forms, self._turn), forms, _NOISE)
         both = self._matrices.replaced(both, forms)[self._sources]
         G, h = both[:, :-1], both[:, [-1]].toarray().ravel()
         return replace(whole, G=G, h=h, cones=self._cones(), block_parents=None)

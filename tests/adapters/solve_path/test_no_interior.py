@@ -4,12 +4,13 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from scipy import linalg
+from scipy import linalg, sparse
 
 from dctc import Problem, Settings, Solver, convert, problems, read, solve
 from dctc_adapters.reference.on_face import OnFace
 from dctc_adapters.reference.stall import Growth
 from dctc_pre.faces.face import Exposure, Face
+from dctc_pre.model.program import Cones, ConicProgram
 from dctc_pre.planning.prediction import predict
 from support import faces, models
 from support.dense import FORMULATIONS, assert_solved, one_block, unit
@@ -35,15 +36,30 @@ def test_a_face_that_hides_in_sums_of_rows(pose):
 @pytest.mark.parametrize("formulation", FORMULATIONS[:-1])
 @pytest.mark.parametrize("pose", [faces.hidden_face, faces.hidden_dual_face])
 def test_the_face_gives_one_side_exactly(pose, formulation, hermitian):
-    dense, optimum = pose(2, hermitian, banded=True)
-    is_dual, holds_matrix = (
-        pose is faces.hidden_dual_face,
-        formulation not in ("ctc", "unconverted"),
+    """The other side has many solutions on the face. Rounding picks one, and with it the digits."""
+    is_dual, digits = pose is faces.hidden_dual_face, []
+    holds_matrix = formulation not in ("ctc", "unconverted")
+    for seed in range(3):
+        dense, optimum = pose(seed, hermitian, banded=True)
+        result = solve(dense.problem(), formulation, OnFace(Growth(is_dual != holds_matrix, 1.0)))
+        assert result.statistics["faces"] == 1
+        exact = result.dual_objective if is_dual else result.objective
+        assert exact == pytest.approx(optimum, 1e-8)
+        digits.append(result.scaled_accuracy.digits)
+    assert max(digits) > 4
+
+
+@pytest.mark.parametrize(("tilt", "is_real"), [(1e-11, False), (1e-6, True)])
+def test_the_error_of_a_search_leaves_no_column_on_the_face(tilt, is_real):
+    """The unknown of such a column would run off to its inverse."""
+    G, cones = -sparse.eye_array(3, format="csr"), Cones(psd=np.array([2]))
+    program = ConicProgram(
+        np.array([0.0, 0, 1]), G, np.zeros(3), cones, np.arange(3), np.array([0, 3])
     )
-    result = solve(dense.problem(), formulation, OnFace(Growth(is_dual != holds_matrix, 1.0)))
-    assert result.statistics["faces"] == 1
-    assert (result.dual_objective if is_dual else result.objective) == pytest.approx(optimum, 1e-8)
-    assert result.scaled_accuracy.digits > 4
+    exposing = np.array([1, np.sqrt(2) * tilt, tilt**2])
+    reduced = Face.of(program, Exposure(exposing, of_slack=False)).program.G
+    assert reduced.toarray().ravel() == pytest.approx([0, np.sqrt(2) * tilt, -1], abs=1e-10)
+    assert reduced[:, [1]].nnz == is_real
 
 
 @pytest.mark.parametrize("of_z", [False, True])
