@@ -93,6 +93,8 @@ class Monitor:
             # On the way to a large solution or a ray, only the embedding's error falls.
             has_moved_on = self._is_record("embedding", _digits(progress.embedded_error))
             self._is_record("error", iterate.digits)
+            if is_rough:  # Through a thin set, the gap may widen while the residuals fall.
+                self._is_record("residual", _digits(progress.residual))
             is_better = not self._unmeasured or iterate.digits > self._unmeasured.digits
             if is_better or (has_moved_on and is_rough):
                 self._unmeasured = iterate
