@@ -1,4 +1,4 @@
-"""Dense n × n matrices, real or complex: one of them by LAPACK, or a batch of them in lanes."""
+"""Dense n × n matrices, real or complex: a single one by LAPACK, or a batch in SIMD lanes."""
 
 import math
 
@@ -62,7 +62,7 @@ def _multiply_twofold(a: Pointer, b: Pointer, form: int, n: int, product: Pointe
 
 @subroutine
 def _add_product(a: Pointer, b: Pointer, form: int, shape: tuple[int, int], out: Pointer) -> None:
-    """Of twofold factors with n rows and a given depth. Eight rows at a time go into lanes."""
+    """Add the product of two double-double factors of this shape to `out`, 8 rows at a time."""
     (n, depth), is_outer = shape, form & OUTER
     apart, along = (1, n) if is_outer else (n, 1)
     for j in range(n):

@@ -9,8 +9,8 @@ from dctc_pre.compiled.pointers import Pointer, as_reals, at, parts, zero
 from dctc_pre.compiled.views import by_width
 
 EXACT = 2e-15  # a cosine between two columns that rounding alone may cause
-_MOST_SWEEPS = 30
-_TINY = 1e-150  # keeps a lane with nothing to rotate from dividing zero by zero
+_MOST_JACOBI_SWEEPS = 30
+_ROTATION_GUARD = 1e-150  # keeps a lane with nothing to rotate from dividing zero by zero
 
 
 def eigen_workspace(n: int, is_batch: bool) -> int:
@@ -32,13 +32,13 @@ def _by_lapack(b: Pointer, n: int, values: Pointer, cosine: float, work: Pointer
 
 
 def _by_jacobi(b: Pointer, n: int, values: Pointer, cosine: float, work: Pointer) -> None:
-    """Rotate pairs of columns until all are orthogonal (Hestenes).
+    """One-sided Jacobi (Hestenes): rotate pairs of columns until all are orthogonal.
 
     The pairs whose indices have one sum modulo n are disjoint. All their angles are found before
     any is applied, so that the processor can overlap the square roots.
     """
     sines, cosines = work, as_reals(at(work, n))
-    for _ in range(_MOST_SWEEPS):
+    for _ in range(_MOST_JACOBI_SWEEPS):
         for j in range(n):
             values[j] = _overlap(at(b, j * n), at(b, j * n), n).real
         rotated = False
@@ -55,7 +55,7 @@ def _by_jacobi(b: Pointer, n: int, values: Pointer, cosine: float, work: Pointer
                 p, q = _pair(total, pair, n)
                 half_gap, size = 0.5 * (values[q] - values[p]), squared(sines[pair])
                 root = math.sqrt(half_gap * half_gap + size)
-                run = abs(half_gap) + root + _TINY
+                run = abs(half_gap) + root + _ROTATION_GUARD
                 scale = 1.0 / math.sqrt(run * run + size)
                 cosines[pair] = run * scale
                 sines[pair] *= math.copysign(scale, half_gap)
@@ -76,7 +76,7 @@ def _by_jacobi(b: Pointer, n: int, values: Pointer, cosine: float, work: Pointer
 
 @inlined
 def _pair(total: int, pair: int, n: int) -> tuple[int, int]:
-    """Outward from the middle of `total`, around the circle of n indices."""
+    """One of the disjoint pairs (p, q) with p + q = `total` modulo n."""
     p, q = ((total - 1) >> 1) - pair, (total >> 1) + 1 + pair
     return (p + n if p < 0 else p), (q - n if q >= n else q)
 
@@ -89,5 +89,5 @@ def _overlap(x: Pointer, y: Pointer, n: int) -> Pointer:
     return total
 
 
-# Overwrites B by the vectors. In a batch, they may miss being orthogonal by `cosine`.
+# Overwrites B by the eigenvectors. In a batch, the cosine between two may be as large as `cosine`.
 diagonalize = by_width(_by_lapack, _by_jacobi)

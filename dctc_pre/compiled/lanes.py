@@ -1,12 +1,12 @@
-"""Numbers that hold several values side by side, so that one instruction serves them all.
+"""SIMD numbers for Numba: several values side by side, so that one instruction serves them all.
 
 Each value is a *lane*. Arithmetic, `abs`, `min`, `max`, `math.sqrt` and `math.copysign` work lane
 by lane, and a plain number counts as the same in every lane. A comparison is true if it holds in
 all lanes. So one source serves one matrix, or a batch of them. LLVM splits the vectors to suit the
 processor.
 
-The values may be twofold. Such a number may have one lane alone, and then stands in for a double:
-`float` rounds it.
+The values may be *twofold*, that is, double-double. A twofold number with a single lane stands in
+for a double, and `float` rounds it to one.
 """
 
 import math
@@ -62,7 +62,7 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 
 
 class Parts(NamedTuple):
-    """LLVM's vectors, or a `Pair` of them each."""
+    """The real and imaginary parts of a number. Each is an LLVM vector, or a `Pair` of them."""
 
     real: Any
     imag: Any = None
@@ -115,7 +115,7 @@ def _interleaved(builder: Any, part: Any) -> Any:
 
 
 def _split(context: Any, builder: Any, kind: Any, value: Any, like: Lanes) -> Parts:
-    """With the width and the precision of another type."""
+    """The parts of a value, converted to the width and the precision of the type `like`."""
     if is_complex(kind) or isinstance(kind, Lanes):
         parts = [builder.extract_value(value, k) for k in range(1 + is_complex(kind))]
     else:
@@ -141,7 +141,7 @@ def _common(*kinds: Any) -> Lanes | None:
 def _define(
     function: Any, arity: int, emit: Callable[..., Any], result: Any = None, twofold: bool = True
 ) -> None:
-    """`emit` takes the builder, or a `Twofold`, and the operands' `Parts`."""
+    """Define an operation on lanes. `emit` takes a builder or `Twofold`, and operands' `Parts`."""
 
     def typed(*kinds: Any) -> Any:
         common = _common(*kinds)

@@ -11,7 +11,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 # These look for array expressions and for requests to inline, which kernels don't have.
-_IDLE = {"InlineInlinables", "InlineOverloads", "NopythonRewrites"}
+_SKIPPED = {"InlineInlinables", "InlineOverloads", "NopythonRewrites"}
 
 
 class _KernelCode(JITCodeLibrary):  # type: ignore[misc]
@@ -55,7 +55,7 @@ class ForKernels(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         pipelines: list[Any] = super().define_pipelines()
         for pipeline in pipelines:
-            pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in _IDLE]
+            pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in _SKIPPED]
             pipeline.finalize()
         return pipelines
 

@@ -36,7 +36,7 @@ pointer_to = _Checked if CHECKS_BOUNDS else types.CPointer
 
 
 def address(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """Of an array's first item, or in a pointer."""
+    """The address of an array's first item, or the address that a pointer holds."""
     if isinstance(kind, types.Array):
         return context.make_array(kind)(context, builder, value).data
     return builder.extract_value(value, 0) if isinstance(kind, _Checked) else value

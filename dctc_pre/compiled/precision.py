@@ -1,4 +1,4 @@
-"""Arrays of twofold numbers, for NumPy and for kernels, and the choice between them and doubles."""
+"""Arrays of twofold (double-double) numbers, and the choice between them and doubles."""
 
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ _OPERATIONS = (np.add, np.subtract, np.multiply, np.divide)
 class Precision(NamedTuple):
     real: DTypeLike
     complex: DTypeLike
-    rounding: float  # as a share of that of doubles
+    rounding: float  # the unit roundoff, divided by that of doubles
 
     def field(self, hermitian: bool) -> DTypeLike:
         return self.complex if hermitian else self.real
@@ -29,7 +29,7 @@ DOUBLE, TWOFOLD = Precision(float, complex, 1.0), Precision(_REAL, _COMPLEX, 2.0
 
 
 class TwofoldArray(np.ndarray[Any, Any]):
-    """A real one takes doubles by assignment, and has + − × ÷ and @. NumPy refuses all else."""
+    """If real, it can be assigned doubles and supports + − × ÷ and @. Other ufuncs are refused."""
 
     __numba_array_subtype_dispatch__ = True
 
@@ -59,7 +59,7 @@ def is_twofold(array: Any) -> bool:
 
 
 def typed(array: Numbers) -> Numbers:
-    """Gives fresh storage the class that its items call for."""
+    """View an array as a `TwofoldArray` if its items are twofold."""
     return array.view(TwofoldArray) if array.dtype.names else array
 
 

@@ -45,7 +45,7 @@ def _bisect(starts: Ints, members: Ints, parts: Ints, items: Ints, places: Ints)
 @inlined
 def place_in(members: Pointer, count: int, item: int) -> int:
     """How many of the ascending members are less than the item."""
-    # A large part tends to begin with a long run.
+    # A large part tends to begin with consecutive integers, which need no bisection.
     if count > 16 and 0 <= item - members[0] < count and members[item - members[0]] == item:
         return int(item - members[0])
     low = 0

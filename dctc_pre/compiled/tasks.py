@@ -1,8 +1,9 @@
 """Sharing work among threads without leaving compiled code, at about a microsecond a time.
 
-A *task* is a subroutine `task(worker, part, …)`. `spread` posts its parts on a *board*, and each
-goes to whichever thread is free: the caller, or a helper in `serve`. The caller never waits for a
-helper that has taken nothing, so one that has lost its core costs little.
+A *task* is a subroutine `task(worker, part, …)`, and a *job* is a task with its arguments. `spread`
+posts a job's parts on the *board*, an array that all threads poll, and each part goes to whichever
+is free: the caller, or a helper thread in `serve`. The caller waits only for parts that have been
+claimed, so a helper that the system has descheduled costs little.
 """
 
 import ctypes
@@ -26,14 +27,14 @@ Crew: TypeAlias = tuple[Pointer, int]  # the board, and the number of the thread
 
 # The slots of a board. Those that different threads write lie a cache line apart.
 _ENTRY, _ARGUMENTS, _PARTS, _THREADS, DISMISSED = range(5)
-_DONE, _FAILED = 8, 9
+_PARTS_DONE, _FAILED = 8, 9
 _IDLE_HANDS = 16  # how many threads a job would get: 1 while another job is on the board
-_LEFT, _APART = 24, 8  # From here, each thread has the number of its parts that nobody has taken.
-# A waiting thread offers its core to others every so many looks, and a helper leaves after so many.
-_LOOKS, _PATIENCE = 512, 2**22
+_UNCLAIMED, _SPACING = 24, 8  # the offset and stride of each thread's count of unclaimed parts
+# A waiting thread yields its core every so many polls, and an idle helper leaves after so many.
+_POLLS_PER_YIELD, _MOST_IDLE_POLLS = 512, 2**22
 
-_WORD = ir.IntType(64)
-_ENTRY_TYPE = ir.FunctionType(ir.IntType(1), [_WORD] * 3)
+_I64 = ir.IntType(64)
+_ENTRY_TYPE = ir.FunctionType(ir.IntType(1), [_I64] * 3)
 
 if sys.platform == "win32":
     _yield = ctypes.windll.kernel32.SwitchToThread
@@ -43,13 +44,13 @@ binding.add_symbol("dctc_yield", ctypes.cast(_yield, ctypes.c_void_p).value)
 
 
 def new_board(threads: int) -> Ints:
-    board = np.zeros(_LEFT + _APART * threads, dtype=np.int64)
+    board = np.zeros(_UNCLAIMED + _SPACING * threads, dtype=np.int64)
     board[_IDLE_HANDS] = board[_THREADS] = threads
     return board
 
 
 def _job(context: Any, task: Any, arguments: Any) -> Any:
-    """`job(task, arguments)` lasts as long as the function that made it."""
+    """`job(task, arguments)` is valid only until the function that made it returns."""
     kinds = (types.int64, types.int64, *map(types.unliteral, arguments))
     signature = task.get_call_type(context, kinds, {})
     compiled = task.dispatcher.get_compile_result(signature)
@@ -72,13 +73,13 @@ def _job(context: Any, task: Any, arguments: Any) -> Any:
         )
         inner.ret(status.is_error)
         addresses = entry, cgutils.alloca_once_value(builder, values[1])
-        return context.make_tuple(builder, result, [builder.ptrtoint(a, _WORD) for a in addresses])
+        return context.make_tuple(builder, result, [builder.ptrtoint(a, _I64) for a in addresses])
 
     return result(task, arguments), generate
 
 
 def _fails(_: Any, job: Any, worker: Any, part: Any) -> Any:
-    """Run one part of a job."""
+    """Run one part of a job, and return whether it raised an exception."""
 
     def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
         entry, arguments = cgutils.unpack_tuple(builder, values[0])
@@ -100,7 +101,7 @@ def _atomic(emit: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 def _count_down(builder: Any, slot: Any, seen: Any) -> Any:
-    swapped = builder.cmpxchg(slot, seen, builder.sub(seen, _WORD(1)), "acq_rel", "acquire")
+    swapped = builder.cmpxchg(slot, seen, builder.sub(seen, _I64(1)), "acq_rel", "acquire")
     return builder.extract_value(swapped, 0)
 
 
@@ -114,7 +115,7 @@ def _give_way(_: Any) -> Any:
 
 
 job, fails, give_way = intrinsic(_job), intrinsic(_fails), intrinsic(_give_way)
-# Each returns what the slot held. The last takes one from it, if that is still the value given.
+# Atomic load, add, and decrement if the slot still has the given value. Each returns the old value.
 _look = _atomic(lambda builder, slot, k: builder.load_atomic(builder.gep(slot, [k]), "acquire", 8))
 _raise_by = _atomic(lambda builder, slot, k: builder.atomic_rmw("add", slot, k, "acq_rel"))
 _claim = _atomic(_count_down)
@@ -136,15 +137,15 @@ def spread(crew: Crew, work: Job, parts: int) -> None:
             failed |= fails(work, worker, part)
     else:
         board[_ENTRY], board[_ARGUMENTS] = work
-        board[_PARTS], board[_DONE], board[_FAILED], board[_IDLE_HANDS] = parts, 0, 0, 1
+        board[_PARTS], board[_PARTS_DONE], board[_FAILED], board[_IDLE_HANDS] = parts, 0, 0, 1
         for owner in range(threads - 1, -1, -1):
             share = _first_of(owner + 1, parts, threads) - _first_of(owner, parts, threads)
-            _raise_by(at(board, _LEFT + _APART * owner), share)
+            _raise_by(at(board, _UNCLAIMED + _SPACING * owner), share)
         _take_parts(board, worker)
         looks = 0
-        while _look(board, _DONE) < parts:
+        while _look(board, _PARTS_DONE) < parts:
             looks += 1
-            if looks % _LOOKS == 0:
+            if looks % _POLLS_PER_YIELD == 0:
                 give_way()
         board[_IDLE_HANDS], failed = threads, board[_FAILED] > 0
     if failed:
@@ -153,7 +154,7 @@ def spread(crew: Crew, work: Job, parts: int) -> None:
 
 @inlined
 def triangle_part(n: int, part: int, parts: int) -> tuple[int, int]:
-    """The columns of one part, where all have equal shares of a lower triangle of order n."""
+    """One part's range of columns, when a lower triangle of order n is cut into equal areas."""
     if parts == 1:
         return 0, n
     first, end = math.sqrt((parts - part) / parts), math.sqrt((parts - part - 1) / parts)
@@ -164,22 +165,22 @@ def triangle_part(n: int, part: int, parts: int) -> tuple[int, int]:
 def serve(slots: Ints, worker: int) -> None:
     """Help until dismissed, or until the board has been empty for a few milliseconds."""
     board, looks = at(slots, 0), 0
-    while looks < _PATIENCE and not _look(board, DISMISSED):
+    while looks < _MOST_IDLE_POLLS and not _look(board, DISMISSED):
         looks += 1
-        if _look(board, _LEFT + _APART * worker) > 0:
+        if _look(board, _UNCLAIMED + _SPACING * worker) > 0:
             _take_parts(board, worker)
             looks = 0
-        elif looks % _LOOKS == 0:
+        elif looks % _POLLS_PER_YIELD == 0:
             give_way()
 
 
 @subroutine
 def _take_parts(board: Pointer, worker: int) -> None:
-    """Its own first, whose data is likely in its cache, and then those that others have left."""
+    """Run this thread's own parts, whose data is likely in its cache, then steal from others."""
     threads = board[_THREADS]
     for turn in range(threads):
         owner = (worker + turn) % threads
-        slot = at(board, _LEFT + _APART * owner)
+        slot = at(board, _UNCLAIMED + _SPACING * owner)
         left = _look(slot, 0)
         while left > 0:
             # The job is read only once a part is claimed: until that is done, it stays posted.
@@ -187,7 +188,7 @@ def _take_parts(board: Pointer, worker: int) -> None:
                 part = _first_of(owner + 1, board[_PARTS], threads) - left
                 if fails((board[_ENTRY], board[_ARGUMENTS]), worker, part):
                     _raise_by(at(board, _FAILED), 1)
-                _raise_by(at(board, _DONE), 1)
+                _raise_by(at(board, _PARTS_DONE), 1)
             left = _look(slot, 0)
 
 
@@ -197,7 +198,9 @@ def _first_of(owner: int, parts: int, threads: int) -> int:
 
 
 def shared(function: Callable[..., None]) -> Callable[..., None]:
-    """A task as a kernel, which takes a board and the number of parts in place of its first two."""
+    """Make a task callable from Python, as a kernel that runs all of its parts. The kernel takes a
+    board and the number of parts where the task takes `worker` and `part`.
+    """
     task = subroutine(function)
 
     def run(board: Ints, parts: int, *arguments: Any) -> None:

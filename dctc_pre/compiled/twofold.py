@@ -1,8 +1,8 @@
 """Double-double arithmetic, as instructions for LLVM.
 
-A *twofold* number is the sum of two doubles, of which the second lies below the last digit of the
-first. That gives about 31 digits. The error of a sum is relative to its terms, which is all that
-linear algebra asks for. Overflow gives NaN.
+A *twofold* number is a double-double: the sum of two doubles, the second below the last digit of
+the first. That gives about 31 digits. The error of a sum is small relative to its terms, though not
+to its result, which is enough for linear algebra. Overflow gives NaN.
 """
 
 from typing import Any, NamedTuple
@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 from llvmlite import ir
 from numba.core import cgutils
 
-# Numba lets LLVM reorder an instruction that has no flag of its own, which would cancel the errors.
+# Numba marks an instruction without flags as fast-math, and LLVM would then drop the error terms.
 _AS_WRITTEN = ("nsz",)
 _SPLITTER = 2.0**27 + 1
 
 
 class Pair(NamedTuple):
-    """LLVM's vectors. A mere double has no second."""
+    """The high and low doubles, as LLVM vectors. `low` is None for a plain double."""
 
     high: Any
     low: Any = None
@@ -48,7 +48,7 @@ class Twofold:
         return Pair(*(self.plain.fneg(part) for part in a if part is not None))
 
     def fadd(self, a: Pair, b: Pair) -> Pair:
-        """Knuth's exact sum of the first parts."""
+        """Knuth's two-sum of the high parts, with the low parts added to its error."""
         total = self._add(a.high, b.high)
         of_b = self._subtract(total, a.high)
         of_a = self._subtract(total, of_b)
@@ -63,7 +63,7 @@ class Twofold:
         return self._normalised(product, lost)
 
     def fdiv(self, a: Pair, b: Pair) -> Pair:
-        """The quotient of the first parts, and that of what it leaves."""
+        """Long division: the quotient of the high parts, corrected by that of the remainder."""
         first = self._divide(a.high, b.high)
         rest = self.fadd(a, self.fneg(self.fmul(Pair(first), b)))
         return self._normalised(first, self._divide(rest.high, b.high))
@@ -79,7 +79,7 @@ class Twofold:
         lost = self.plain.fneg(product)
         if self._can_fuse:
             return Pair(product, self._multiply_add(a, b, lost))
-        # Dekker's way: the products of halves are exact.
+        # Dekker's product: split each factor into halves, whose products are exact.
         halves = self._halves(b)
         for one in self._halves(a):
             for other in halves:

@@ -1,4 +1,4 @@
-"""Pointers to lanes, and the ways between lanes and plain numbers."""
+"""Pointers to SIMD lanes, and conversions between lanes and plain numbers."""
 
 import inspect
 import math
@@ -144,7 +144,7 @@ def _separated(_: Any, number: Any) -> Any:
 
 
 def _width(_: Any, pointer: Any) -> Any:
-    """The lanes of each number behind a pointer, known when compiling."""
+    """The number of lanes in each item behind a pointer, known when compiling."""
 
     def generate(context: Any, *_: Any) -> Any:
         return context.get_constant(types.int64, getattr(pointer.dtype, "width", 1))
@@ -155,7 +155,7 @@ def _width(_: Any, pointer: Any) -> Any:
 numbers = intrinsic(_numbers)
 like = intrinsic(_like)
 plain = intrinsic(_plain)
-# `at`, with each four or eight plain numbers from there on as one.
+# Like `at`, but each item of the pointer is four or eight consecutive numbers, as lanes.
 fours, eights = _in_lanes(4), _in_lanes(8)
 gathered = intrinsic(_gathered)
 separated = intrinsic(_separated)
@@ -167,8 +167,8 @@ def by_width(
     batched: Callable[..., Any],
     twofold: Callable[..., Any] | None = None,
 ) -> Callable[..., Any]:
-    """A subroutine that depends on what its first argument points to: doubles, lanes, or single
-    twofold numbers. Those count as lanes if they have nothing of their own.
+    """A subroutine that dispatches on what its first argument points to: doubles, lanes, or single
+    twofold numbers. Without a `twofold` version, those use the `batched` one.
     """
 
     def either(*arguments: Any) -> Any:
