@@ -15,7 +15,7 @@ from dctc_pre.support.errors import InputError
 
 
 def is_list_of_blocks(given: Any) -> bool:
-    """And not one matrix that is written as a list of its rows."""
+    """Whether this is a list of matrices, as opposed to one matrix given as a list of rows."""
     if isinstance(given, np.ndarray):
         return given.ndim == 3
     return isinstance(given, list | tuple) and any(map(_is_block, given))
@@ -29,7 +29,7 @@ def _is_block(item: Any) -> bool:
 
 
 def listed(given: Any, name: str, length: int | None = None, each: str = "") -> Sequence[Any]:
-    """`each` says what the items stand for."""
+    """Check a list of matrices. `each` tells an error message what the items stand for."""
     if sparse.issparse(given) or not (is_list_of_blocks(given) or _is_empty_list(given)):
         raise InputError(f"{name} must be a list of matrices{each}, with None for one of zeros")
     if length not in (None, len(given)):
@@ -62,7 +62,7 @@ def block_diagonal(
 
 
 def one_form(given: Any, name: str, orders: Ints) -> Forms:
-    """From one matrix for each of the blocks of these orders."""
+    """A single form, from one matrix for each of the blocks of these orders."""
     matrices = listed(given, name, len(orders), " (one for each block)")
     sized = [[sparse.coo_array((n, n)), M] for n, M in zip(orders, matrices, strict=True)]
     names = [["", f"{name}[{block}]"] for block in range(len(orders))]
@@ -72,9 +72,10 @@ def one_form(given: Any, name: str, orders: Ints) -> Forms:
 def through_blocks(
     entries: Sequence[ArrayLike], name: str, plain: int, orders: Ints, scalars: int
 ) -> Sequence[ArrayLike]:
-    """Entries with more than `plain` arrays count i and j within a block, whose number is first.
+    """Turn (…, block, i, j, v) into (…, i, j, v), with indices that run through all blocks.
 
-    The scalars are the diagonal of one block more.
+    Unless there are `plain` + 1 arrays, nothing changes. The scalars count as a last diagonal
+    block.
     """
     if len(entries) != plain + 1:
         return entries

@@ -14,7 +14,7 @@ from dctc_pre.model.problem import Problem
 from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, Sparse, run_heads, starts_of
 from dctc_pre.support.errors import InputError
 
-_INDEPENDENT = 1e-6  # the least sine between two rows that fix one complex entry
+_INDEPENDENT = 1e-6  # the least sine of the angle between two rows that fix one complex entry
 
 
 class OtherKindError(InputError):
@@ -30,7 +30,7 @@ class OtherKindError(InputError):
 
 
 class _Spares(NamedTuple):
-    """Vertices that only take up what a row leaves: value · X_vv = bound − the row's other term."""
+    """Diagonal entries that act as slack variables: value · X_vv = bound − the row's other term."""
 
     rows: Ints
     vertices: Ints
@@ -38,7 +38,7 @@ class _Spares(NamedTuple):
 
 
 class Balance(NamedTuple):
-    """A row that says aᵀV = 0. Its matrix is `factor` · a aᵀ, in the units of V."""
+    """A constraint aᵀV = 0, as in graph bisection. For V, its matrix is `factor` · a aᵀ."""
 
     row: int
     factor: float
@@ -47,26 +47,27 @@ class Balance(NamedTuple):
 
 @dataclass(frozen=True)
 class FixedDiagonal:
-    """X = T V Vᴴ Tᴴ, where the rows of V are orthonormal within each *group* of several vertices.
+    """The problem in V, where X = T V Vᴴ Tᴴ and T scales each fixed block to the identity.
 
-    A vertex that is alone has low ≤ ‖V_v‖² ≤ high. For a free one these are 0 and infinity.
+    The vertices of a fixed block are a *group*, and their rows of V are orthonormal. Any other
+    vertex has low ≤ ‖V_v‖² ≤ high, and is *free* if these are 0 and infinity.
     """
 
     problem: Problem
-    groups: tuple[Ints, ...]  # for each size above 1, the vertices of one group in each row
+    groups: tuple[Ints, ...]  # an array for each size above 1, with one group in each row
     low: Floats
     high: Floats
     balance: Balance | None
     T: Sparse
     _inverse: Sparse
-    _entries: Forms  # one for each row with a bound, and that row's dual basis in place of values
-    _binds: Bools  # marks the entries that take a positive multiplier, and those for a negative one
-    _own_values: Floats  # of the entries in the rows of `_spares`
+    _entries: Forms  # each bounded row's one entry, with its `_dual_basis` as the value
+    _binds: Bools  # two rows: the entries that may take a positive multiplier, and a negative one
+    _own_values: Floats  # the coefficient of the other term in each row of `_spares`
     _spares: _Spares
 
     @classmethod
     def of(cls, problem: Problem) -> "FixedDiagonal":
-        """For a presolved problem, in which no two rows are parallel. Or an `OtherKindError`."""
+        """The problem must be presolved, with no parallel rows. May raise `OtherKindError`."""
         balance, bounded = _balance(problem), _bounded(problem)
         if balance:
             bounded[balance.row] = False
@@ -117,15 +118,15 @@ class FixedDiagonal:
         return bool(np.isinf(self.high).any())
 
     def costs(self) -> Sparse:
-        """The Q of the objective ⟨Q, V Vᴴ⟩, as one to minimise."""
+        """The matrix Q for which the objective to minimise is ⟨Q, V Vᴴ⟩."""
         C, n = self.problem.objective, self.problem.n
         halves = self.problem.sign * C.values * C.multiplicities / 2
         lower = self.T.conj().T @ sparse.csr_array((halves, (C.i, C.j)), shape=(n, n)) @ self.T
         return sparse.csr_array(lower + lower.conj().T)
 
     def answer(self, V: Numbers, prices: Sparse, push: float = 0.0) -> Answer:
-        """`prices` has the multipliers of V's constraints, with a block on each group. The
-        balance adds `push` · a aᵀ to the slack.
+        """The factors and multipliers of the problem. `prices` is the block-diagonal matrix of the
+        multipliers of V's constraints, and the balance adds `push` · a aᵀ to the slack.
         """
         problem, entries, spares = self.problem, self._entries, self._spares
         U, y = self.T @ V, np.zeros(problem.m)
@@ -152,7 +153,9 @@ class FixedDiagonal:
 
 
 def long_rows(problem: Problem) -> Ints:
-    """Only a balance may be one. This part of the test is quick, and needs no presolve."""
+    """The bounded rows of more than two entries. Raises unless there is at most one, as long as a
+    balance. This part of the test is quick, and needs no presolve.
+    """
     if problem.scalars or len(problem.cones.sizes):
         raise OtherKindError("this one has scalars or second-order cones")
     lengths, n = problem.constraints.lengths, problem.n
@@ -176,7 +179,7 @@ def _balance(problem: Problem) -> Balance | None:
 
 
 def _without_spares(problem: Problem, forms: Forms) -> tuple[Forms, _Spares]:
-    """An equality with a spare vertex is how a file writes an inequality."""
+    """Take out the slack variables, with which a file writes an inequality as an equality."""
     C = problem.objective
     uses = np.bincount(np.concatenate([C.i, C.j, forms.i, forms.j]), minlength=problem.n)
     is_spare = (forms.i == forms.j) & (uses[forms.i] == 2) & (forms.lengths == 2)[forms.rows]
@@ -189,7 +192,7 @@ def _without_spares(problem: Problem, forms: Forms) -> tuple[Forms, _Spares]:
 
 
 def _dual_basis(problem: Problem, forms: Forms) -> Numbers:
-    """The d_k with Re(conj(a_k) d_l) = δ_kl, among the rows that fix one entry."""
+    """For the coefficients a_k of the rows on one entry, the d_l with Re(conj(a_k) d_l) = δ_kl."""
     order = np.flatnonzero(forms.i != forms.j)
     order = order[np.lexsort((forms.j[order], forms.i[order]))]
     heads = np.flatnonzero(run_heads(forms.i[order], forms.j[order]))

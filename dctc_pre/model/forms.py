@@ -120,12 +120,12 @@ class Forms:
 
     @property
     def multiplicities(self) -> Floats:
-        """An entry below the diagonal stands for its mirror image too."""
+        """1 on the diagonal, and 2 below it, where an entry stands for its mirror image too."""
         return np.where(self.i == self.j, 1.0, 2.0)
 
     @property
     def magnitudes(self) -> Floats:
-        """Of each entry and its mirror image together."""
+        """The absolute value of each entry, times its multiplicity."""
         magnitudes: Floats = np.abs(self.values)
         magnitudes *= 1 + (self.i != self.j).view(np.int8)
         return magnitudes
@@ -136,7 +136,7 @@ class Forms:
         return np.bincount(self.rows, minlength=self.count)
 
     def evaluate(self, entries: Numbers) -> Floats:
-        """The value of each form, given X[i, j] beside every entry."""
+        """The value of each form, given X[i, j] for every stored entry."""
         return sum_by(
             self.rows, self.multiplicities * (self.values.conj() * entries).real, self.count
         )

@@ -15,7 +15,7 @@ from dctc_pre.support.errors import InputError
 
 
 class DualData(NamedTuple):
-    """Optimise the objective subject to constraints = c, in the other sense than the LMI's."""
+    """The LMI's dual: optimise `objective` in the opposite sense, subject to `constraints` = c."""
 
     orders: Ints
     scalars: int

@@ -1,15 +1,15 @@
-"""Rows aᴴXa ≤ 0, which make a a null vector of X."""
+"""Constraints aᴴXa ≤ 0, which force X a = 0."""
 
 import numpy as np
 
 from dctc_pre.model.problem import Problem
 from dctc_pre.support.arrays import Floats, Ints, Numbers, ranges, starts_of
 
-_ROUNDING = 1e-14
+_OUTER_RTOL = 1e-14  # within which a row's entries must match those of an outer product
 
 
 def null_directions(problem: Problem) -> tuple[Ints, Floats, Ints, Numbers]:
-    """At most one row ±a aᴴ for each block: the rows, their signs, their blocks, and all a."""
+    """At most one row ±a aᴴ that fills each block: the rows, signs, blocks, and all a, joined."""
     forms = problem.constraints
     lengths = np.bincount(forms.rows, minlength=forms.count)
     rows = np.flatnonzero((lengths > 1) & ((problem.lower == 0) | (problem.upper == 0)))
@@ -30,7 +30,7 @@ def null_directions(problem: Problem) -> tuple[Ints, Floats, Ints, Numbers]:
     entries, heads = ranges(first, lengths[rows]), np.repeat(first, lengths[rows])
     i, j = (index[entries] - forms.i[heads] for index in (forms.i, forms.j))
     products = first_column(heads, i) * first_column(heads, j).conj()
-    fits = np.isclose(forms.values[entries] * forms.values[heads], products, _ROUNDING, atol=0)
+    fits = np.isclose(forms.values[entries] * forms.values[heads], products, _OUTER_RTOL, atol=0)
     chosen = np.flatnonzero(~np.isin(first, heads[~fits]))
     chosen = chosen[np.unique(blocks[chosen], return_index=True)[1]]
     n = problem.orders[blocks[chosen]]

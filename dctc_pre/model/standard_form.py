@@ -62,7 +62,7 @@ class Space:
 class StandardForm:
     """Optimise ⟨C, Z⟩ + constant subject to ⟨A_k, Z⟩ = b_k, with Z in the cones of the space.
 
-    `readout` expresses the z of a conic program in Z, and follows every change of variables.
+    `readout` gives a conic program's z as linear forms in Z. Each change of variables updates it.
     """
 
     space: Space
