@@ -27,15 +27,16 @@ _ROOT_TWO = triangles.ROOT_TWO
 
 @dataclass(frozen=True)
 class BagLayout:
-    """*Copies* are the svecs of all bags, end to end. *Entries* count each place once.
+    """Two systems of coordinates for such a matrix.
 
-    A bag's own vertices come first, so the entries that it owns begin its svec and the svec of its
-    separator ends it.
+    *Copies* are the svecs of all bags, end to end, so an entry recurs in each bag that holds it.
+    *Entries* list it once, in the highest of those bags, which *owns* it. A bag's svec begins with
+    the entries that it owns, and ends with the svec of its separator.
     """
 
     tree: CliqueTree
     hermitian: Bools  # for each bag
-    free: Bools  # marks the bags that are a scalar, and so in no cone
+    free: Bools  # marks the bags that hold a free scalar, and so lie in no cone
 
     @cached_property
     def copy_starts(self) -> Ints:
@@ -126,7 +127,7 @@ class _Index(NamedTuple):
 
 @inlined
 def _place(index: _Index, bag: int, i: int, j: int) -> int:
-    """Of the entry between two ranks, in a bag's svec."""
+    """The index, in a bag's svec, of the entry between the ranks i and j."""
     ranks, n = at(index.members, index.starts[bag]), index.starts[bag + 1] - index.starts[bag]
     p, q = place_in(ranks, n, max(i, j)), place_in(ranks, n, min(i, j))
     if p == n or ranks[p] != max(i, j):

@@ -17,12 +17,12 @@ from dctc_pre.support.arrays import Bools, Ints, inverse, part_of, sizes_of, sta
 class CliqueTree:
     """A tree decomposition, or a forest of them, with every bag before its parent.
 
-    Bags hold ranks, which are places in the elimination order. A bag lists its own ranks first
-    (the paper's U_j, which no ancestor holds) and then its separator, all ascending.
+    A vertex's *rank* is its place in the elimination order. A bag lists, in ascending order, the
+    ranks that it *owns* (the paper's U_j) and then its separator, which its parent holds too.
     """
 
     order: Ints  # the vertex of each rank
-    firsts: Ints  # bag j owns the ranks firsts[j] to firsts[j + 1]
+    firsts: Ints  # bag j owns the ranks in range(firsts[j], firsts[j + 1])
     parents: Ints
     starts: Ints
     members: Ints
@@ -65,7 +65,7 @@ class CliqueTree:
 
     @cached_property
     def in_parent(self) -> Ints:
-        """Beside `members`: each one's index in the parent bag, or -1 for a bag's own."""
+        """For each item of `members`, its index in the parent bag, or -1 if its bag owns it."""
         bags = part_of(self.starts)
         above = np.where(self.parents < 0, np.arange(len(self)), self.parents)
         places = self.index_in(above[bags], self.members)

@@ -17,7 +17,7 @@ from dctc_pre.support.arrays import Ints, inverse, part_of, ranges, sizes_of, st
 
 
 class _Skeleton(NamedTuple):
-    """Each clique as a star around its first column, which fills in the same way."""
+    """The pattern by rows, each clique reduced to a star on its first column. L is the same."""
 
     row_starts: Ints
     columns: Ints
@@ -59,7 +59,7 @@ class Elimination:
         return np.append(np.flatnonzero(np.append(size > 0, ~joins)), size)
 
     def rows(self, firsts: Ints) -> tuple[Ints, Ints, Ints]:
-        """The parents and the ragged, ascending rows of the supernodes that start at `firsts`.
+        """The parent and the ascending row indices of each supernode that `firsts` delimits.
 
         Each supernode must be a connected piece of the tree. Its rows begin with its own columns.
         """
@@ -116,8 +116,8 @@ def _count_changes(
 ) -> None:
     """Row i of L is the union of the tree's paths from its columns up to i (Gilbert, Ng, Peyton).
 
-    Add one where a path begins and take one where it meets the path before it, or i itself. The
-    sum over a subtree then counts the rows that pass through its root.
+    Add 1 where a path begins, and subtract 1 where it meets the path before it, or i itself. The
+    sum over a subtree then counts the nonzeros below the diagonal in its root's column of L.
     """
     (starts, rows), (link, previous) = by_columns, scratch
     for column in walk:

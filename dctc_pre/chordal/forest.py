@@ -35,7 +35,7 @@ def tops(links: Ints) -> Ints:
 
 
 def subtree_sums(parents: Ints, values: Numbers) -> Numbers:
-    """Needs every parent to come after its children."""
+    """The sum of the values in each node's subtree. Parents must come after their children."""
     sums = values.copy()
     _accumulate(parents, sums)
     return sums

@@ -10,7 +10,7 @@ from dctc_pre.support.arrays import Floats, Ints
 
 class Heap(NamedTuple):
     vertices: Ints  # a binary heap, from index 1; index 0 holds its length
-    scores: Floats  # beside `vertices`
+    scores: Floats  # the score of each item of `vertices`
     slots: Ints  # each vertex's index in the heap, or 0
 
 

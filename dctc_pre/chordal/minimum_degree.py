@@ -1,8 +1,8 @@
 """Approximate minimum degree (Amestoy, Davis and Duff), run on cliques.
 
-Eliminating a vertex replaces the cliques that hold it by their union. The method works on the
-cliques themselves, so it orders a normal matrix in time near the size of its rows and cones, where
-a library would need all of its nonzeros and more.
+Eliminating a vertex replaces the cliques that hold it by their union (the quotient graph). Starting
+from cliques orders a normal matrix in time near the size of its rows and cones, where a library
+would need all of its nonzeros. *Twins* are vertices that lie in the same cliques: a supervariable.
 """
 
 import math
@@ -17,17 +17,17 @@ from dctc_pre.compiled.ragged import group_by
 from dctc_pre.compiled.sets import find
 from dctc_pre.support.arrays import Ints, part_of, sizes_of
 
-# A hub lies in more cliques than this. Its degree is renewed only once a quarter of them may have
-# changed, which keeps a star linear.
+# A *hub* is a vertex in more cliques than this. Its degree is updated only once a quarter of them
+# may have changed, which keeps the time linear on a star.
 _HUB = 48
 
 
 class _Cliques(NamedTuple):
     first: Ints  # in `pool`
     length: Ints
-    weight: Ints  # vertices, counting twins
+    weight: Ints  # the number of its vertices, twins included
     successor: Ints  # the clique that absorbed it; itself while it lives
-    outside: Ints  # weight that the newest clique doesn't share
+    outside: Ints  # the weight of its vertices that are not in the newest clique
     seen: Ints
     pool: Ints
 
@@ -36,7 +36,7 @@ class _Vertices(NamedTuple):
     first: Ints  # in `cliques`
     length: Ints
     cliques: Ints
-    weight: Ints  # itself and its twins; 0 once it is merged or eliminated
+    weight: Ints  # 1 plus the number of its twins; 0 once it is merged or eliminated
     degree: Ints
     leader: Ints  # the vertex that it is eliminated with
     postponed: Ints  # updates that a hub has skipped
@@ -49,8 +49,8 @@ class _Vertices(NamedTuple):
 def minimum_degree(pattern: Pattern, by_fill: bool = False) -> Ints:
     """A fill-reducing order: `order[t]` is the vertex to eliminate t-th.
 
-    `by_fill` discounts the edges that are there already, and favours many twins (Rothberg and
-    Eisenstat). That suits a normal matrix, which is made of large cliques.
+    `by_fill` scores a vertex by its approximate fill, discounted if it has many twins (Rothberg and
+    Eisenstat), and not by its degree. That suits the large cliques of a normal matrix.
     """
     size, starts, members = pattern
     lengths, clique_of = sizes_of(starts), part_of(starts)
@@ -145,7 +145,7 @@ def _unite(cliques: _Cliques, vertices: _Vertices, pivot: int, free: int) -> int
 
 @subroutine
 def _measure_outside(cliques: _Cliques, vertices: _Vertices, pivot: int, newest: int) -> None:
-    """Drop absorbed cliques from the neighbours' lists, and weigh the rest against the newest."""
+    """Drop absorbed cliques from the lists of the pivot's neighbours, and update `outside`."""
     first, end = cliques.first[newest], cliques.first[newest] + cliques.length[newest]
     has_hub = False
     for t in range(first, end):
@@ -194,7 +194,7 @@ def _renew_degrees(
 ) -> int:
     """Bound each neighbour's degree outside the newest clique.
 
-    A neighbour in no other clique goes with the pivot. Returns the weight of those.
+    A neighbour in no other clique is eliminated with the pivot. Returns the total weight of those.
     """
     eliminated = 0
     for t in range(cliques.first[newest], cliques.first[newest] + cliques.length[newest]):

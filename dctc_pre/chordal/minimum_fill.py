@@ -23,7 +23,7 @@ class _Graph(NamedTuple):
 
 
 def minimum_fill(adjacency: Sparse, budget: float = np.inf) -> Ints | None:
-    """An elimination order, or None if it takes more than `budget` looks at an edge.
+    """An elimination order, or None if it takes more than `budget` visits to edges.
 
     `adjacency` is symmetric, in CSR form, with no diagonal.
     """
@@ -33,7 +33,7 @@ def minimum_fill(adjacency: Sparse, budget: float = np.inf) -> Ints | None:
     if dense.any():
         adjacency = adjacency[kept][:, kept]
     size, degree = len(kept), ints(np.diff(adjacency.indptr))
-    # Counting the fill at the start takes this many looks, and is the smaller part of the work.
+    # The first count of the fill takes Σ degree² visits, and is the smaller part of the work.
     if 2 * np.square(degree, dtype=float).sum() > budget:
         return None
     order, room = np.empty(size, dtype=np.int64), 8 * adjacency.nnz + 1024
@@ -74,7 +74,7 @@ def _eliminate_all(graph: _Graph, heap: Heap, free: int, budget: float, order: I
             for b in neighbours:
                 if b == a or seen[b] == a:
                     continue
-                # The edge (a, b) closes a pair for each common neighbour, and opens others.
+                # Edge (a, b) lowers each common neighbour's fill, and raises that of a and b.
                 common = 0
                 for other in pool[first[b] : first[b] + degree[b]]:
                     if seen[other] == a:

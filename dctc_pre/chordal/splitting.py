@@ -29,7 +29,7 @@ def split(tree: CliqueTree, rows: Ints, row_count: int, earlier: Ints, later: In
 def _prune_leaves(
     tree: tuple[Ints, Ints, Ints], entries: tuple[Ints, Ints, Ints], scratch: Ints, chosen: Ints
 ) -> None:
-    """Entries come children first. An uncovered one's owner is the last bag that can take it."""
+    """Cover entries from the leaves up: an uncovered one takes the highest bag that holds it."""
     (bag_starts, members, owners), (starts, earlier, later) = tree, entries
     first_entry, held_by = scratch[0], scratch[1]
     for row in range(len(starts) - 1):
