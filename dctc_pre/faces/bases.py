@@ -1,7 +1,7 @@
 """Bases for the face that a positive semidefinite matrix P exposes: all X with X P = 0.
 
-Each vector in P's range gives up one vertex, its *pivot*, which is then a sum of other vertices.
-Unlike eigenvectors, such bases are as sparse as the face allows.
+Each basis vector of P's range eliminates one vertex, its *pivot*: on the face, that row of X is a
+combination of other rows. The basis is in echelon form, which is sparser than eigenvectors are.
 """
 
 from collections.abc import Iterator
@@ -14,13 +14,13 @@ from dctc_pre.model.forms import Forms
 from dctc_pre.support import memory
 from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, Sparse, ints, ranges, sizes_of
 
-_NOISE = 1e-12  # An entry below this share of its terms is taken to have cancelled.
+_CANCELLATION = 1e-12  # An entry below this share of its terms is taken to have cancelled.
 _BYTES_PER_ENTRY = 150
 
 
 @dataclass(frozen=True)
 class Spectra:
-    """Of the diagonal blocks that have one order."""
+    """The eigendecompositions of all diagonal blocks of one order."""
 
     blocks: Ints
     vertices: Ints  # a row for each block
@@ -29,7 +29,7 @@ class Spectra:
 
 
 def spectra(starts: Ints, i: Ints, j: Ints, values: Numbers) -> Iterator[Spectra]:
-    """Of a block-diagonal matrix with these entries, i ≥ j. Blocks without one are left out."""
+    """Diagonalize the blocks of a matrix with these entries, i ≥ j. Empty blocks are left out."""
     block, orders = starts.searchsorted(i, side="right") - 1, sizes_of(starts)
     for order in np.unique(orders[block]):
         own = orders[block] == order
@@ -46,7 +46,9 @@ class Basis:
     null: Sparse  # Column p is the vector whose pivot is p. It is 1 there, and 0 at other pivots.
 
     @classmethod
-    def of(cls, size: int, parts: list[Spectra], least: float, noise: float = _NOISE) -> "Basis":
+    def of(
+        cls, size: int, parts: list[Spectra], least: float, noise: float = _CANCELLATION
+    ) -> "Basis":
         """P's range is spanned by the eigenvectors whose value is above `least`."""
         entries: list[tuple[Numbers, Ints, Ints]] = [(np.zeros(0), ints(), ints())]
         for part in parts:
@@ -70,7 +72,7 @@ class Basis:
 
 
 def _echelon(eigenvectors: Numbers, ranks: Ints) -> tuple[Numbers, Ints]:
-    """Gauss and Jordan on each block's last columns, each time from the largest entry left."""
+    """Gauss–Jordan elimination, with complete pivoting, on each block's last `ranks` columns."""
     count, most = len(ranks), int(ranks.max(initial=0))
     vectors = eigenvectors[:, :, ::-1][:, :, :most] * (np.arange(most) < ranks[:, None])[:, None]
     pivots, blocks = np.zeros((count, most), dtype=np.int64), np.arange(count)
@@ -105,8 +107,8 @@ def congruent(forms: Forms, T: Sparse) -> Forms:
     return Forms.collect(forms.count, *(array[i >= j] for array in (rows, i, j, values)))
 
 
-def without_noise(forms: Forms, before: Forms, noise: float = _NOISE) -> Forms:
-    """For forms that are sums of those `before`. What has cancelled must not pass for a row."""
+def without_noise(forms: Forms, before: Forms, noise: float = _CANCELLATION) -> Forms:
+    """Zero what is negligible beside the same form `before`, lest noise become a constraint."""
     floors, values = noise * before.largest()[forms.rows], forms.values
     kept = values.real * (np.abs(values.real) > floors)
     if np.iscomplexobj(values):

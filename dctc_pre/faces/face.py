@@ -1,8 +1,8 @@
 """A conic program that is confined to a face of its cones, and the way back.
 
-A z in the dual cones with Gᵀz = 0 and hᵀz = 0 is orthogonal to every feasible s. Likewise an
-s = −Gx in the cones with cᵀx = 0 is orthogonal to every feasible z. Such a vector *exposes* a face,
-in which the other side has an interior again. It may be added to any answer at no cost.
+A z in the dual cones with Gᵀz = 0 and hᵀz = 0 is orthogonal to every feasible s. Likewise an s =
+−Gx in the cones with cᵀx = 0 is orthogonal to every feasible z. Such a vector *exposes* a face that
+holds all those points. Adding it to a solution changes neither residuals nor objective.
 
 Each cone is reduced by itself, so the normal matrix keeps its pattern and its order.
 """
@@ -20,8 +20,8 @@ from dctc_pre.model.forms import Forms
 from dctc_pre.model.program import Cones, ConicProgram, ConicSolution
 from dctc_pre.support.arrays import Bools, Floats, Ints, Sparse, ints, largest, part_of, starts_of
 
-_CLEAR = 1e-8  # An exposing vector is of size 1 at most, and its zeros lie far below this.
-_NOISE = 1e-10  # It comes from a solve, with an error of up to a tenth of this.
+_EXPOSING = 1e-8  # Smaller eigenvalues of an exposing vector, of size ≤ 1, count as zero.
+_FACE_NOISE = 1e-10  # The vector comes from a solve, with an error of up to a tenth of this.
 
 
 class Exposure(NamedTuple):
@@ -43,13 +43,13 @@ class MatrixRows:
         self._units = np.where(i == j, 1.0, triangles.ROOT_TWO / 2) * np.where(imaginary, 1j, 1)
 
     def forms(self, matrix: Sparse) -> Forms:
-        """One for each column."""
+        """The matrix that each column holds in these rows, as a form."""
         entries = sparse.coo_array(matrix[self.first :])
         row, values = entries.row, entries.data * self._units[entries.row]
         return Forms.collect(matrix.shape[1], entries.col, self.i[row], self.j[row], values)
 
     def replaced(self, matrix: Sparse, forms: Forms) -> Sparse:
-        """With the forms in the place of its own."""
+        """The matrix with its rows of the matrix cones replaced by these forms, one a column."""
         cone = self.starts.searchsorted(forms.i, side="right") - 1
         i, j = forms.i - self.starts[cone], forms.j - self.starts[cone]
         hermitian = cone >= self.real_count
@@ -67,7 +67,7 @@ class MatrixRows:
 
 @dataclass(frozen=True)
 class Face:
-    """Where the slack is confined, its exposed rows become equalities. Where z is, they go."""
+    """The reduction. Exposed rows become equalities if s is confined, and are dropped if z is."""
 
     whole: ConicProgram
     exposure: Exposure
@@ -82,13 +82,13 @@ class Face:
         vector, matrices = vector if of_slack else -(program.G @ vector), MatrixRows(cones)
         P = matrices.forms(sparse.csr_array(vector[:, None]))
         parts = list(spectra(matrices.starts, P.i, P.j, P.values))
-        basis = Basis.of(int(matrices.starts[-1]), parts, _CLEAR, _NOISE)
+        basis = Basis.of(int(matrices.starts[-1]), parts, _EXPOSING, _FACE_NOISE)
         shapes = cones.vectors.dual if of_slack else cones.vectors
         exposed = np.concatenate(
             [
                 np.zeros(cones.zero, dtype=bool),
-                vector[cones.rows("nonneg")] > _CLEAR,
-                np.repeat(shapes.outside(vector[cones.vector_rows]) < -_CLEAR, shapes.sizes),
+                vector[cones.rows("nonneg")] > _EXPOSING,
+                np.repeat(shapes.outside(vector[cones.vector_rows]) < -_EXPOSING, shapes.sizes),
                 basis.pivots[matrices.i] | basis.pivots[matrices.j],
             ]
         )
@@ -99,13 +99,13 @@ class Face:
         whole = self.whole
         both = sparse.hstack([whole.G, sparse.csr_array(whole.h[:, None])], format="csr")
         forms = self._matrices.forms(both)
-        forms = without_noise(congruent(forms, self._turn), forms, _NOISE)
+        forms = without_noise(congruent(forms, self._turn), forms, _FACE_NOISE)
         both = self._matrices.replaced(both, forms)[self._sources]
         G, h = both[:, :-1], both[:, [-1]].toarray().ravel()
         return replace(whole, G=G, h=h, cones=self._cones(), block_parents=None)
 
     def lifted(self, solution: ConicSolution) -> ConicSolution:
-        """It meets the whole program's equations, but `pushed` must bring it into the cones."""
+        """Satisfies the whole program's equations, but may lie outside its cones until `pushed`."""
         z = np.zeros(len(self._exposed))
         z[self._sources] = solution.z
         column, back = sparse.csr_array(z[:, None]), sparse.csr_array(self._turn.conj().T)

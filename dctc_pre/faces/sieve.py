@@ -1,7 +1,7 @@
-"""The faces that show at a glance: a diagonal entry that is zero whatever the unknowns are.
+"""Faces found by inspection: a diagonal entry that is zero whatever the unknowns are.
 
-That is a vertex with data beside its diagonal and none on it. The dual's slack is zero there, so
-its whole row must be, and X's diagonal entry is free to grow.
+A vertex is *hollow* if it has data off the diagonal and none on it. The dual slack's diagonal is
+zero there, so its whole row must be, and X's diagonal entry is free to grow.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ def has_hollow_vertex(problem: Problem) -> bool:
 
 
 def sifted(program: ConicProgram) -> Exposure | None:
-    """By the formulation, such a vertex is a row with no data, or a column with no other use."""
+    """Find an empty diagonal row, or else columns of no cost that only add to diagonal entries."""
     G, rows = program.G, MatrixRows(program.cones)
     is_diagonal = np.append(np.zeros(rows.first, dtype=bool), rows.i == rows.j)
     if (empty := is_diagonal & (sizes_of(G.indptr) == 0) & (program.h == 0)).any():
