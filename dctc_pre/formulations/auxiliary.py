@@ -21,7 +21,8 @@ class Separated(NamedTuple):
 def with_partial_sums(A: Sparse, sum_of_entry: Ints, row_of_sum: Ints, next_sum: Ints) -> Separated:
     """Move entries of A into new variables, each the sum of its entries and of earlier sums.
 
-    An entry or a sum goes into the sum that it names, or into its own row where that is -1.
+    `sum_of_entry` and `next_sum` give the sum that each entry and each sum is added to. Where they
+    are -1, it is added to the original row.
     """
     (count, width), sums = A.shape, np.arange(len(row_of_sum))
     entry_rows = part_of(A.indptr)
@@ -41,7 +42,7 @@ def with_partial_sums(A: Sparse, sum_of_entry: Ints, row_of_sum: Ints, next_sum:
 
 
 def separate(A: Sparse, groups: Ints, blocks: BlockTree) -> tuple[Separated, BlockTree]:
-    """Cut each straying row into pieces that touch only a block and its parent."""
+    """Cut each row that spans more than a block and its parent into pieces that do not."""
     sum_of_entry, row_of_sum, block_of_sum, next_sum = _trace_sums(A, groups, blocks)
     separated = with_partial_sums(A, sum_of_entry, row_of_sum, next_sum)
     return separated, blocks.with_columns(blocks.parents[block_of_sum])

@@ -20,7 +20,7 @@ class Vectors(NamedTuple):
 
 
 class Point(NamedTuple):
-    """A solution on the clique tree, of the problem as one to minimise."""
+    """A primal and dual solution on the clique tree, with the problem posed as a minimisation."""
 
     entries: Floats
     multipliers: Floats  # of the constraints, then of the rows of the cones
@@ -33,7 +33,7 @@ class Order(NamedTuple):
 
 
 class Maps(Protocol):
-    """The values of a problem into a program's, and a solution back.
+    """Maps a problem's costs and bounds to a program's vectors, and a solution back.
 
     They hold for any problem with the same constraints, the same kinds of bound and an objective
     on the same bags.
@@ -50,13 +50,13 @@ class Formulation:
     cones: Cones
     order: Order
     maps: Maps
-    dualized: bool = True  # x holds the matrix. If not, z does, and infeasible means unbounded.
-    follows_bags: bool = False  # The factor of its normal matrix has a front for each bag, no more.
+    dualized: bool = True  # x holds X. If False, z does, and the program is the problem's dual.
+    follows_bags: bool = False  # whether the normal matrix factors bag by bag, without fill
 
 
 class RowList(NamedTuple):
-    """Rows on their way into a matrix. SciPy would check each piece, which costs more than a small
-    problem's whole solve.
+    """Rows of a CSR matrix under construction. SciPy would validate each piece, which costs more
+    than a small problem's whole solve.
     """
 
     lengths: Ints
@@ -84,7 +84,7 @@ class RowList(NamedTuple):
 
 
 def compressed(values: Floats, columns: NDArray[Any], starts: NDArray[Any], width: int) -> Sparse:
-    """A CSR matrix, with indices of four bytes where they do."""
+    """A CSR matrix, with 32-bit indices if they suffice."""
     kind = np.int32 if max(len(values), len(starts), width) < 2**31 else np.int64
     indices = columns.astype(kind, copy=False), starts.astype(kind, copy=False)
     return sparse.csr_array((values, *indices), (len(starts) - 1, width))
@@ -102,7 +102,7 @@ def widened(matrix: Sparse, width: int) -> Sparse:
 
 
 def leading_rows(matrix: Sparse, count: int) -> Sparse:
-    """Without a copy."""
+    """The first `count` rows of a CSR matrix, without a copy."""
     end = matrix.indptr[count]
     arrays = matrix.data[:end], matrix.indices[:end], matrix.indptr[: count + 1]
     return sparse.csr_array(arrays, (count, matrix.shape[1]))

@@ -1,4 +1,8 @@
-"""The tree of blocks of a dualized normal matrix, and which rows respect it."""
+"""The tree of blocks of a dualized normal matrix, and which rows respect it.
+
+A *group* is a single row, or the rows of a cone, which together add one dense block to the normal
+matrix. It *strays* unless its columns lie within a block and that block's parent.
+"""
 
 from dataclasses import dataclass
 
@@ -44,7 +48,7 @@ class BlockTree:
         return first[groups], last[groups]
 
     def straying(self, A: Sparse, groups: Ints) -> Bools:
-        """Marks the rows whose group touches more than one block and its parent."""
+        """Marks the rows whose group strays."""
         rows, blocks = part_of(A.indptr), self.block_of_column[A.indices]
         first = self.extent(A, groups)[0][rows]
         astray = (blocks != first) & (blocks != self.parents[first])
@@ -57,7 +61,7 @@ class BlockTree:
 
 
 def straying_rows(split: SplitProblem) -> Ints:
-    """Those of `BlockTree.of_bags`. One column stands for each bag, as its copies may not fit."""
+    """The rows that stray from `BlockTree.of_bags`, found with one column a bag to save memory."""
     A, parents = split.A, split.layout.tree.parents
     bags = split.layout.copy_starts.searchsorted(A.indices, side="right") - 1
     grafted = _grafted(parents, split.groups[part_of(A.indptr)], bags)
@@ -69,8 +73,8 @@ def straying_rows(split: SplitProblem) -> Ints:
 def _grafted(parents: Ints, groups: Ints, bags: Ints) -> Ints:
     """Hang trees under one another until each group of rows lies in one tree.
 
-    A root has no separator, so it may go under any bag of another tree. The search goes outwards
-    from the largest tree, through the groups that `groups[k]` touching `bags[k]` describes.
+    A root has no separator, so it may go under any bag of another tree. Group `groups[k]` touches
+    bag `bags[k]`, and a breadth-first search follows those contacts from the largest tree.
     """
     count = len(parents)
     root = tops(np.where(parents < 0, np.arange(count), parents))

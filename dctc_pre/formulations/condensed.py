@@ -1,6 +1,6 @@
 """The condensed formulation: each entry of the chordal pattern is one unknown.
 
-That eliminates the overlaps exactly. So it does the entries that an equality fixes.
+So there are no overlap constraints. An entry that an equality fixes is substituted out as well.
 """
 
 from dataclasses import dataclass
@@ -113,7 +113,7 @@ class _Maps:
     fixed: Ints
     fixers: Ints  # the constraint that fixes each of those
     coefficients: Floats
-    in_fixed: _Nonzeros  # of G, in the columns that it would have for them
+    in_fixed: _Nonzeros  # the columns that G would have for the fixed entries
 
     def vectors(self, problem: Problem) -> Vectors:
         c, values = self._padded(costs(problem, self.layout)), self._fixed_values(problem)
@@ -124,7 +124,7 @@ class _Maps:
     def undo(self, problem: Problem, x: Floats, z: Floats, ray: bool) -> Point:
         entries = np.zeros(len(self.unknown))
         entries[self.unknown] = x
-        # A fixer's multiplier is whatever balances the dual equation of its entry.
+        # The multiplier of a row that fixes an entry follows from that entry's dual equation.
         rows, columns, factors = self.in_fixed
         balance = sum_by(columns, factors * z[rows], len(self.fixed))
         if not ray:

@@ -16,7 +16,8 @@ from dctc_pre.support.arrays import Floats, Ints
 def ctc(split: SplitProblem) -> Formulation:
     """x holds the multipliers of rows and overlaps, s the bags of the dual slack, and z those of X.
 
-    A range has a second multiplier w ≥ 0 with y + w ≥ 0, and earns lower·y − (upper − lower)·w.
+    A two-sided constraint has a second multiplier w ≥ 0 with y + w ≥ 0, and adds lower·y − (upper −
+    lower)·w to the dual objective.
     """
     problem, layout = split.problem, split.layout
     has_lower, has_upper = np.isfinite(problem.lower), np.isfinite(problem.upper)

@@ -37,7 +37,7 @@ def dual_ctc_aux(split: SplitProblem) -> Formulation:
 
 
 def overlap_matrix(below: Ints, above: Ints, width: int) -> Sparse:
-    """The paper's N."""
+    """The paper's N: each row is a copy in a child, minus the same entry's copy in its parent."""
     return selection(below, width) - selection(above, width)
 
 

@@ -20,8 +20,8 @@ class DualizedRows:
     """
 
     equal: Ints
-    above: Ints  # the constraints with a lower bound only, or a range
-    below: Ints
+    above: Ints  # the inequalities with a finite lower bound
+    below: Ints  # those with a finite upper bound
     cones: Cones
 
     @classmethod

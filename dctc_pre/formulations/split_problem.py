@@ -15,8 +15,8 @@ from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Cones
 from dctc_pre.support.arrays import Floats, Ints, Sparse, ints, part_of, run_heads, starts_of
 
-# A second-order cone is a dense block of the normal matrix, but for the few largest above this
-# size. Those are sparse plus low rank, at the price of two more solves each.
+# A second-order cone adds a dense block to the normal matrix, except for the few largest above this
+# size. Those enter as sparse plus rank two, at the price of two more solves each.
 _LARGE_CONE = 100
 _MOST_LOW_RANK = 16
 
@@ -54,7 +54,7 @@ class SplitProblem:
 
     @cached_property
     def A(self) -> Sparse:
-        """The problem's rows as functions of the copies, each in as few bags as it can be."""
+        """The problem's rows as linear functions of the copies, each in as few bags as possible."""
         rows, tree = self.problem.rows, self.layout.tree
         i, j = tree.ranks[rows.i], tree.ranks[rows.j]
         bags = split(tree, rows.rows, rows.count, np.minimum(i, j), np.maximum(i, j))
@@ -82,7 +82,7 @@ class SplitProblem:
 
     @cached_property
     def bags_by_cone(self) -> tuple[Ints, Ints, Ints]:
-        """The nonnegative, real and Hermitian bags. Each kind ascends by order."""
+        """The bags of one nonnegative entry, then the real and the Hermitian ones, each by size."""
         sizes, layout = self.layout.tree.sizes, self.layout
         by_size = np.argsort(sizes, kind="stable")
         matrices = by_size[sizes[by_size] > 1]
