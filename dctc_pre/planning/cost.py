@@ -1,7 +1,8 @@
 """A model of the time of one interior-point iteration, in nanoseconds on one core.
 
-Only ratios matter: the model chooses between alternatives. Its functions take numbers or arrays,
-in kernels and outside them.
+Only ratios matter: the model chooses between alternatives. Its functions take numbers or arrays, in
+kernels and outside them. A *term* is a nonzero of G in a matrix cone, and `later` counts the terms
+that a column is multiplied with to form its part of the normal matrix.
 """
 
 from typing import Any
@@ -11,20 +12,20 @@ import numpy as np
 from dctc_pre.compiled.jit import formula
 
 ITERATIONS = 25
-LARGEST_IN_LANES = 32  # the order up to which matrices are batched
+LARGEST_IN_LANES = 32  # the order up to which matrices are batched in SIMD lanes
 ROW_PAIR_TIME = 1.0  # to add the product of two nonzeros of one row to the normal matrix
 
 
 @formula
 def front_time(own: Any, below: Any) -> Any:
-    """To clear, factor and solve with a front that passes `below` rows to its parent."""
+    """To clear, factor and solve with a frontal matrix of `own` pivots and `below` more rows."""
     flops = own * (own * own / 3 + own * below + below * below)
     return 400 + 0.5 * below * below + 3.5 * own * (own / 2 + below) + flops / 35
 
 
 @formula
 def cone_time(order: Any, hermitian: Any) -> Any:
-    """To scale with a cone, find its step and update it."""
+    """To apply a matrix cone's Nesterov–Todd scaling, find its step length and update it."""
     in_lanes = order <= LARGEST_IN_LANES
     squares, cubes = (
         (1 + hermitian) * (160 - 130 * in_lanes),
@@ -35,7 +36,7 @@ def cone_time(order: Any, hermitian: Any) -> Any:
 
 @formula
 def large_cone_time(order: Any, hermitian: Any) -> Any:
-    """The same without eigenvalues."""
+    """The same for the HKM direction, which needs no eigendecomposition."""
     return 5e4 + order * order * ((1 + hermitian) * 40 + (1 + 3 * hermitian) * 0.22 * order)
 
 
@@ -47,7 +48,7 @@ def term_pair_time(hermitian: Any) -> Any:
 
 @formula
 def sparse_column_time(terms: Any, later: Any, hermitian: Any) -> Any:
-    """To multiply a column's terms with `later` others, pair by pair. Several can't share lanes."""
+    """To multiply a column's terms with `later` others in pairs. Only single terms suit SIMD."""
     return terms * later * term_pair_time(hermitian) * np.minimum(terms, 2)
 
 
@@ -94,7 +95,7 @@ def condensed_bag_time(order: Any, own: Any, hermitian: Any) -> Any:
 
 @formula
 def ctc_bag_time(order: Any, multipliers: Any, nonzeros: Any, hermitian: Any) -> Any:
-    """At least: the multipliers of a bag are a dense block of the normal matrix."""
+    """A lower estimate, from the dense block that a bag's multipliers form in the normal matrix."""
     assembly = assembly_time(order, multipliers, nonzeros, hermitian)
     cone = np.minimum(cone_time(order, hermitian), large_cone_time(order, hermitian))
     return cone + assembly + front_time(multipliers / 2, multipliers / 2)

@@ -21,7 +21,7 @@ def merges_for_condensed(layout: BagLayout) -> Bools:
 
 
 def merges_for_ctc(problem: Problem, layout: BagLayout) -> tuple[Bools, float]:
-    """The same, with a lower estimate of the time of an iteration.
+    """The same for the formulation `ctc`, with a lower estimate of the time of an iteration.
 
     A tree that is faster as one bag is merged whole, which leaves that block undecomposed.
     """
@@ -48,7 +48,7 @@ def merges_for_ctc(problem: Problem, layout: BagLayout) -> tuple[Bools, float]:
 
 
 def merges_for_factor(tree: CliqueTree) -> Bools:
-    """The same for a Cholesky factor of a matrix on the graph itself."""
+    """The bags that should join their parents in a Cholesky factor of a matrix on the graph."""
     merges = np.zeros(len(tree), dtype=bool)
     own = tree.own_sizes.astype(float)
     _merge_fronts(tree.parents, own, tree.sizes - own, merges)

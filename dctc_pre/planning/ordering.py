@@ -22,13 +22,13 @@ from dctc_pre.support.errors import InputError, require, require_choice
 ORDERINGS = ("auto", "minimum-degree", "minimum-fill", "amd")
 Ordering: TypeAlias = str | ArrayLike
 
-# Minimum fill may take this share of the predicted solve, at about this many nanoseconds a step.
-_SHARE, _STEP = 0.1, 3.0
-_MOST_STEPS = 3e9
+# Minimum fill may take this share of the predicted solve, at so many nanoseconds per edge visited.
+_TIME_SHARE, _VISIT_TIME = 0.1, 3.0
+_MOST_VISITS = 3e9
 # Smaller bags are merged to about this size anyway, so nothing is gained by narrowing them.
 _WORTH_NARROWING = 7
 # On a large and narrow graph, minimum fill is the quicker of the two as well as the better.
-_MANY, _STEPS_PER_EDGE, _NARROW = 20_000, 40, 10
+_LARGE_GRAPH, _VISITS_PER_EDGE, _NARROW_OMEGA = 20_000, 40, 10
 
 
 def decompose(problem: Problem, ordering: Ordering = "auto") -> CliqueTree:
@@ -36,7 +36,7 @@ def decompose(problem: Problem, ordering: Ordering = "auto") -> CliqueTree:
 
 
 class Decomposition:
-    """`first` is a tree that is quick to find. `best` is worth its time to an interior-point solve.
+    """`first` is a tree that is quick to find. `best` also tries minimum fill, if that may pay off.
 
     They differ only for the ordering `auto`.
     """
@@ -59,9 +59,9 @@ class Decomposition:
         # However wide the bags, a solve never takes longer than it would with no decomposition.
         whole = cost.ctc_bag_time(float(problem.n), float(problem.m), float(problem.m), False)
         iteration = min(condensed_time(lay_out(problem, self.first), _WORTH_NARROWING), whole)
-        budget = min(_SHARE * cost.ITERATIONS * iteration / _STEP, _MOST_STEPS)
-        # The widest bag alone takes 2ω³ / 3 steps, or half that if it comes out a fifth narrower.
-        if self.first.omega**3 / 3 > _MOST_STEPS:
+        budget = min(_TIME_SHARE * cost.ITERATIONS * iteration / _VISIT_TIME, _MOST_VISITS)
+        # The widest bag alone takes 2ω³ / 3 visits, or half that if it turns out a fifth narrower.
+        if self.first.omega**3 / 3 > _MOST_VISITS:
             return self.first
         trees = filter(None, (self.first, self._by_fill or self._filled(budget)))
         return min(trees, key=lambda tree: condensed_time(lay_out(problem, tree)))
@@ -74,9 +74,9 @@ class Decomposition:
         if ordering == "auto":
             if (order := perfect_order(*self._adjacency)) is not None:
                 return self._tree(order)
-            if self._problem.n >= _MANY:
-                self._by_fill = self._filled(_STEPS_PER_EDGE * len(self._adjacency[1]))
-                if self._by_fill and self._by_fill.omega <= _NARROW:
+            if self._problem.n >= _LARGE_GRAPH:
+                self._by_fill = self._filled(_VISITS_PER_EDGE * len(self._adjacency[1]))
+                if self._by_fill and self._by_fill.omega <= _NARROW_OMEGA:
                     return self._by_fill
             self._is_final = False
         return self._tree(minimum_degree(self._pattern))
@@ -94,7 +94,7 @@ class Decomposition:
 
 
 def condensed_time(layout: BagLayout, least: int = 0) -> float:
-    """Of one iteration, if every row lies in a bag. It counts the bags of at least this size."""
+    """The time of an iteration of `condensed` on bags of size ≥ `least`, if no row spans bags."""
     tree = layout.tree
     times = cost.condensed_bag_time(1.0 * tree.sizes, 1.0 * tree.own_sizes, layout.hermitian)
     return float(times[tree.sizes >= least].sum())
