@@ -26,7 +26,7 @@ from dctc_pre.support.arrays import (
     run_heads,
 )
 
-_ROUNDING = 1e-14
+_SLACK_ROUNDING = 1e-14  # the error in the slack, relative to the multiple of `push` added
 
 
 def drop_null_directions(problem: Problem, tree: CliqueTree) -> Reduction:
@@ -49,7 +49,7 @@ def substituted(
     push: Floats,
     swept: Callable[[Forms, Forms], Forms] = lambda new, _: new,
 ) -> Reduction:
-    """X = T X' Tᴴ. The multipliers `push` expose that face, and their rows are emptied."""
+    """Substitute X = T X' Tᴴ, and empty the rows whose multipliers `push` expose that face."""
     blocks = np.unique(problem.block_of[T.diagonal() == 0])
 
     def undo(answer: Answer, context: Context) -> Answer:
@@ -69,7 +69,7 @@ def substituted(
 
 
 def _substitution(problem: Problem, blocks: Ints, a: Numbers) -> Sparse:
-    """The vertex with the largest entry of a goes. Its column of T is zero."""
+    """The T that eliminates the vertex with the largest entry of a. Its column of T is zero."""
     n = problem.orders[blocks]
     vertices, owner = ranges(problem.block_starts[blocks], n), np.repeat(blocks, n)
     pivots = np.repeat(np.lexsort((-np.abs(a), owner))[run_heads(owner)], n)
@@ -82,7 +82,10 @@ def _substitution(problem: Problem, blocks: Ints, a: Numbers) -> Sparse:
 
 
 def _pushed(dual: Dual, y: Floats, push: Floats, context: Context) -> Floats:
-    """The dual optimum may not be attained, so push until the tolerance is met or rounding wins."""
+    """Add a multiple of `push` to y, to make the slack semidefinite within the tolerance.
+
+    The dual optimum may not be attained, so the multiple may grow until rounding errors dominate.
+    """
     scale = dual.ray_scale(y) if context.ray else dual.slack_scale
     base = dual.slack(y, with_objective=not context.ray)
     size, slope = largest(base) or 1.0, dual.slack(push, with_objective=False)
@@ -92,8 +95,8 @@ def _pushed(dual: Dual, y: Floats, push: Floats, context: Context) -> Floats:
     def suffices(strength: float) -> bool:
         return dual.definiteness.passes(base + strength * slope, allowed)
 
-    # More is better, up to the strength whose rounding is as large as the shift that is allowed.
-    safe = strengths[_ROUNDING * strengths <= allowed[0]].tolist()
+    # A larger multiple can only help, until its rounding error reaches the shift that is allowed.
+    safe = strengths[_SLACK_ROUNDING * strengths <= allowed[0]].tolist()
     if safe and suffices(safe[-1]):
         return np.asarray(y + safe[bisect_left(safe, True, key=suffices)] * push)
     best, least = y, np.inf

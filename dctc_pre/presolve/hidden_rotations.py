@@ -1,4 +1,4 @@
-"""A rotated cone in a standard form, where only an equality tells that it is one.
+"""Rotated cones that a standard form writes as a plain second-order cone and an equality.
 
 Such a form gives each row of a cone a scalar of its own. It writes ‖r‖² ≤ t as ‖(y, r)‖ ≤ x with
 x − y = 1, and x and y then grow far beyond their difference.
@@ -17,7 +17,7 @@ from dctc_pre.support.arrays import Floats, Ints, part_of, starts_of, sum_by
 
 
 def expose_rotated_cones(problem: Problem) -> Reduction:
-    """Write y in terms of x, which frees the equality."""
+    """Substitute for y by the equality, which then loses its bounds."""
     rows, x, y, a, b = _ties(problem)
     if not len(rows):
         return Reduction(problem)
@@ -43,7 +43,7 @@ def expose_rotated_cones(problem: Problem) -> Reduction:
     exposed = apart(substituted)
 
     def undo(answer: Answer, context: Context) -> Answer:
-        """The equality's multiplier is whatever balances the dual equation of y."""
+        """The equality's multiplier follows from the dual equation of y."""
         scalars, n, C = answer.scalars.copy(), problem.n, problem.objective
         scalars[y - n] = slope[y] * scalars[x - n] + base[y] * (not context.ray)
         duals = multipliers_joined(exposed, answer.multipliers, but_for=substituted)
@@ -56,7 +56,7 @@ def expose_rotated_cones(problem: Problem) -> Reduction:
 
 
 def _ties(problem: Problem) -> tuple[Ints, Ints, Ints, Floats, Floats]:
-    """The equalities a x + b y = c that make y's row of a cone ± its head x, but for a constant."""
+    """The equalities a x + b y = c that tie a cone's row y to ± its first row x plus a constant."""
     forms, cones, m = problem.constraints, problem.cones, problem.m
     rows = np.flatnonzero(
         (forms.lengths == 2)

@@ -1,4 +1,4 @@
-"""Imaginary parts that are only rounding."""
+"""Dropping imaginary parts that are only rounding errors."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.presolve.step import Reduction
 
-_ROUNDING = 1e-15  # relative to the largest entry of a form
+_IMAGINARY_NOISE = 1e-15  # relative to the largest entry of a form
 
 
 def drop_imaginary_rounding(problem: Problem) -> Reduction:
@@ -17,7 +17,7 @@ def drop_imaginary_rounding(problem: Problem) -> Reduction:
         return Reduction(problem)
     hermitian = np.zeros(len(problem.orders) + 1, dtype=bool)
     for forms in (problem.objective, problem.rows):
-        true = np.abs(forms.values.imag) > _ROUNDING * forms.largest()[forms.rows]
+        true = np.abs(forms.values.imag) > _IMAGINARY_NOISE * forms.largest()[forms.rows]
         hermitian[problem.block_of[forms.i[true]]] = True
     if np.array_equal(hermitian[:-1], problem.hermitian):
         return Reduction(problem)

@@ -1,4 +1,4 @@
-"""Constraints that say nothing, or what another says. They stay, but lose their bounds."""
+"""Redundant constraints. They keep their place in the problem, but lose their bounds."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from dctc_pre.presolve.step import Context, Reduction
 from dctc_pre.scales.idle import without_idle_bounds
 from dctc_pre.support.arrays import Floats, Ints, ranges, run_heads, starts_of, sum_by
 
-_ROUNDING = 1e-14  # Ratios that agree so far were meant to be equal.
+_PARALLEL_RTOL = 1e-14  # Entries or bounds of two scaled rows that agree to this count as equal.
 
 
 def drop_idle_bounds(problem: Problem) -> Reduction:
@@ -21,7 +21,7 @@ def drop_idle_bounds(problem: Problem) -> Reduction:
 def merge_parallel_rows(problem: Problem) -> Reduction:
     """The first of several proportional rows takes the tightest of their bounds.
 
-    A lower and an upper bound that meet become an equality, and so leave the interior alone.
+    Opposite bounds that meet become an equality, since two inequalities would leave no interior.
     """
     rows, leaders, ratios = _parallel_rows(problem.constraints)
     if not len(rows):
@@ -29,7 +29,7 @@ def merge_parallel_rows(problem: Problem) -> Reduction:
     low, high = np.sort([problem.lower[rows] / ratios, problem.upper[rows] / ratios], axis=0)
     heads = np.flatnonzero(run_heads(leaders))
     tightest = np.maximum.reduceat(low, heads), np.minimum.reduceat(high, heads)
-    meet = np.isclose(*tightest, rtol=_ROUNDING, atol=0)
+    meet = np.isclose(*tightest, rtol=_PARALLEL_RTOL, atol=0)
     # Rows that contradict each other stay, for the solver to prove it.
     merged, sets = meet | (tightest[0] < tightest[1]), np.cumsum(run_heads(leaders)) - 1
     freed, kept = merged[sets], leaders[heads][merged]
@@ -39,7 +39,7 @@ def merge_parallel_rows(problem: Problem) -> Reduction:
     lower[kept], upper[kept] = tightest[0][merged], np.where(meet, *tightest)[merged]
 
     def undo(answer: Answer, _: Context) -> Answer:
-        """The rows that have the active bound share its multiplier, as mirror images should."""
+        """Rows that attain the active bound share its multiplier equally, which keeps symmetry."""
         y, shared = answer.multipliers.copy(), answer.multipliers[leaders]
         active = np.where(shared > 0, low == tightest[0][sets], high == tightest[1][sets])
         shares = shared * active / sum_by(sets, active, len(heads))[sets]
@@ -50,7 +50,7 @@ def merge_parallel_rows(problem: Problem) -> Reduction:
 
 
 def distinct_rows(forms: Forms) -> int:
-    """How many are neither empty nor a multiple of an earlier one."""
+    """The number of rows that are neither empty nor a multiple of an earlier one."""
     rows, leaders, _ = _parallel_rows(forms)
     return int(np.count_nonzero(forms.lengths) - np.count_nonzero(rows != leaders))
 
@@ -88,7 +88,7 @@ def _parallel_rows(forms: Forms) -> tuple[Ints, Ints, Floats]:
 
     own, other = ranges(starts[rows], lengths[rows]), ranges(starts[leaders], lengths[rows])
     same = (forms.i[own] == forms.i[other]) & (forms.j[own] == forms.j[other])
-    same &= np.isclose(unit[own], unit[other], rtol=_ROUNDING, atol=0)
+    same &= np.isclose(unit[own], unit[other], rtol=_PARALLEL_RTOL, atol=0)
     parallel = np.logical_and.reduceat(same, starts_of(lengths[rows])[:-1])
     parallel &= np.bincount(leaders[parallel], minlength=forms.count)[leaders] > 1
     by_leader = np.flatnonzero(parallel)[np.argsort(leaders[parallel], kind="stable")]

@@ -16,15 +16,15 @@ from dctc_pre.presolve.rows import distinct_rows
 from dctc_pre.presolve.step import Reduction
 from dctc_pre.support.arrays import Floats, inverse, starts_of, sum_by
 
-# An eigenvalue below the first share of the largest is zero. Up to the second, the face is unsure.
-_ROUNDING, _CLEAR = 1e-14, 1e-6
+# Eigenvalues relative to the largest. One that lies between these two leaves P's rank in doubt.
+_ZERO_EIGENVALUE, _SURELY_POSITIVE = 1e-14, 1e-6
 
 
 def drop_semidefinite_rows(problem: Problem, tree: CliqueTree) -> Reduction:
-    """Only if that adds no edge to the graph. Otherwise the face is left to the remedy.
+    """Restrict X to that null space, unless that adds an edge to the sparsity graph.
 
-    Nor where other rows would then repeat each other: they state the face too, and their
-    multipliers can do what would take huge ones here.
+    It is also skipped if other rows would become parallel or empty. Those imply the face too, and
+    spare the dual solution huge multipliers. A skipped face is left to the solver's remedies.
     """
     signs = _semidefinite(problem, tree.omega)
     if not signs.any():
@@ -52,12 +52,12 @@ def _semidefinite(problem: Problem, most_vertices: int) -> Floats:
     on = forms.i == forms.j
     if on.all() or not on.any():
         return np.zeros(m)
-    # A quick test: the diagonal has one sign, and no entry exceeds the mean of its two.
+    # A quick necessary test: the diagonal has one sign, and Σ |P_ij| ≤ (Σ √|P_ii|)².
     rows, diagonal = forms.rows[on], forms.values[on].real
     orders, signs = np.bincount(rows, minlength=m), sum_by(rows, np.sign(diagonal), m)
     fits = (abs(signs) == orders) & (orders < forms.lengths) & (orders <= most_vertices)
     fits &= np.where(signs > 0, problem.upper, problem.lower) == 0
-    fits &= sum_by(forms.rows, forms.magnitudes, m) <= (1 + _CLEAR) * np.square(
+    fits &= sum_by(forms.rows, forms.magnitudes, m) <= (1 + _SURELY_POSITIVE) * np.square(
         sum_by(rows, np.sqrt(abs(diagonal)), m)
     )
     if not fits.any():
@@ -71,12 +71,12 @@ def _semidefinite(problem: Problem, most_vertices: int) -> Floats:
     kept, signs = fits[forms.rows], np.sign(signs) * fits
     i, j = (keys.searchsorted(end[kept]) for end in ends)
     for part in spectra(starts_of(orders), i, j, (forms.values * signs[forms.rows])[kept]):
-        signs[part.blocks[part.values[:, 0] < -_ROUNDING * part.values[:, -1]]] = 0.0
+        signs[part.blocks[part.values[:, 0] < -_ZERO_EIGENVALUE * part.values[:, -1]]] = 0.0
     return np.asarray(signs)
 
 
 def _basis(P: Forms, size: int, most_vertices: int) -> Basis | None:
-    """By the connected parts of P."""
+    """A basis from P's connected components. None if one is too large, or its rank is in doubt."""
     graph = sparse.coo_array((np.ones(len(P.i)), (P.i, P.j)), (size, size))
     labels = csgraph.connected_components(graph, directed=False)[1]
     order, orders = np.argsort(labels, kind="stable"), np.bincount(labels)
@@ -85,7 +85,7 @@ def _basis(P: Forms, size: int, most_vertices: int) -> Basis | None:
     places, parts = inverse(order), []
     for part in spectra(starts_of(orders), places[P.i], places[P.j], P.values):
         shares = part.values / part.values[:, -1:]
-        if ((shares > _ROUNDING) & (shares < _CLEAR)).any():
+        if ((shares > _ZERO_EIGENVALUE) & (shares < _SURELY_POSITIVE)).any():
             return None
         parts.append(replace(part, vertices=order[part.vertices], values=shares))
-    return Basis.of(size, parts, _ROUNDING)
+    return Basis.of(size, parts, _ZERO_EIGENVALUE)
