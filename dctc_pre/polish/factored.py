@@ -29,7 +29,7 @@ _NEGLIGIBLE = 1e-4
 
 
 class Quadratics(NamedTuple):
-    """Form k is linear[k] · z, plus value · z_p z_q for each of its terms, which come in pairs."""
+    """Form k is linear[k] · z + Σ value · z_p z_q. Each term is listed as (p, q) and as (q, p)."""
 
     linear: Sparse
     rows: Ints
@@ -51,14 +51,14 @@ class Quadratics(NamedTuple):
 
 
 class Factored:
-    """With the ranks of a given answer, whose point is `start`."""
+    """The factors have the numerical ranks of a given answer, which is the vector `start`."""
 
     def __init__(self, problem: Problem, answer: Answer) -> None:
         self._problem, self._matrices = problem, np.flatnonzero(problem.coupled)
         fields = np.where(problem.hermitian, "complex", "float")
         leading = [_leading(answer.factors[k].astype(fields[k])) for k in self._matrices]
         factors = [U for U, _ in leading]
-        # U Q is as good as U for any unitary Q. Holding these entries at zero rules that out.
+        # U Q gives the same X for any unitary Q. Holding these entries at zero fixes Q.
         self.held = np.flatnonzero(np.concatenate([[], *(zeros for _, zeros in leading)]))
         ranks = np.zeros(len(problem.orders) + 1, dtype=np.int64)
         ranks[self._matrices] = [U.shape[1] for U in factors]
@@ -103,7 +103,7 @@ class Factored:
 
 
 def _leading(U: Numbers) -> tuple[Numbers, Bools]:
-    """The columns that matter, turned so that some rows form a triangle, and that one's zeros."""
+    """U without negligible columns, rotated so that some rows form a triangle; and its zeros."""
     values, vectors = np.linalg.eigh(U.conj().T @ U)
     U = U @ vectors[:, values >= _NEGLIGIBLE * values[-1]]
     Q, _, pivots = linalg.qr(U.conj().T, mode="economic", pivoting=True)

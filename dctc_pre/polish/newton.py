@@ -1,8 +1,8 @@
 """Newton's method on the conditions for optimality, with X = U Uᴴ.
 
-An interior-point method works with X, whose condition is the square of U's, and with normal
-equations, which square it again. This method does neither, so it goes on where rounding stopped
-that one. It converges only from nearby, and proves nothing: its answer is judged like any other.
+An interior-point method works with X, whose condition number is the square of U's, and with normal
+equations, which square it again. This method does neither, so it can gain digits where rounding
+stopped that one. It converges only locally, and the checker judges its answer like any other.
 """
 
 import time
@@ -19,13 +19,13 @@ from dctc_pre.model.problem import Problem
 from dctc_pre.polish.factored import Factored
 from dctc_pre.support.arrays import Bools, Floats, Ints, Sparse, largest, part_of, starts_of
 
-_MOST_STEPS, _PATIENCE, _CORRECTIONS = 40, 6, 5
-_CHEAP = 30  # A factor with more fill than this many times its matrix must gain at every step.
-# Residuals that can't be bettered, and from which there is no way back.
-_EXACT, _ASTRAY = 1e-15, 10.0
-# Neither the solution nor its multipliers need be unique, so the equations may be singular.
-# Damping in proportion to the residual keeps the convergence quadratic.
-_DAMPING, _LEAST_DAMPING = 1e-2, 1e-16
+_MOST_NEWTON_STEPS, _MOST_STALLED, _CORRECTIONS = 40, 6, 5
+_CHEAP_FILL = 30  # From this ratio of LU nonzeros to the matrix's, each step must halve the error.
+# The iteration ends at a residual below the first or above the second.
+_CONVERGED, _DIVERGED = 1e-15, 10.0
+# Neither the solution nor its multipliers need be unique, so the Jacobian may be singular. Damping
+# in proportion to the residual, as in Levenberg–Marquardt (LM), keeps the convergence quadratic.
+_LM_DAMPING, _LEAST_LM_DAMPING = 1e-2, 1e-16
 
 
 class _Linearised(NamedTuple):
@@ -41,13 +41,13 @@ def polished(
     conditions, deadline = _Conditions(problem, factored), time.perf_counter() + seconds
     z, y = factored.start, conditions.extended(multipliers)
     best, least, found_at, fill = (z, y), np.inf, 0, 0
-    for count in range(_MOST_STEPS):
+    for count in range(_MOST_NEWTON_STEPS):
         matrix, residual, error = conditions.at(z, y)
         if error < least:
             found_at = count if error < least / 2 else found_at
             best, least = (z, y), error
-        stalled = count - found_at >= (_PATIENCE if fill < _CHEAP * matrix.nnz else 1)
-        if stalled or not _EXACT < error < _ASTRAY or time.perf_counter() >= deadline:
+        stalled = count - found_at >= (_MOST_STALLED if fill < _CHEAP_FILL * matrix.nnz else 1)
+        if stalled or not _CONVERGED < error < _DIVERGED or time.perf_counter() >= deadline:
             break
         try:
             factor = linalg.splu(matrix)
@@ -62,7 +62,7 @@ def polished(
 def _corrected(
     conditions: "_Conditions", solve: Callable[[Floats], Floats], z: Floats, y: Floats
 ) -> Floats:
-    """A step misses the curved constraints by its square. The same factor can take that back."""
+    """Second-order correction: reuse the factor to cancel the violation that curvature causes."""
     best, least = z, np.inf
     for _ in range(_CORRECTIONS):
         misses = conditions.misses(z)
@@ -74,7 +74,7 @@ def _corrected(
 
 
 class _Conditions:
-    """Stationarity, and complementarity for the constraints, the signs and the cones in turn."""
+    """Stationarity, and complementarity for the constraints, the bounds z_k ≥ 0 and the cones."""
 
     def __init__(self, problem: Problem, factored: Factored) -> None:
         self._m, self._signs = problem.m, len(factored.signed)
@@ -91,14 +91,14 @@ class _Conditions:
         self._heads = starts[part_of(starts)]
 
     def extended(self, y: Floats) -> Floats:
-        """With the multipliers of the signs, which are entries of the slack."""
+        """Insert the multipliers of the bounds z_k ≥ 0, which are entries of the dual slack."""
         return np.insert(y, self._m, self._gradient(self._start, y)[self._signed])
 
     def restricted(self, y: Floats) -> Floats:
         return np.delete(y, slice(self._m, self._m + self._signs))
 
     def misses(self, z: Floats) -> Floats:
-        """By how much the constraints and the signs are violated."""
+        """By how much the constraints and the bounds z_k ≥ 0 are violated."""
         f = np.append(self._rows.at(z)[: self._m], z[self._signed])
         return np.asarray(f - f.clip(self._lower, self._upper))
 
@@ -110,7 +110,7 @@ class _Conditions:
         f, s = np.append(values[:m], z[self._signed]), values[m:] + self._offsets
         gradient = self._objective.jacobian(z).toarray()[0] - J.T @ y
 
-        # A constraint either lies on a bound or has no multiplier, whichever is nearer to true.
+        # Complementarity by projection: a constraint is at a bound, or else its multiplier is zero.
         unit = largest(y) or 1.0
         pushed = f - y[:linear] / unit
         active: Bools = (pushed <= self._lower) | (pushed >= self._upper)
@@ -120,9 +120,9 @@ class _Conditions:
         residual = np.concatenate([gradient, misses, by_dual @ s])
 
         error = largest(residual)
-        damping = np.full(len(z), _DAMPING * largest(gradient) + _LEAST_DAMPING)
+        damping = np.full(len(z), _LM_DAMPING * largest(gradient) + _LEAST_LM_DAMPING)
         damping[self._held] = 1.0
-        give = (_DAMPING * min(error, 1e-4) + _LEAST_DAMPING) / unit
+        give = (_LM_DAMPING * min(error, 1e-4) + _LEAST_LM_DAMPING) / unit
         H = self._objective.hessian(np.ones(1)) - self._rows.hessian(own)
         left = sparse.block_diag([sparse.diags_array(1.0 * active), by_dual], format="csr") @ J
         right = sparse.block_diag([sparse.diags_array(~active / unit), by_point])
@@ -139,7 +139,7 @@ class _Conditions:
 
 
 def _arrow(vector: Floats, heads: Ints) -> Sparse:
-    """The matrix of the Jordan product with a vector. `heads` has the head of each row's cone."""
+    """The matrix of the Jordan product with a vector. `heads` has each row's cone's first row."""
     rows = np.arange(len(vector))
     tails = rows[rows != heads]
     places = np.r_[rows, tails, heads[tails]], np.r_[rows, heads[tails], tails]

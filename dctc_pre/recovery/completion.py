@@ -17,17 +17,27 @@ from dctc_pre.compiled.svec import unpack
 from dctc_pre.model import triangles
 from dctc_pre.model.problem import Problem
 from dctc_pre.recovery.primal import Primal
-from dctc_pre.support.arrays import Floats, Ints, Numbers, part_of, ranges, sizes_of, starts_of
+from dctc_pre.support.arrays import (
+    EPSILON,
+    Floats,
+    Ints,
+    Numbers,
+    part_of,
+    ranges,
+    sizes_of,
+    starts_of,
+)
 
-_EPSILON, _TINY = float(np.finfo(np.float64).eps), 1e-150
-_ROUNDING_BITS, _ENOUGH_BITS = 16, 72  # that rounding may spoil, and that make any matrix definite
+_LEAST_SHIFT_UNIT = 1e-150
+# Relative shifts ε · 2^bits: the first covers rounding, and the second makes any matrix definite.
+_ROUNDING_BITS, _ENOUGH_BITS = 16, 72
 
 
 class _Bags(NamedTuple):
     chosen: Ints  # those of one field, real or complex, children first
     starts: Ints
     own_sizes: Ints
-    vertices: Ints  # beside the tree's members
+    vertices: Ints  # the vertex of each of the tree's members
     copy_starts: Ints
     copies: Floats
 
@@ -71,7 +81,7 @@ def complete(problem: Problem, layout: BagLayout, entries: Floats) -> tuple[list
 
 
 def narrowed(problem: Problem, layout: BagLayout, factors: list[Numbers]) -> list[Numbers]:
-    """Factors with at most ω columns, of an X that is the same on the bags. It has no scalars."""
+    """Factors of at most ω columns, with the same X on the bags. The problem has no scalars."""
     tree, counts = layout.tree, sizes_of(layout.entry_starts)
     if max(U.shape[1] for U in factors) <= tree.omega:
         return factors
@@ -87,35 +97,35 @@ def narrowed(problem: Problem, layout: BagLayout, factors: list[Numbers]) -> lis
 
 @kernel
 def _find_shifts(bags: _Bags, work: Numbers, shifts: Floats) -> None:
-    """What each diagonal entry needs for its bags to be positive definite, within a factor of 2.
+    """The diagonal shifts that make every bag positive definite, within a factor of 2.
 
-    Rounding is made up for in proportion to each entry. But the answer of an interior-point method
-    may also miss by its residual, which is alike for all.
+    A shift in proportion to each diagonal entry is tried first, and covers rounding. If that fails,
+    the cause may be the solver's residual, which is alike for all entries, and so is the shift.
     """
     for bag in bags.chosen:
         n = bags.starts[bag + 1] - bags.starts[bag]
         matrix, units = at(work, 0), as_reals(at(work, 2 * n * n))
         unpack(at(bags.copies, bags.copy_starts[bag]), n, matrix)
         for k in range(n):
-            units[k] = max(_EPSILON * abs(matrix[k + k * n].real), _TINY)
+            units[k] = max(EPSILON * abs(matrix[k + k * n].real), _LEAST_SHIFT_UNIT)
         exponent = _least_exponent(matrix, n, units, _ROUNDING_BITS)
         if exponent == _ROUNDING_BITS:
             scale = 0.0
             for k in range(n * n):
                 scale = max(scale, squared(matrix[k]))
             for k in range(n):
-                units[k] = max(_EPSILON * math.sqrt(scale), _TINY)
+                units[k] = max(EPSILON * math.sqrt(scale), _LEAST_SHIFT_UNIT)
             exponent = _least_exponent(matrix, n, units, _ENOUGH_BITS)
         for k in range(n):
             vertex = bags.vertices[bags.starts[bag] + k]
             # Only a separator's rows are divided by, so only they need a margin.
-            margin = 4 * _EPSILON * abs(matrix[k + k * n].real) * (k >= bags.own_sizes[bag])
+            margin = 4 * EPSILON * abs(matrix[k + k * n].real) * (k >= bags.own_sizes[bag])
             shifts[vertex] = max(shifts[vertex], units[k] * 2.0**exponent + margin)
 
 
 @subroutine
 def _least_exponent(matrix: Pointer, n: int, units: Pointer, high: int) -> int:
-    """Of the least multiple of diag(units) that gives the matrix a factor. At most `high`."""
+    """The least k in [0, high) for which matrix + 2^k diag(units) has a factor, or else `high`."""
     low, exponent, trial = -1, 0, at(matrix, n * n)
     while high - low > 1:
         copy(matrix, n * n, trial)
@@ -205,6 +215,6 @@ def _root(matrix: Pointer, n: int, factor: Pointer) -> None:
             factor[k + k * n] += shift
         if cholesky(factor, n):
             return
-        shift = max(4.0 * shift, _EPSILON * scale)
+        shift = max(4.0 * shift, EPSILON * scale)
     for k in range(n * n):
         factor[k] = math.nan
