@@ -16,8 +16,8 @@ from dctc_pre import ConicProgram, ConicSolution, InputError, Status
 from dctc_pre.support.arrays import largest
 from dctc_pre.support.errors import require
 
-_LARGEST_COST = 100.0  # Its gap is absolute for an objective below 1.
-_POLL = 0.05  # seconds
+_LARGEST_COST = 100.0  # c is scaled to this, as Clarabel's gap is absolute for objectives below 1.
+_LOG_POLL_SECONDS = 0.05
 _STATUSES = {
     "Solved": Status.OPTIMAL,
     "AlmostSolved": Status.INACCURATE,
@@ -36,7 +36,7 @@ class Clarabel:
         return str(require("clarabel", "clarabel").__version__)
 
     def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
-        """Its own scaling leaves power flow at a few digits, so a balanced program keeps ours."""
+        """A balanced program skips Clarabel's equilibration, which leaves power flow few digits."""
         unit = (largest(program.c) or 1.0) / _LARGEST_COST
         found = self._solve(replace(program, c=program.c / unit), settings)
         return replace(found, z=found.z * unit)
@@ -81,14 +81,14 @@ def _watched(solver: Any, log: Log) -> Any:
 
 
 def _logged(solver: Any, pool: ThreadPoolExecutor, log: Log) -> Any:
-    """It prints to a file, which is read as it grows."""
+    """Clarabel prints its log to a file, which is read as it grows."""
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "log").touch()
         solver.print_to_file(str(path))
         with path.open(encoding="utf-8", errors="replace") as printed:
             answer, rest, is_running = pool.submit(solver.solve), "", True
             while is_running:
-                is_running = bool(wait([answer], _POLL).not_done)
+                is_running = bool(wait([answer], _LOG_POLL_SECONDS).not_done)
                 lines, _, rest = (rest + printed.read()).rpartition("\n")
                 pass_on(lines, log)
             return answer.result()
@@ -104,7 +104,7 @@ def _own_settings(clarabel: Any, settings: Settings, is_balanced: bool) -> Any:
         "max_iter": settings.max_iterations,
         "time_limit": settings.time_limit,
         **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), settings.tol),
-        # Its measure of a ray is looser than the one that the ray must then pass.
+        # Clarabel's test of a certificate of infeasibility is looser than our checker's.
         "tol_infeas_rel": 1e-4 * settings.tol,
         **settings.options,
     }

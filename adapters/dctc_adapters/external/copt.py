@@ -19,7 +19,7 @@ from dctc_pre.model.standard_form import Space, StandardForm
 from dctc_pre.support.arrays import Ints, Sparse, inverse, starts_of
 from dctc_pre.support.errors import require
 
-# COPT speaks of the dual of our program.
+# COPT solves the dual of our program, so infeasible and unbounded are swapped.
 _STATUSES = {
     "OPTIMAL": Status.OPTIMAL,
     "IMPRECISE": Status.INACCURATE,
@@ -125,7 +125,7 @@ def _configure(model: Any, settings: Settings) -> None:
 
 
 def _places(forms: Forms, space: Space) -> tuple[Ints, int]:
-    """Lower triangles go by columns, unscaled."""
+    """Each entry's index among COPT's variables (unscaled triangles by columns), and the total."""
     block, i, j = space.locate(forms)
     starts = space.vector_size + starts_of(triangles.dimension(space.orders, False))
     within = triangles.place(i, j, np.append(space.orders, 0)[block], False)

@@ -16,7 +16,7 @@ _one_at_a_time = threading.Lock()
 
 @contextmanager
 def own_interrupts() -> Iterator[None]:
-    """Such solves take turns, and leave the handler that they found."""
+    """Let one such solve run at a time, and restore the handler of SIGINT after it."""
     with _one_at_a_time:
         handler = _get_handler(signal.SIGINT)
         try:

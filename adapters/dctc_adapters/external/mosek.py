@@ -20,7 +20,7 @@ from dctc_pre.support import files
 from dctc_pre.support.arrays import Floats, Ints, inverse, run_heads
 from dctc_pre.support.errors import require, require_choice
 
-# MOSEK speaks of the dual of our program.
+# MOSEK solves the dual of our program, so infeasible and unbounded are swapped.
 _STATUSES = {
     "optimal": Status.OPTIMAL,
     "prim_infeas_cer": Status.UNBOUNDED,
@@ -28,8 +28,8 @@ _STATUSES = {
     "prim_illposed_cer": Status.FAILED,
     "dual_illposed_cer": Status.FAILED,
 }
-_LIMITS = ("trm_max_iterations", "trm_max_time", "trm_user_callback", "trm_objective_range")
-# That for rays, intpntCoTolInfeas, keeps its default: a looser one invites false rays.
+_LIMIT_CODES = ("trm_max_iterations", "trm_max_time", "trm_user_callback", "trm_objective_range")
+# intpntCoTolInfeas keeps its default: a looser one invites false certificates of infeasibility.
 _TOLERANCES = ("intpntCoTolPfeas", "intpntCoTolDfeas", "intpntCoTolRelGap")
 _LICENCE_CODES = range(1000, 1030)
 
@@ -199,13 +199,13 @@ def _solution(built: FusionModel, program: ConicProgram) -> ConicSolution:
     # From version 12, a linear task has only the basic solution.
     kind = next(filter(task.solutiondef, (mosek.soltype.itr, mosek.soltype.bas)), None)
     if kind is None:
-        status = Status.LIMIT if reason in _LIMITS else Status.FAILED
+        status = Status.LIMIT if reason in _LIMIT_CODES else Status.FAILED
         return ConicSolution(
             np.zeros_like(program.c), np.zeros_like(program.h), status, iterations, reason
         )
     word, kinds = _word(task.getsolsta(kind)), require("mosek.fusion", "mosek").SolutionType
     built.model.selectedSolution(kinds.Interior if kind == mosek.soltype.itr else kinds.Basic)
-    status = _STATUSES.get(word, Status.LIMIT if reason in _LIMITS else Status.INACCURATE)
+    status = _STATUSES.get(word, Status.LIMIT if reason in _LIMIT_CODES else Status.INACCURATE)
     x, z = built.values()
     return ConicSolution(
         x[inverse(program.permutation)], z, status, iterations, f"{word}, {reason}"

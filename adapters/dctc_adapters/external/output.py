@@ -61,9 +61,9 @@ def pass_on(text: str, log: Log) -> None:
 
 @contextmanager
 def sifted_out(notices: re.Pattern[bytes]) -> Iterator[None]:
-    """For compiled code, which writes to the process's output: the notices go to `sys.stdout`.
+    """Catch what compiled code writes to file descriptor 1, and send the notices to `sys.stdout`.
 
-    All else that arrives is delivered afterwards, so keep the block short.
+    All other output is held back until the block ends, so keep the block short.
     """
     with (
         _sifting,

@@ -12,7 +12,7 @@ from dctc_pre.support.arrays import Sparse
 
 
 def with_primal_kinds(program: ConicProgram, head_last: bool) -> tuple[ConicProgram, Sparse]:
-    """The exponential cones, and then the power cones. The matrix takes the old rows to the new.
+    """Map dual cones to primal ones, exponential before power. The matrix takes old rows to new.
 
     With `head_last`, the rows of an exponential cone are reversed, as SCS and Clarabel have them.
     """

@@ -1,4 +1,4 @@
-"""Getting a ray out of a solver that only says that there is one."""
+"""Getting a ray, the certificate of infeasibility, from a solver that reports only a status."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -10,7 +10,7 @@ from dctc_pre import ConicProgram, ConicSolution, InputError, Status
 from dctc_pre.support.errors import require
 
 _STATUSES = {1: Status.OPTIMAL, -1: Status.UNBOUNDED, -2: Status.INFEASIBLE}
-_INTERRUPTED = -5
+_SIGINT_STATUS = -5
 
 
 class Scs:
@@ -47,10 +47,10 @@ class Scs:
                 raise InputError(f"SCS refuses {given} or the program: {error}".strip()) from None
             answer = solver.solve()
         info = answer["info"]
-        if info["status_val"] == _INTERRUPTED:
+        if info["status_val"] == _SIGINT_STATUS:
             raise KeyboardInterrupt
         status = _STATUSES.get(info["status_val"], Status.FAILED)
-        # At a limit, its status is only a guess at what it was on the way to.
+        # At a limit of time or iterations, SCS's status is only a guess.
         status = Status.LIMIT if "reached" in info["status"] else status
         x, z = real.undo(np.nan_to_num(answer["x"]), np.nan_to_num(answer["y"]))
         return ConicSolution(x, z, status, info["iter"], info["status"])
