@@ -1,4 +1,4 @@
-"""Where V's columns come from: the start, and the slack's negative directions."""
+"""The columns of V: a starting point, and new ones along the slack's negative eigenvectors."""
 
 from collections.abc import Callable
 
@@ -12,12 +12,12 @@ from dctc_adapters.low_rank.surface import Point, Surface
 from dctc_adapters.team import Team
 from dctc_pre.support.arrays import Numbers
 
-_INVERSE_ITERATIONS, _HALVINGS = 6, 40
-_FAINT = 1e-8  # what keeps a start's rows from vanishing
+_INVERSE_ITERATIONS, _MOST_BACKTRACKS = 6, 40
+_START_NOISE = 1e-8  # the relative size of the noise that keeps a start's rows from vanishing
 
 
 def random_rows(surface: Surface, columns: int, random: np.random.Generator) -> Numbers:
-    """They fill whole lines."""
+    """A Gaussian matrix with at least this many columns, so that its rows fill cache lines."""
     rows = tall(np.zeros((len(surface.low), columns), surface.field))
     random.standard_normal(out=rows.view(float))
     return rows
@@ -28,8 +28,8 @@ def harmonic_start(
 ) -> Numbers | None:
     """Fix one group in each component, and minimise over all else as if it were free.
 
-    For a sum of squares that is nearly zero at its best, this is nearly the optimum. None if the
-    cost is no such sum.
+    If the cost is a sum of squares whose minimum is near zero, this is nearly optimal. None if Q is
+    not positive definite on the other vertices.
     """
     n, Q = len(surface.low), surface.Q
     graph = sparse.csr_array((np.ones(len(Q.columns)), Q.columns, Q.starts), shape=(n, n))
@@ -44,7 +44,7 @@ def harmonic_start(
         return None
     V -= pinned.solved(Q.times(V, team))
     noise = random_rows(surface, sizes.max(), random)[:, : sizes.max()]
-    V[:, : sizes.max()] += _FAINT * np.sqrt(squares(V) + _FAINT)[:, None] * noise
+    V[:, : sizes.max()] += _START_NOISE * np.sqrt(squares(V) + _START_NOISE)[:, None] * noise
     return tall(surface.nearest(V[:, : sizes.max()] * ~surface.is_free[:, None]))
 
 
@@ -64,10 +64,10 @@ def widened(
     point: Point, factor: Factor, settled: Callable[[Numbers], Numbers], shift: float,
     random: np.random.Generator, team: Team,
 ) -> Point:  # fmt: skip
-    """A cheaper point with a line of new columns, if the slack fails with this shift.
+    """A point of lower cost with new columns, for a slack that is indefinite despite this shift.
 
-    With new columns D, the cost changes by ⟨D, S D⟩ to second order. So they are the slack's
-    lowest eigenvectors, which inverse iteration finds.
+    With new columns D, the cost changes by ⟨D, S D⟩ to second order. So they are the slack's lowest
+    eigenvectors, which inverse iteration finds. Returns `point` itself if none lowers the cost.
     """
     surface = point.surface
     rough = factor.first_passing(point, 64 * shift, 64.0)
@@ -83,7 +83,7 @@ def widened(
     D /= np.sqrt(squares(np.ascontiguousarray(D))[~surface.is_free].max())
     V = principal(surface, point.V, shift)
     old = Point(surface, settled(surface.nearest(np.hstack([V, 0 * D]))), team)
-    for halvings in range(_HALVINGS):
+    for halvings in range(_MOST_BACKTRACKS):
         new = settled(surface.nearest(np.hstack([V, D * 0.5**halvings]), point.held))
         if old.change_to(new) < 0:
             return Point(surface, new, team)

@@ -12,14 +12,14 @@ from dctc_pre.chordal.pattern import Pattern
 from dctc_pre.recovery.definiteness import DefinitenessTest
 from dctc_pre.support.arrays import Bools, Floats, Numbers
 
-# Of a free vertex's weight. It lets a matrix pass that is singular on the free vertices.
+# Times a free vertex's weight, this is added to its diagonal, where the matrix may be singular.
 _REGULARISATION = 1e-12
 _LARGEST_SHIFT, _STRIDE = 1e12, 4.0
-_STIFF = 1e100  # A pivot this large holds its vertex still.
+_STIFF = 1e100  # A pivot this large in effect removes its vertex from the system.
 
 
 class Factor:
-    """Of a matrix plus a *shift*, which is a multiple of the surface's diagonal W."""
+    """The Cholesky factor of a matrix plus shift · W, where W is the diagonal `Surface.W`."""
 
     def __init__(self, surface: Surface, tree: CliqueTree, work: Work) -> None:
         self._surface, self._work, self._below = surface, work, surface.i >= surface.j
@@ -56,7 +56,7 @@ class Factor:
         return other if other._factors(self._entries(self._surface.costs), stiffness) else None
 
     def solved(self, B: Numbers) -> Numbers:
-        """With the matrix that passed last."""
+        """Solve with the matrix that was last factored successfully."""
         self._work.solved(B.shape[1])
         return self._test.solved(B)
 

@@ -11,9 +11,9 @@ from dctc_pre.compiled.tasks import shared
 from dctc_pre.compiled.views import aligned, eights, lanes_of
 from dctc_pre.support.arrays import Floats, Ints, Numbers, Sparse, ints
 
-LANES = 8  # real numbers in a line
+LANES = 8  # real numbers in a cache line
 _WORTH_SHARING = 3e7  # bytes read. A smaller product is best left in the cache of one core.
-_LEAST_MASS = 1e-10  # A direction with a smaller share of a span is rounding.
+_LEAST_MASS = 1e-10  # A Gram matrix's eigenvalues below this share of the largest are rounding.
 
 
 class Rows(NamedTuple):
@@ -43,7 +43,7 @@ def reals(array: Numbers) -> Floats:
 
 
 def tall(columns: Numbers) -> Numbers:
-    """A copy, with columns of zeros to fill the last line."""
+    """A copy, padded with columns of zeros so that each row fills whole cache lines."""
     (n, count), per_line = columns.shape, lanes_of(columns.dtype.type)
     padded = aligned((n, -(-count // per_line) * per_line), columns.dtype.type)
     padded[:, :count] = columns
@@ -55,12 +55,12 @@ def inner(A: Numbers, B: Numbers) -> float:
 
 
 def squares(A: Numbers) -> Floats:
-    """Of the lengths of the rows."""
+    """The squared norm of each row."""
     return np.asarray(np.einsum("ij,ij->i", reals(A), reals(A)))
 
 
 def ritz_pairs(X: Numbers, SX: Numbers, W: Floats) -> tuple[Floats, Numbers]:
-    """The eigenvalues of S against diag(W) in the span of X, and the vectors' coefficients."""
+    """The Ritz values of the pencil (S, diag W) on X's span, and their vectors' coefficients."""
     masses, axes = np.linalg.eigh(X.conj().T @ (W[:, None] * X))
     kept = masses > _LEAST_MASS * masses[-1]
     basis = axes[:, kept] / np.sqrt(masses[kept])

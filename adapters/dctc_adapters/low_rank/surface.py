@@ -1,4 +1,4 @@
-"""The set of all V that meet the constraints, and what the cost looks like from a point of it."""
+"""The feasible set of the factor V, called the *surface*, and the cost's derivatives on it."""
 
 import math
 from functools import cached_property
@@ -18,7 +18,11 @@ _NO_LENGTH = 1e-200
 
 
 class Surface:
-    """Its *blocks* are the entries within the groups, and the whole diagonal."""
+    """The V that meet the constraints of a `FixedDiagonal`, with the cost ⟨Q, V Vᴴ⟩.
+
+    `blocks` is the pattern of the multipliers: the diagonal, and the entries within each group. W
+    is a diagonal scaling, with the size of each vertex's costs, or zero for a free vertex.
+    """
 
     def __init__(self, shape: FixedDiagonal) -> None:
         Q = self.matrix = shape.costs()
@@ -52,7 +56,7 @@ class Surface:
         self.total_weight = float(self.W.sum()) or 1.0
 
     def nearest(self, V: Numbers, lengths: Floats | None = None) -> Numbers:
-        """The nearest point of the surface. `lengths` are the squares to give, where not zero."""
+        """Project V onto the surface. Positive `lengths` prescribe the squared norms of rows."""
         near = tall(V)
         near[squares(near) < _NO_LENGTH, 0] = math.sqrt(_NO_LENGTH)  # Any direction is as near.
         found = squares(near)
@@ -67,19 +71,21 @@ class Surface:
 
 
 def _pattern(keys: Ints, n: int) -> Rows:
-    """Of the entries i n + j, which ascend."""
+    """The CSR pattern whose entries (i, j) have the ascending keys i n + j."""
     return Rows(keys.searchsorted(np.arange(n + 1) * n), keys % n, np.zeros((0, 0)))
 
 
 class Point:
-    """V with its multipliers Λ, for which the gradient S V = (Q − Λ) V is a tangent."""
+    """V with its multipliers Λ, called `prices`. They make the gradient S V tangent to the surface,
+    where S = Q − Λ is the dual slack.
+    """
 
     def __init__(self, surface: Surface, V: Numbers, team: Team) -> None:
         self.surface, self.V, self._team = surface, V, team
         self.squares, pulls = squares(V), surface.Q.times(V, team)
         self.cost = inner(V, pulls)
         prices, on = self._overlaps(pulls), surface.diagonal
-        # A bound holds a row if the row touches it and pushes against it.
+        # A row is *held* if a bound on its norm is active and the multiplier has the right sign.
         is_held = (surface.low == surface.high) | np.where(
             prices[on].real < 0,
             self.squares >= surface.high * (1 - _AT_BOUND),
@@ -96,7 +102,7 @@ class Point:
             self._price_balance(surface.balance)
 
     def _price_balance(self, a: Floats) -> None:
-        """By least squares, so that the gradient is as short as it can be."""
+        """Find the balance's multiplier ν by least squares, to minimise the gradient's norm."""
         V, along = reals(self.V), a * self._scales
         normal = (a @ a) * np.eye(V.shape[1]) - V.T @ ((a * along)[:, None] * V)
         nu = np.linalg.lstsq(normal, -a @ reals(self.gradient), rcond=_AT_BOUND)[0]
@@ -107,7 +113,7 @@ class Point:
     def push(self, shift: float) -> float:
         """The t at which S + t a aᵀ + shift · W is definite, if it is so on the vectors ⊥ a.
 
-        No t would do without the shift, since S V = −a νᵀ. A larger one only adds rounding.
+        No t would do without the shift, since S V = −a νᵀ. A larger t only adds rounding error.
         """
         a, W = self.surface.balance, self.surface.W
         if a is None:
@@ -124,7 +130,7 @@ class Point:
         return slack
 
     def tangent(self, D: Numbers) -> Numbers:
-        """Project in place."""
+        """Project D onto the tangent space, in place."""
         normal = self.surface.blocks.with_values(-self._scales * self._overlaps(D))
         return normal.times(self.V, self._team, plus=D)
 
@@ -132,7 +138,7 @@ class Point:
         return self.surface.Q.with_values(self.slack).times(D, self._team)
 
     def change_to(self, V: Numbers) -> float:
-        """Of the cost, on the way to another point. A difference of costs would lose its digits."""
+        """The change in cost from here to V, without the cancellation of subtracting two costs."""
         step = V - self.V
         released = self.prices[self.surface.diagonal].real * (squares(V) - self.squares)
         is_bound = self.surface.low < self.surface.high
@@ -141,14 +147,14 @@ class Point:
 
     @cached_property
     def residual(self) -> float:
-        """The gradient's length, over that of the terms in it."""
+        """The norm of the gradient, relative to the size of the costs."""
         surface = self.surface
         return math.sqrt(squares(self.gradient) @ (1 / surface.weights) / surface.total_weight)
 
     @cached_property
     def least_curvature(self) -> float:
-        """The lowest eigenvalue of S against W, within the span of V. The true one is no higher,
-        and near an optimum it is hardly lower.
+        """The lowest Ritz value of the pencil (S, W) on the span of V, or 0 if that is lower. Near
+        an optimum the lowest eigenvalue lies only a little below it.
         """
         return float(ritz_pairs(self.V, self.gradient, self.surface.W)[0].min(initial=0.0))
 

@@ -1,10 +1,11 @@
 """Coordinate descent with over-relaxation, on vertices that are in no fixed block.
 
-With the other rows held, the best row u of V lies against its pull g = Σ_j Q_vj V_j. Its length
-minimises Q_vv ‖u‖² − 2 ‖g‖ ‖u‖ within its bounds.
+With the other rows fixed, the best row u of V points against its *pull* g = Σ_{j≠v} Q_vj V_j, and
+its norm minimises Q_vv ‖u‖² − 2 ‖g‖ ‖u‖ within its bounds. A *sweep* updates each row once, with
+the relaxation factor 2 − *damping*. Its *distance* is how far the rows were from their best.
 
-A balance aᵀV = 0 is kept by an augmented Lagrangian: the cost gains 2⟨ν, aᵀV⟩ + ρ ‖aᵀV‖², and ν
-follows the imbalance after each sweep.
+A balance aᵀV = 0 is kept by an augmented Lagrangian: the cost gains 2⟨ν, aᵀV⟩ + ρ ‖aᵀV‖², and after
+each sweep ν moves by `following` · ρ aᵀV.
 """
 
 import math
@@ -23,15 +24,17 @@ from dctc_pre.compiled.tasks import job, spread
 from dctc_pre.compiled.views import aligned, eights, separated
 from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, sizes_of
 
-_TINY = 1e-150
-_PENALTY = 3.0  # ρ (Σ |a_v|)², over the weight of all edges
+_PULL_GUARD = 1e-150  # keeps a zero pull or a zero row from causing a division by zero
+_PENALTY = 3.0  # ρ (Σ |a_v|)², divided by the sum of |Q_ij| off the diagonal
+# If a run of sweeps leaves over `_SWINGING` of the distance, `following` shrinks by `_EASING`.
+# Without a balance, the damping does so if it leaves over `_SLOW`.
 _FIRST_FOLLOWING, _LEAST_FOLLOWING, _SWINGING = 0.3, 0.1, 0.9
 _BALANCED_DAMPING = 0.3
 _FIRST_DAMPING, _LEAST_DAMPING, _EASING = 0.2, 1e-3, 0.6
-_WINDOW, _SLOW = 3.0, 0.3  # At best the distance falls to exp(−window).
-_PATIENCE = 1000  # steps of conjugate gradients, whose time the sweeps may take for one digit
-_BETWEEN_LOOKS = 2e7  # nanoseconds between looks at the clock, and at Ctrl-C
-_FEW_CROSSING, _BEYOND_CACHES = 0.1, 8e6  # a share of the edges, and bytes
+_RUN_DECAY, _SLOW = 3.0, 0.3  # A run cuts the distance to exp(−_RUN_DECAY) at best.
+_PATIENCE = 1000  # Sweeps are slow if one digit takes the time of this many Hessian products.
+_CLOCK_INTERVAL = 2e7  # nanoseconds between checks of the time limit and of Ctrl-C
+_FEW_CROSSING, _BEYOND_CACHES = 0.1, 8e6  # the share of edges between threads; V's bytes
 
 
 class _Graph(NamedTuple):
@@ -43,7 +46,7 @@ class _Graph(NamedTuple):
 
 
 class Sweeps:
-    """Vertices of one colour share no edge, so threads can share them and change no digit."""
+    """Vertices of one colour share no edge, so threads can share them with the same result."""
 
     def __init__(self, surface: Surface, work: Work, moving: Bools) -> None:
         self._surface, self._work, self._damping = surface, work, _FIRST_DAMPING
@@ -68,24 +71,24 @@ class Sweeps:
         self._last_digit = math.inf
 
     def advanced(self, point: Point) -> Point:
-        """Sweep for as long as the relaxation 2 − damping needs to show its worth.
+        """Run enough sweeps to measure their rate of convergence, and adapt the damping to it.
 
-        No mode falls faster than by the damping in a sweep. Where the slowest falls far more
-        slowly, less damping is better (Young, 1954).
+        At best a sweep multiplies the error by 1 − damping. If the observed rate is far slower,
+        less damping is better (Young, 1954).
         """
         V, work = tall(point.V), self._work
-        each, left = work.forecast.sweep_time(V.shape[1]), math.ceil(_WINDOW / self._damping)
+        each, left = work.forecast.sweep_time(V.shape[1]), math.ceil(_RUN_DECAY / self._damping)
         distances: list[float] = []
         if self._surface.balance is not None:
             excess = self._root * point.imbalance
             balance = np.array([point.nu / self._root + excess, excess])
             self._graph = self._graph._replace(balance=reals(balance))
         while left and not (distances and work.is_late):
-            count = min(left, math.ceil(_BETWEEN_LOOKS / each))
+            count = min(left, math.ceil(_CLOCK_INTERVAL / each))
             distances += self.run(V, count, 2 - self._damping).tolist()
             left, self._idle = left - count, self._idle + count * each
         if self._surface.balance is not None:
-            # Here less damping would set V and ν swinging. Where they do, ν must slow down.
+            # Less damping would make V and ν oscillate. If they do anyway, shorten ν's step.
             if distances[-1] > _SWINGING * distances[0]:
                 following = max(_EASING * self._graph.following, _LEAST_FOLLOWING)
                 self._graph = self._graph._replace(following=following)
@@ -171,15 +174,15 @@ def _relax(
         gg = gu = uu = nothing
         for line in range(lines):
             own = u[line]
-            g[line] = pulled = g[line] - _TINY * own  # A row with no pull keeps its direction.
+            g[line] = pulled = g[line] - _PULL_GUARD * own  # With no pull, u keeps its direction.
             gg, gu, uu = gg + pulled * pulled, gu + pulled * own, uu + own * own
-        strength = max(math.sqrt(_total(gg)), _TINY * _TINY)
+        strength = max(math.sqrt(_total(gg)), _PULL_GUARD * _PULL_GUARD)
         best = max(strength / facts[0], facts[1]) if strength < facts[0] * facts[2] else facts[2]
         # The best row is −towards · g. The step goes past it, and then back within the bounds.
         towards, stay = best / strength, 1.0 - relaxation
         move = relaxation * towards
         length = (relaxation * best) ** 2 + stay * (stay * _total(uu) - 2.0 * move * _total(gu))
-        length = math.sqrt(max(length, _TINY * _TINY))
+        length = math.sqrt(max(length, _PULL_GUARD * _PULL_GUARD))
         back = min(max(length, facts[1]), facts[2]) / length
         for line in range(lines):
             miss = u[line] + towards * g[line]

@@ -1,4 +1,4 @@
-"""Newton's method on the surface, within a trust region (Absil, Baker and Gallivan, 2007)."""
+"""The Riemannian trust-region method on the surface (Absil, Baker and Gallivan, 2007)."""
 
 import math
 from typing import NamedTuple
@@ -14,10 +14,11 @@ from dctc_pre.support.arrays import EPSILON, Numbers
 
 # The preconditioner is the shifted slack. That is singular along V at the optimum, and a smaller
 # shift than this would only magnify rounding.
-_LEAST_SHIFT = 1e-6
-_WORTH_SOLVING = 50  # A factor that costs more products than this gives way to the diagonal.
-_FORCING, _MOST_PRODUCTS = 0.05, 1000
-_ACCEPTED, _POOR, _GOOD, _GROWTH = 0.05, 0.25, 0.7, 3.0  # shares of the promised gain
+_PRECONDITIONER_FLOOR = 1e-6
+_WORTH_SOLVING = 50  # If a solve costs this many sweeps, a diagonal preconditioner is used.
+_FORCING, _MOST_PRODUCTS = 0.05, 1000  # the tolerance and the step limit of conjugate gradients
+# Thresholds on the actual decrease over the predicted one, and the factor that changes the radius.
+_ACCEPTED, _POOR, _GOOD, _GROWTH = 0.05, 0.25, 0.7, 3.0
 
 
 class _Step(NamedTuple):
@@ -40,9 +41,9 @@ class TrustRegion:
         )
 
     def advanced(self, point: Point) -> Point:
-        """The same point, if the step is refused."""
+        """The point after one step, or the same point if the step is rejected."""
         if self.uses_factor:
-            shift = max(-2 * point.least_curvature, point.residual, _LEAST_SHIFT)
+            shift = max(-2 * point.least_curvature, point.residual, _PRECONDITIONER_FLOOR)
             self._factor.first_passing(point, shift)
         if not self.radius:
             self.radius = math.sqrt(abs(inner(point.gradient, self._eased(point, point.gradient))))
@@ -59,9 +60,9 @@ class TrustRegion:
         return Point(self._surface, V, self._work.team) if share > _ACCEPTED else point
 
     def settled(self, V: Numbers) -> Numbers:
-        """Move the rows that are not fixed to their best places, which a straight step misses.
+        """Re-optimise the rows whose norm is not fixed, which a Newton step leaves suboptimal.
 
-        A row that pushes against a bound then lies on it, and so is held in the next step.
+        A row that presses against a bound then lies on it, so the bound is active in the next step.
         """
         if self._ranged:
             self._ranged.run(V, 1, 1.0)
@@ -99,6 +100,7 @@ class TrustRegion:
         return _Step(D, change, math.sqrt(dd), True)
 
     def _eased(self, point: Point, residual: Numbers) -> Numbers:
+        """Apply the preconditioner."""
         if self.uses_factor:
             return point.tangent(self._factor.solved(residual))
         self._work.spent += 3 * self._work.forecast.sweep_time(residual.shape[1])
