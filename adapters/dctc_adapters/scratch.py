@@ -1,4 +1,4 @@
-"""Storage whose contents don't outlast an iteration, and so can be lent back to the system."""
+"""Workspace whose contents last one iteration, so its memory can be returned to the system."""
 
 import mmap
 from contextlib import suppress
@@ -18,7 +18,7 @@ class Scratch:
     def __init__(self, precision: Precision = DOUBLE) -> None:
         self._real = precision.real
         self._maps: list[mmap.mmap] = []
-        self.releases = 0  # that may have cleared something
+        self.releases = 0  # counts the calls of `release` that may have cleared an array
 
     def array(self, count: int, field: DTypeLike | None = None) -> Numbers:
         """Zeros, that start on a cache line. They are real by default."""

@@ -1,4 +1,4 @@
-"""The threads of one solve, and their share of the cores with BLAS."""
+"""The *team* of a solve: the calling thread and its helpers, which share the cores with BLAS."""
 
 import functools
 import threading
@@ -23,16 +23,16 @@ from dctc_pre.support.arrays import Floats, Ints
 WORTH_A_THREAD, WORTH_A_PART = 5e5, 8e3
 # Nor is less than this worth BLAS's threads, which keep spinning for a while after their work.
 WORTH_BLAS_THREADS = 2e7
-# BLAS loses its threads once it falls this many seconds behind the use of this many cores.
+# BLAS keeps to one thread once its CPU time falls this many seconds short of this many cores' time.
 _MOST_CREDIT, _LEAST_CORES = 0.05, 1.45
-# Over this many seconds, the threads must get this share of the time that they ask for. If not,
-# the helpers pause, and each time for longer by this factor.
+# Every so many seconds, the threads must have had this share of the CPU time that they asked for.
+# If not, the helpers pause, and each further pause is longer by this factor.
 _REVIEW, _FAIR_SHARE, _LONGER = 0.02, 0.8, 4.0
 _PARTS_PER_THREAD = 4  # More parts than threads even out what the estimates miss.
 
 
 class Team:
-    """While it is open BLAS has one thread, unless the team steps aside for it.
+    """While a team is open BLAS has one thread, except within `lend_to_blas`.
 
     How work is divided depends on the size of the team alone, and never on who is free.
     """
@@ -40,9 +40,9 @@ class Team:
     def __init__(self, size: int, precision: Precision = DOUBLE) -> None:
         self.size, self.board, self.precision = size, new_board(size), precision
         self.most_parts = 1 if size == 1 else _PARTS_PER_THREAD * size
-        self.findings = np.zeros((self.most_parts, 8))  # a cache line for each part of a job
+        self.findings = np.zeros((self.most_parts, 8))  # each part's results, a cache line each
         self.scratch = Scratch(precision)
-        self._resting: list[float] = []  # when each helper that rests began to
+        self._resting: list[float] = []  # the time at which each sleeping helper went to sleep
 
     @contextmanager
     def open(self) -> Iterator[None]:
@@ -70,7 +70,7 @@ class Team:
         task(self.board, parts, *arguments)
 
     def vector(self, count: int, cleared: bool = True) -> Floats:
-        """Of the real numbers that the solve works in."""
+        """A vector of real numbers in the precision of the solve."""
         return aligned(count, self.precision.real, cleared)
 
     def wake(self) -> None:
@@ -80,7 +80,7 @@ class Team:
             self._calls.put(None)
 
     def review(self) -> None:
-        """Send the helpers away for a while if the machine is crowded. Call it now and then.
+        """Pause the helpers if other programs are taking the cores. Call it now and then.
 
         A helper that loses its core in the middle of a part holds up everyone.
         """
@@ -118,7 +118,7 @@ class Team:
 
     @contextmanager
     def lend_to_blas(self) -> Iterator[None]:
-        """BLAS's threads wait by spinning, which is ruinous when other programs hold the cores."""
+        """Give BLAS the cores, unless it has failed to use them: its threads spin as they wait."""
         if self.size == 1 or self._blas_credit <= 0:
             yield
             return
@@ -157,8 +157,8 @@ def _assign(order: Ints, costs: Floats, loads: Floats, assigned: Ints) -> None:
 
 
 class _OneBlasThread:
-    """BLAS's count belongs to the process. The first solve to begin lowers it, and the last to end
-    puts it back.
+    """BLAS's thread count is global to the process. The first solve to begin lowers it to one, and
+    the last to end restores it.
     """
 
     def __init__(self) -> None:

@@ -2,7 +2,8 @@
 
     Gᵀz + cτ = 0,   Gx + s − hτ = 0,   cᵀx + hᵀz + κ = 0,   s ∘ z = 0,   τκ = 0.
 
-With τ > 0, (x, s, z) / τ is optimal. With κ > 0, x or z is a ray.
+With τ > 0, (x, s, z) / τ is optimal. With κ > 0, x or z is a *ray*: a certificate of infeasibility.
+The left sides of the first three equations are the residuals r_x, r_z and r_τ.
 """
 
 import math
@@ -17,7 +18,7 @@ from dctc_pre.compiled.precision import rounded
 from dctc_pre.formulations.base import leading_rows
 from dctc_pre.support.arrays import Floats, Sparse
 
-# The largest entries of c and h are 1. The gap of an objective below this is measured against it.
+# Added to the objective's size in the relative gap. The largest entries of c and h are 1.
 _SMALL_OBJECTIVE = 1e-2
 
 
@@ -29,9 +30,9 @@ class Progress(NamedTuple):
     primal_error: float
     dual_error: float
     gap: float
-    infeasible_error: float  # of z as a ray
-    unbounded_error: float  # of x as a ray
-    embedded_error: float  # of the three equations. Each step lowers it, until rounding has won.
+    infeasible_error: float  # the residual of z as a certificate of primal infeasibility
+    unbounded_error: float  # the residual of x as a certificate of dual infeasibility
+    embedded_error: float  # the norm of all three residuals. It falls until rounding dominates.
 
     @property
     def error(self) -> float:
@@ -78,7 +79,7 @@ class Embedding:
         return Iterate(self.x, self.s.copy(), self.z, self.tau, self.kappa)
 
     def measure(self) -> Progress:
-        """Also brings the residuals r_x and r_z up to date, and their sums."""
+        """The errors of the iterate. Also updates the residuals r_x and r_z, and the norms."""
         x, z, tau = self.x, self.z, self.tau
         of_x = self.G_transposed.residual(self.r_x, z, (0.0, self.c), (tau, self.c), x)
         of_z = self.G.residual(self.r_z, x, (1.0, self.s), (-tau, self.h), z)
@@ -90,7 +91,7 @@ class Embedding:
 
         primal, dual = self.offset + cx / tau, self.offset - hz / tau
         self.objective_size = _SMALL_OBJECTIVE + min(abs(primal), abs(dual))
-        # Small residuals can still move the objective, by about these products.
+        # The gap counts xᵀr_x and zᵀr_z too, by which small residuals can still move the objective.
         doubt = max(abs(cx + hz) * tau, abs(of_x.vr), abs(of_z.vr)) / tau**2
         return Progress(
             primal,

@@ -4,8 +4,9 @@
     G dx + ds − h dτ = −η r_z            τ dκ + κ dτ = d_κ
     cᵀdx + hᵀdz + dκ = −η r_τ
 
-A direction is found as θ times the iterate plus a rest (dx', ds', dz'). The rest sees only the
-residuals, never c and h, so every right-hand side shrinks as the method converges. With
+Here η is the share of the residuals to remove, and d and d_κ set the target of complementarity. A
+direction is written as θ times the iterate plus a *rest* (dx', ds', dz'). The rest depends on the
+residuals alone, not on c and h, so every right-hand side shrinks as the method converges. With
 N = λᵀλ + τκ, the last equation becomes
 
     θ N = r_xᵀdx' − r_zᵀdz' + λᵀd + d_κ + η N.
@@ -28,20 +29,20 @@ from dctc_pre.compiled.precision import rounded
 from dctc_pre.support.arrays import Floats
 
 # Each refinement step keeps a direction, so memory limits their number too.
-_FEWEST_STEPS, _MOST_STEPS, _BYTES_FOR_STEPS = 2, 64, 5e8
-# Conjugate residuals may idle for a few steps before they gain again.
-_PATIENCE, _LEAST_GAIN = 8, 0.9
+_FEWEST_REFINEMENTS, _MOST_REFINEMENTS, _REFINING_BYTES = 2, 64, 5e8
+# Refinement may plateau. It has stalled if about so many steps leave this share of the error.
+_STALL_STEPS, _STALL_RATIO = 8, 0.9
 
 
 class Goals(NamedTuple):
-    """The errors that a direction may have."""
+    """The residual norms that a direction may leave in the dual equations and the equalities."""
 
     dual: float
     equality: float
 
 
 class Errors(NamedTuple):
-    """Relative to the goals: the two parts before refinement, and what it left of both."""
+    """A direction's residuals over their goals: each before refinement, and both after it."""
 
     dual: float
     equality: float
@@ -68,7 +69,7 @@ class Direction:
         self.values, self.errors = self.buffer[: starts[5]], self.buffer[starts[5] :]
 
     def beside(self, rows: Floats) -> "Direction":
-        """Room for a second unrefined direction: `rows`, and what this one doesn't use yet."""
+        """A second unrefined direction, stored in `rows` and in this one's unused arrays."""
         other = copy.copy(self)
         other.s_scaled, other.z_scaled, other.x = rows, self.z, self.dual_error
         other.scalars, other.equality_error = self.scalars.copy(), self.equality_error.copy()
@@ -98,9 +99,9 @@ class Newton:
         self._corrections: list[Direction] = []
 
     def predict(self, out: Direction) -> float:
-        """The affine direction, in the scaled space only. Needs the factorization, and returns N.
+        """The affine-scaling predictor, in the scaled space only. Needs the factor, and returns N.
 
-        Beside it, this solves for the part of dx' that goes with θ in every direction.
+        The same solve gives the coefficient of θ in dx', which the later directions reuse.
         """
         point, team, b = self._point, self._team, self._b
         weighed = self._cones.weigh(point.r_z, out.z_scaled, out.s_scaled)
@@ -122,7 +123,7 @@ class Newton:
         return self._complementarity
 
     def solve(self, eta: float, d: Floats, d_kappa: float, out: Direction) -> None:
-        """The direction in the scaled space. `refine` completes it. d may be its dz~."""
+        """Find a direction in the scaled space, which `refine` completes. d may be its dz~."""
         point = self._point
         self._cones.unscale(d, out.s_scaled)
         point.G_transposed.apply(self._b, (-1.0, out.s_scaled), (-eta, point.r_x), (-eta, self._q))
@@ -133,28 +134,30 @@ class Newton:
         self._expand(eta, d, d_kappa, known, out)
 
     def refine(self, eta: float, direction: Direction, goals: Goals) -> Errors:
-        """Restore what rounding and the finite weight on equalities cost, by conjugate residuals.
+        """Iterative refinement, by conjugate residuals, of the dual equations and the equalities.
 
-        The other equations hold by construction.
+        The errors come from rounding and from the equalities' finite weight. All other equations
+        hold by construction.
         """
         self._complete(eta, direction, goals)
         first = norm(direction.dual_error), norm(direction.equality_error)
         errors, corrections = [math.hypot(*first)], self._corrections
         steps = min(
-            max(int(_BYTES_FOR_STEPS / direction.buffer.nbytes), _FEWEST_STEPS), _MOST_STEPS
+            max(int(_REFINING_BYTES / direction.buffer.nbytes), _FEWEST_REFINEMENTS),
+            _MOST_REFINEMENTS,
         )
         for count in range(steps):
-            stalled = count >= _PATIENCE and errors[-1] > _LEAST_GAIN * errors[-_PATIENCE]
+            stalled = count >= _STALL_STEPS and errors[-1] > _STALL_RATIO * errors[-_STALL_STEPS]
             if stalled or not errors[-1] > 1:
                 break
             if count == len(corrections):
                 corrections.append(Direction(self._point, self._cones, self._team.scratch))
             if count == 0:
-                # Only the errors are combined at once. Row k has correction k's recipe.
+                # Row k of `recipes` writes basis[k] as a combination of the corrections' errors.
                 recipes, total = np.eye(steps), np.zeros(steps)
                 basis = np.empty((steps, len(direction.errors)))
             self._correct(direction, goals, corrections[count])
-            # Gram and Schmidt, against all earlier errors at once. Twice is enough for rounding.
+            # Classical Gram–Schmidt against the earlier errors, done twice to undo rounding.
             earlier, new = basis[:count], basis[count]
             new[:] = rounded(corrections[count].errors)
             for _ in range(2 * bool(count)):

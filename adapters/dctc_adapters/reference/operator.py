@@ -13,11 +13,11 @@ from dctc_pre.compiled.pointers import Pointer, at
 from dctc_pre.compiled.tasks import shared
 from dctc_pre.support.arrays import Floats, Ints, SmallInts, Sparse
 
-_BLOCK = 256  # rows, so that a byte tells them apart
+_BLOCK_ROWS = 256  # so that a row's index within its block fits in a byte
 
 
 class _Blocks(NamedTuple):
-    """Rows are short and uneven, so a loop over each would spend its time on wrong guesses.
+    """Rows are short and uneven, so a loop over each would mostly pay for mispredicted branches.
 
     Instead, a block lists the first nonzero of each of its rows, then the second, and so on.
     """
@@ -28,7 +28,7 @@ class _Blocks(NamedTuple):
     values: Floats
 
 
-_Data: TypeAlias = tuple[_Blocks, Ints, Floats]  # with the cuts, and a block for each thread
+_Data: TypeAlias = tuple[_Blocks, Ints, Floats]  # with `Team.cuts`, and scratch for each thread
 
 
 class Sums(NamedTuple):
@@ -47,12 +47,12 @@ class Operator:
     def __init__(self, matrix: Sparse, team: Team, sources: SmallInts | None = None) -> None:
         """Row k of M is row `sources[k]` of the matrix, or zero where that is −1."""
         sources = np.arange(matrix.shape[0], dtype=np.int32) if sources is None else sources
-        starts, count = np.zeros(-(-len(sources) // _BLOCK) + 1, dtype=np.int64), matrix.nnz
+        starts, count = np.zeros(-(-len(sources) // _BLOCK_ROWS) + 1, dtype=np.int64), matrix.nnz
         blocks = _Blocks(starts, *(np.empty(count, kind) for kind in (np.uint8, np.int32, float)))
         given = [a.astype(np.int32, copy=False) for a in (matrix.indptr, matrix.indices)]
-        _interleave((*given, matrix.data), sources, np.empty(_BLOCK, dtype=np.int64), blocks)
-        cuts = team.cuts(starts + _BLOCK * np.arange(len(starts)))
-        self._data = blocks, cuts, team.vector(team.size * _BLOCK, cleared=False)
+        _interleave((*given, matrix.data), sources, np.empty(_BLOCK_ROWS, dtype=np.int64), blocks)
+        cuts = team.cuts(starts + _BLOCK_ROWS * np.arange(len(starts)))
+        self._data = blocks, cuts, team.vector(team.size * _BLOCK_ROWS, cleared=False)
         self._team, self._parts = team, len(cuts) - 1
 
     def apply(self, out: Floats, product: Term, *terms: Term) -> None:
@@ -72,8 +72,8 @@ def _interleave(
 ) -> None:
     (starts, columns, values), count = matrix, 0
     for block in range(len(out.starts) - 1):
-        rows, left, turn = at(sources, block * _BLOCK), 0, 0
-        for row in range(min(_BLOCK, len(sources) - block * _BLOCK)):
+        rows, left, turn = at(sources, block * _BLOCK_ROWS), 0, 0
+        for row in range(min(_BLOCK_ROWS, len(sources) - block * _BLOCK_ROWS)):
             pending[left] = row
             left += rows[row] >= 0 and starts[rows[row]] < starts[rows[row] + 1]
         while left > 0:
@@ -90,9 +90,9 @@ def _interleave(
 @shared
 def _apply(worker: int, part: int, data: _Data, out: Floats, product: Term, terms: Terms) -> None:
     (blocks, cuts, scratch), ((a, x), (b, y), (c, z)) = data, terms
-    work = at(scratch, worker * _BLOCK)
+    work = at(scratch, worker * _BLOCK_ROWS)
     for block in range(cuts[part + 1], cuts[part]):
-        first, count = block * _BLOCK, min(_BLOCK, len(out) - block * _BLOCK)
+        first, count = block * _BLOCK_ROWS, min(_BLOCK_ROWS, len(out) - block * _BLOCK_ROWS)
         p, q, r = at(x, first), at(y, first), at(z, first)
         for k in range(count):
             work[k] = a * p[k] + b * q[k] + c * r[k]
@@ -105,9 +105,9 @@ def _residual(
     worker: int, part: int, data: _Data, out: Floats, x: Floats, terms: Terms, found: Floats
 ) -> None:
     (blocks, cuts, scratch), ((a, slack), (b, last), (_, variables)) = data, terms
-    work, tt, rr, vb, vr, vv = at(scratch, worker * _BLOCK), 0.0, 0.0, 0.0, 0.0, 0.0
+    work, tt, rr, vb, vr, vv = at(scratch, worker * _BLOCK_ROWS), 0.0, 0.0, 0.0, 0.0, 0.0
     for block in range(cuts[part + 1], cuts[part]):
-        first, count = block * _BLOCK, min(_BLOCK, len(out) - block * _BLOCK)
+        first, count = block * _BLOCK_ROWS, min(_BLOCK_ROWS, len(out) - block * _BLOCK_ROWS)
         clear(work, count)
         _add_products(blocks, block, 1.0, at(x, 0), work)
         p, q, v, target = at(slack, first), at(last, first), at(variables, first), at(out, first)

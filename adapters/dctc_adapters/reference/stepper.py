@@ -17,43 +17,43 @@ from dctc_adapters.team import Team
 from dctc_pre.compiled.precision import TWOFOLD
 from dctc_pre.support.arrays import Floats
 
-# Too light a weight on the equalities leaves them unmet, and too heavy a one drowns the cones in
-# rounding. It starts where most problems want it, and rises if they turn out to be the worse error.
+# Equalities enter the normal matrix with a penalty weight. Too small a one leaves them unmet, and
+# too large a one swamps the cones' terms in rounding. It grows while their error dominates.
 _FIRST_WEIGHT, _MOST_WEIGHT, _WEIGHT_GROWTH = 1e7, 1e16, 100.0
-# With digits to spare it starts high, and then keeps their error at this share of its goal. It
-# falls by this factor at most.
+# In double-double the weight starts at its most, and is adjusted to keep the equalities' error at
+# this share of its goal. It falls by at most this factor in a step.
 _TWOFOLD_MISS, _TWOFOLD_FALL = 1e-3, 10.0
 # A direction's errors may be this share of the residuals, or of what the tolerance allows.
 _SHARE_OF_RESIDUAL, _SHARE_OF_TOLERANCE = 0.05, 0.01
-_ROUNDING = 1e-15  # of the iterate: no goal lies below it, however small τ has become
-# The equalities are the worse error if they miss this share of their goal, and this many times as
-# much as the dual equations do.
+_LEAST_GOAL = 1e-15  # the floor on those errors, relative to the iterate, however small τ is
+# The equalities' error dominates if it exceeds this share of its goal, and this multiple of the
+# dual equations' error.
 _UNMET, _WORSE = 0.3, 10.0
-_SPOILT = 3.0  # times its goal, for an error that refinement leaves
-# Some centring always remains, so that the next direction starts from inside.
+_SPOILT = 3.0  # A direction is spoilt if refinement leaves an error of this many times its goal.
+# The floor on the centring parameter σ, which keeps the next iterate off the boundary.
 _LEAST_CENTRING = 1e-4
-_KEPT = 0.5  # The residuals keep this share of the centring, and so fall a little faster than μ.
-# A step goes this share of the way to the boundary, and up to this much further if that is far:
-# a short step shows that the iterate is badly centred, so it keeps more distance.
-_LEAST_SHARE, _EXTRA_SHARE = 0.89, 0.1
+_KEPT = 0.5  # A full step aims at σμ but leaves this times σ of the residuals, so they fall faster.
+# The step length is this fraction of the distance to the boundary, plus up to the second if that
+# distance is long. A short one shows that the iterate is badly centred, so it keeps further away.
+_STEP_FRACTION, _EXTRA_FRACTION = 0.89, 0.1
 _FULL_STEP = 1.02  # A boundary this far off allows a step of 1, so nothing beyond it matters.
 # Gondzio's corrector is tried below this step length. It aims for the length times a factor plus an
-# increment, with all products within a box around the target.
+# increment, with all complementarity products between the multiples `_BOX` of the target σμ.
 _LONG_ENOUGH, _ASPIRED_FACTOR, _ASPIRED_INCREMENT = 0.95, 1.5, 0.3
 _BOX = (0.3, 3.0)
-_MOST_CORRECTORS, _LEAST_GAIN = 2, 0.03  # Another follows one that lengthened the step by this.
-# Short of this share of its aim, it is tried with less weight while that gains (after Colombo).
+_MOST_CORRECTORS, _LEAST_LENGTHENING = 2, 0.03  # Another needs the step to have grown by this.
+# If the step falls short of this share of that aim, smaller weights are tried (after Colombo).
 _NEAR_ENOUGH, _WEIGHTS = 0.95, (1.0, 0.8, 0.6, 0.4)
 # An estimate of the longest step may be too long. The step then shrinks by this, a few times.
 _RETREAT, _MOST_RETREATS = 0.8, 8
-# The drift of s and z is mended whenever τ has fallen to this share, but only if a step of this
-# many times the drift would stay in the cones: otherwise it is no mere rounding.
+# `_reconcile` runs whenever τ has fallen to this share of its peak. It acts only if a step of this
+# many times the drift would stay in the cones, since a larger drift is not mere rounding.
 _FALLEN, _DRIFT_MARGIN = 0.1, 10.0
 
 
 class Step(NamedTuple):
     length: float
-    is_spoilt: bool  # whether rounding has got the better of refining its direction
+    is_spoilt: bool  # whether iterative refinement left its direction far short of the goals
 
 
 class Stepper:
@@ -93,7 +93,7 @@ class Stepper:
         return self.cones.admits(ds, dz, 1.0) and self.cones.advance(ds, dz, 1.0)
 
     def step(self, tol: float) -> Step | None:
-        """None when rounding leaves no step to take."""
+        """Take one step. None if rounding errors make the factorization or the step fail."""
         point, cones = self._point, self.cones
         if self._is_twofold:
             self._reconcile()
@@ -107,7 +107,7 @@ class Stepper:
             return None
         if math.hypot(errors.dual, errors.equality) > 1:
             longest = self._longest_step(direction, _FULL_STEP)
-        length = min(1.0, longest * (_LEAST_SHARE + _EXTRA_SHARE * min(longest, 1.0)))
+        length = min(1.0, longest * (_STEP_FRACTION + _EXTRA_FRACTION * min(longest, 1.0)))
         while not cones.admits(direction.s_scaled, direction.z_scaled, length):
             if (length := _RETREAT * length) <= _RETREAT**_MOST_RETREATS * min(longest, 1.0):
                 return None
@@ -122,11 +122,11 @@ class Stepper:
         return Step(length, errors.left > _SPOILT)
 
     def _find_direction(self) -> tuple[float, float]:
-        """In the scaled space. Returns the share of the residuals it removes, and its reach."""
+        """The scaled direction. Returns η, the share of residuals removed, and its longest step."""
         point, cones, newton, direction = self._point, self.cones, self.newton, self.direction
         mu = newton.predict(direction) / (cones.degree + 1)
         centring = max((1 - self._longest_step(direction, 1.0)) ** 2, _LEAST_CENTRING)
-        # With no interior, residuals that run ahead of μ make the iterate larger than need be.
+        # With no strictly feasible point, residuals that fall faster than μ inflate the iterate.
         kept = 1.0 if self._is_twofold else _KEPT
         eta, target, d = 1 - kept * centring, centring * mu, self._team.vector(len(point.z), False)
         d[cones.gap] = 0.0
@@ -135,13 +135,13 @@ class Stepper:
         newton.solve(eta, d, d_kappa, direction)
         longest, before = self._longest_step(direction, _FULL_STEP), -1.0
         for _ in range(0 if cones.large else _MOST_CORRECTORS):
-            if not before + _LEAST_GAIN <= longest <= _LONG_ENOUGH:
+            if not before + _LEAST_LENGTHENING <= longest <= _LONG_ENOUGH:
                 break
             before, longest = longest, self._recentre(eta, d, target, longest)
         return eta, longest
 
     def _recentre(self, eta: float, room: Floats, target: float, longest: float) -> float:
-        """Aim for a longer step, by mending only the products that it would push out of a box.
+        """Gondzio's corrector: correct the products that a longer step would push out of the box.
 
         Returns the longest step of the direction that is kept.
         """
@@ -173,13 +173,13 @@ class Stepper:
         return longest
 
     def _goals(self, tol: float) -> Goals:
-        """An error moves the objective by its product with the other side's variables."""
+        """The errors allowed. Each moves the objective by its product with x or with z."""
         point = self._point
         floor, objective = _SHARE_OF_TOLERANCE * tol * point.tau, point.objective_size * point.tau
         x_size, y_size = point.x_norm + 1e-300, norm(point.z[self.cones.equalities]) + 1e-300
         dual = floor * min(point.c_size, objective / x_size)
         equality = floor * min(point.h_size, objective / y_size)
-        rounding = _ROUNDING * self._team.precision.rounding
+        rounding = _LEAST_GOAL * self._team.precision.rounding
         return Goals(
             max(dual, _SHARE_OF_RESIDUAL * point.r_x_norm, rounding * point.z_norm),
             max(equality, _SHARE_OF_RESIDUAL * point.r_z_norm, rounding * point.x_norm),
@@ -193,10 +193,10 @@ class Stepper:
         return self.cones.longest_step(direction.s_scaled, direction.z_scaled, limit)
 
     def _move(self, direction: Direction, eta: float, length: float) -> None:
-        """One factor for x, s and τ, so that its rounding leaves their equation alone."""
+        """Take the step. x, s and τ share one growth factor, so its rounding adds no residual."""
         point, growth = self._point, 1 + length * direction.theta
         tau = point.tau * growth
-        # The factor's second double, with which it leads to τ as that is rounded.
+        # τ is rounded to a double. `rest` corrects the factor of x and s to match that τ.
         rest = (
             float(Fraction(tau) / Fraction(point.tau) - Fraction(growth))
             if self._is_twofold
@@ -214,7 +214,7 @@ class Stepper:
     def _reconcile(self) -> None:
         """Make s, z and their scaling agree again.
 
-        They drift apart by rounding, and the early drift would be magnified by 1 / τ in the answer.
+        Rounding makes them drift apart, and the answer would magnify the early drift by 1 / τ.
         """
         point, cones, drift, nothing = (
             self._point,

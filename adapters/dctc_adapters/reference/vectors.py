@@ -35,7 +35,7 @@ def split(team: Team, added: Term, total: Term, first: Floats, second: Floats) -
 
 
 def three(terms: tuple[Term, ...]) -> tuple[Term, ...]:
-    """A vector that is read twice comes from the cache."""
+    """Pad to three terms with zero times the first vector, which is in the cache anyway."""
     return terms + ((0.0, terms[0][1]),) * (3 - len(terms))
 
 

@@ -1,8 +1,8 @@
-"""Where the method keeps each row of a program.
+"""The order in which the interior-point method stores the rows of a program.
 
-The rows of matrix cones move. Small cones form batches by ascending order, with their svecs
-interleaved so that each cone is one lane. One that is smaller than its batch gets further vertices.
-The larger cones follow one by one. Rows that only fill up are zero in G and in every vector.
+Only the rows of matrix cones move. Small cones form *batches* by ascending order, with their svecs
+interleaved so that each cone is one SIMD lane, and padded to the batch's largest order. The larger
+cones follow one by one. The padding rows are zero in G and in every vector.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from dctc_pre.support.arrays import Ints, SmallInts, starts_of
 
 
 class Group(NamedTuple):
-    """Batches of one field and one width."""
+    """Batches that are all real or all Hermitian, and have the same number of lanes."""
 
     hermitian: bool
     width: int

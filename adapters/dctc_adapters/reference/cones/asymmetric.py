@@ -1,8 +1,8 @@
 """Exponential and power cones, after Dahl and Andersen (Math. Programming, 2022).
 
-Of s and z, a is the one that lies in the primal cone, and b the one in its dual. There is no
-Nesterov–Todd point. But a quasi-Newton update of μ F″(a) gives an R with R a = R⁻ᵀ b = λ that does
-the same for their shadows, −F*′(b) and −F′(a). In three dimensions its rows can be written down.
+Of s and z, a is the one in the primal cone and b the one in its dual. With no Nesterov–Todd point,
+a quasi-Newton update of μ F″(a), for the barrier F, gives a scaling R with R a = R⁻ᵀ b = λ. It does
+the same for the *shadow* iterates −F*′(b) and −F′(a). In three dimensions R has a closed form.
 """
 
 import math
@@ -23,7 +23,8 @@ from dctc_pre.model.asymmetric_points import Triple, from_dual, room
 from dctc_pre.model.program import Cones
 from dctc_pre.support.arrays import Floats, Ints, Sparse, part_of, ranges, sizes_of, starts_of
 
-_CENTRED = 1e-7  # Nearer to the central path, squared, rounding would decide R's second row.
+# Within this squared distance of the central path, rounding would determine R's second row.
+_CENTRED = 1e-7
 _MOST_HALVINGS = 70
 
 
@@ -83,7 +84,7 @@ class Asymmetric:
 
 
 class _ScaledRows:
-    """The rows of W⁻ᵀ G. A cone's three have one pattern."""
+    """The rows of W⁻ᵀ G. The three rows of a cone share one sparsity pattern."""
 
     def __init__(self, G: Sparse, matrices: Floats) -> None:
         rows, width, self._matrices = part_of(G.indptr), G.shape[1], matrices
@@ -139,7 +140,7 @@ def _unit(u: Triple, square: float) -> Triple:
 
 @subroutine
 def _changes(state: _State, pair: tuple[Floats, Floats], cone: int) -> tuple[Triple, Triple]:
-    """Those of a and b, from the scaled ones."""
+    """The changes of a and b, from their scaled forms."""
     da, db, first, second = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), pair[0], pair[1]
     for row in range(3 * cone, 3 * cone + 3):
         da = _sum(1.0, da, first[row], _triple(state.of_b, row))
@@ -149,7 +150,7 @@ def _changes(state: _State, pair: tuple[Floats, Floats], cone: int) -> tuple[Tri
 
 @subroutine
 def _write_scaled(state: _State, cone: int, relative: Triple, out: Floats) -> None:
-    """R⁻ᵀ times a gradient by relative changes of x and y."""
+    """Write R⁻ᵀ times a gradient that is taken with respect to relative changes of x and y."""
     x, y, _ = _triple(state.a, cone)
     for row in range(3 * cone, 3 * cone + 3):
         out[row] = _dot(_triple(state.of_b, row), (relative[0] / x, relative[1] / y, relative[2]))
@@ -200,7 +201,7 @@ def _recentre(
     box: tuple[float, float],
     out: Floats,
 ) -> None:
-    """Only the mean of a cone's three products is known."""
+    """These cones have no Jordan product, so only the mean ⟨a, b⟩ / 3 is brought into the box."""
     for cone, alpha in enumerate(state.exponents):
         here, frame = _triple(lam, cone), barriers.frame_at(alpha, _triple(state.a, cone))
         a = _sum(1.0, here, step, _triple(pair[0], cone))

@@ -14,8 +14,8 @@ from typing import NamedTuple
 from dctc_pre.compiled.jit import subroutine
 from dctc_pre.model.asymmetric_points import Triple, ceiling
 
-_MOST_STEPS, _SETTLED = 30, 1e-8  # of Newton's method, whose last step is then exact
-_FAR = 300.0  # a logarithm beyond which z no longer matters
+_MOST_ROOT_STEPS, _ROOT_RTOL = 30, 1e-8  # for Newton's method, whose last step squares this error
+_LARGEST_LOG_RATIO = 300.0  # Beyond this, the third entry of a shadow is taken to be zero.
 
 
 class Frame(NamedTuple):
@@ -36,7 +36,7 @@ class Frame(NamedTuple):
 
 @subroutine
 def _weights(alpha: float) -> tuple[float, float]:
-    """Of −log x and −log y."""
+    """The coefficients of −log x and −log y in the barrier."""
     return (1.0 - alpha, alpha) if alpha > 0.0 else (1.0, 1.0)
 
 
@@ -49,7 +49,7 @@ def frame_at(alpha: float, point: Triple) -> Frame:
         gx, gy, kappa, lower = alpha * g, c1 * g, alpha * c1 * g, 1.0 / (g + z)
     l33 = math.hypot(upper, lower)
     up, down = upper / l33, lower / l33
-    # What is left after z is diag(c) + k m mᵀ + p pᵀ, whose determinant has no differences.
+    # Eliminating z leaves diag(c) + k m mᵀ + p pᵀ, whose determinant is a sum of positive terms.
     k, px, py = kappa * (upper + lower), 2.0 * up * lower * gx, 2.0 * up * lower * gy
     determinant = c1 * c2 + k * (c1 + c2 + (px + py) ** 2) + c1 * py * py + c2 * px * px
     l11 = math.sqrt(c1 + k + px * px)
@@ -111,33 +111,33 @@ def half_third(f: Frame, u: Triple, v: Triple) -> Triple:
 
 @subroutine
 def shadow(alpha: float, dual: Triple) -> Triple:
-    """The point at which −F′ is this point of the dual cone. Newton's steps rise to each root."""
+    """The point where −F′ equals `dual`. Newton's method solves a scalar equation, from below."""
     u, v, w = dual
     if alpha == 0.0:
         goal = 1.0 - v / w - math.log(-w / u)
         p = max(0.5 * goal, goal - math.log1p(goal))
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_ROOT_STEPS):
             step = (goal - p - math.log1p(p)) * (1.0 + p) / (2.0 + p)
             p += step
-            if not step > _SETTLED * p:
+            if not step > _ROOT_RTOL * p:
                 break
         x, y = (1.0 + 1.0 / p) / u, -1.0 / (w * p)
         return x, y, y * math.log(x / y) + 1.0 / w
 
     beta, ratio = 1.0 - alpha, 0.0  # z² over g² − z²
     goal = 2.0 * math.log(ceiling(alpha, u / alpha, v / beta) / abs(w))
-    if goal < _FAR:
+    if goal < _LARGEST_LOG_RATIO:
         a, b, q = (
             (1.0 + alpha) / (2.0 * alpha),
             (1.0 + beta) / (2.0 * beta),
             math.expm1(goal) / 2.25,
         )
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_ROOT_STEPS):
             value = 2.0 * (alpha * math.log1p(a * q) + beta * math.log1p(b * q)) - math.log1p(q)
             slope = (1.0 + alpha) / (1.0 + a * q) + (1.0 + beta) / (1.0 + b * q) - 1.0 / (1.0 + q)
             step = (goal - value) / slope
             q += step
-            if not step > _SETTLED * q:
+            if not step > _ROOT_RTOL * q:
                 break
         ratio = 1.0 / q
     x, y = (2.0 * alpha * ratio + 1.0 + alpha) / u, (2.0 * beta * ratio + 1.0 + beta) / v

@@ -9,10 +9,10 @@ from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, Sparse
 
 
 class Grams(NamedTuple):
-    """Where the cones of one field leave the matrices M₁ and M₂ for the normal matrix.
+    """Where the real or the Hermitian cones write their matrices M₁ and M₂ for the normal matrix.
 
-    A cone weighs V by sym(M₁ V M₂). Under the Nesterov–Todd scaling both are Tᴴ T, and share their
-    place. If such a cone is `extended`, it leaves T instead.
+    A cone's W⁻¹ W⁻ᵀ maps V to sym(M₁ V M₂). Under the Nesterov–Todd scaling both are Tᴴ T, and are
+    stored once. If such a cone is `extended` (see `normal/rank_one.py`), it writes T instead.
     """
 
     firsts: Ints
@@ -24,8 +24,8 @@ class Grams(NamedTuple):
 class Family(Protocol):
     """Methods take whole vectors and touch the family's rows only.
 
-    `ds` and `dz` are in the scaled space, where both s and z are λ. The product ∘ is Jordan's.
-    A cone that has none does the like by its barrier: see `asymmetric.py`.
+    `ds` and `dz` are in the scaled space, where both s and z are λ, and ∘ is the Jordan product. A
+    cone without one uses the derivatives of its barrier instead: see `asymmetric.py`.
     """
 
     def reset(self, lam: Floats) -> None:
@@ -38,7 +38,7 @@ class Family(Protocol):
         """out = W⁻¹ vector."""
 
     def aim(self, lam: Floats, ds: Floats, dz: Floats, target: float, out: Floats) -> None:
-        """Solve λ ∘ (out + λ) = target·e − ds ∘ dz."""
+        """Mehrotra's corrector: solve λ ∘ (out + λ) = target·e − ds ∘ dz."""
 
     def recentre(
         self,
@@ -49,13 +49,15 @@ class Family(Protocol):
         box: tuple[float, float],
         out: Floats,
     ) -> None:
-        """Solve λ ∘ out = the change that brings (λ + step·ds) ∘ (λ + step·dz) into the box."""
+        """Gondzio's corrector: solve λ ∘ out = the change in (λ + step·ds) ∘ (λ + step·dz) that
+        brings its eigenvalues into the interval `box`.
+        """
 
     def longest_step(self, lam: Floats, ds: Floats, dz: Floats, limit: float) -> float:
         """The longest step, up to `limit`, that keeps s and z in the cones."""
 
     def advance(self, lam: Floats, ds: Floats, dz: Floats, step: float) -> bool:
-        """Update W and λ for a step. False if rounding has left the cones."""
+        """Update W and λ for a step. False if rounding has put the new point outside the cones."""
 
 
 class NormalRows(Protocol):
@@ -70,7 +72,7 @@ class NormalRows(Protocol):
         """`solve` applies the inverse of those rows' matrix to a vector of `real`, in place."""
 
     def correct(self, x: Floats) -> None:
-        """From a solution with that matrix to one with whatever the rows left out."""
+        """Correct a solution with that matrix, in place, for low-rank terms that the rows omit."""
 
 
 class VectorFamily(Family, Protocol):

@@ -7,12 +7,12 @@ from dctc_pre.compiled.jit import subroutine
 from dctc_pre.compiled.lapack import ADJOINT, LOWER, PLAIN, VECTORS, hemv, stev, trsv
 from dctc_pre.compiled.pointers import Pointer, as_reals, at
 
-_MOST_STEPS, _STEPS_BETWEEN_LOOKS = 60, 3
-_DOUBT = 4e-3  # A step stops at least 1% short of the boundary, which covers this.
+_MOST_LANCZOS, _STEPS_PER_TEST = 60, 3
+_RITZ_RTOL = 4e-3  # A step stops at least 1% short of the boundary, which covers this error.
 
 
 def lanczos_workspace(n: int) -> int:
-    return 4 * n + _MOST_STEPS * (_MOST_STEPS + 6)
+    return 4 * n + _MOST_LANCZOS * (_MOST_LANCZOS + 6)
 
 
 @subroutine
@@ -23,14 +23,14 @@ def step_to_boundary(L: Pointer, D: Pointer, n: int, limit: float, work: Pointer
     """
     previous, v, solved, w = work, at(work, n), at(work, 2 * n), at(work, 3 * n)
     diagonal = as_reals(at(work, 4 * n))
-    beside = at(diagonal, _MOST_STEPS)
+    beside = at(diagonal, _MOST_LANCZOS)
     clear(v, n)
     beta = 0.0
     for k in range(n):
         w[k] = math.sin(1.0 + k * k)  # as good as random
         beta += squared(w[k])
     beta, largest = math.sqrt(beta), math.nan
-    for step in range(min(_MOST_STEPS, n)):
+    for step in range(min(_MOST_LANCZOS, n)):
         for k in range(n):
             previous[k], v[k] = v[k], w[k] * (1.0 / beta)
         copy(v, n, solved)
@@ -47,11 +47,11 @@ def step_to_boundary(L: Pointer, D: Pointer, n: int, limit: float, work: Pointer
             return 0.0
         diagonal[step], beside[step] = alpha, (beta := math.sqrt(length))
         is_exact = not beta > 1e-12 * abs(alpha)
-        if is_exact or ((step + 1) % _STEPS_BETWEEN_LOOKS == 0 and step > _STEPS_BETWEEN_LOOKS):
-            ritz, residual, gap = _largest(diagonal, beside, step + 1, at(beside, _MOST_STEPS))
+        if is_exact or ((step + 1) % _STEPS_PER_TEST == 0 and step > _STEPS_PER_TEST):
+            ritz, residual, gap = _largest(diagonal, beside, step + 1, at(beside, _MOST_LANCZOS))
             doubt = min(residual, residual * residual / gap)
             largest = ritz + doubt
-            if is_exact or doubt < _DOUBT * ritz or (ritz + 2 * residual) * limit < 1.0:
+            if is_exact or doubt < _RITZ_RTOL * ritz or (ritz + 2 * residual) * limit < 1.0:
                 break
     return limit if largest * limit < 1.0 else 1.0 / largest
 

@@ -1,8 +1,8 @@
-"""Large matrix cones, without eigenvalues: the HKM direction of the classical solvers.
+"""Large matrix cones, by the HKM direction, which needs no eigendecomposition.
 
-A change dS of the slack draws the change −sym(Z dS S⁻¹) from Z. That takes only Cholesky factors,
-and one matrix product where dS is sparse. It is several times faster than the Nesterov–Todd
-scaling, and loses its accuracy sooner.
+Complementarity is linearised as dZ = D − sym(Z dS S⁻¹). That takes only Cholesky factors, and one
+dense matrix product where dS is sparse. It is several times faster than the Nesterov–Todd scaling,
+but loses accuracy sooner.
 """
 
 from collections.abc import Callable
@@ -30,7 +30,7 @@ class Large:
         self.rows = slice(int(group.rows[0]), int(group.rows[-1]))
         orders, field = group.orders, complex if group.hermitian else float
         costs = large_cone_time(1.0 * orders, group.hermitian)
-        # The team shares out the cones, or else the columns of one cone after another.
+        # Threads take whole cones if the work divides evenly, and else split each cone's columns.
         is_even = 2 * team.size * costs.max() < costs.sum()
         cuts = team.cuts(starts_of(costs)) if is_even else np.array([len(orders), 0])
         self._parts, n = len(cuts) - 1, int(orders.max())
@@ -80,7 +80,7 @@ class Large:
         return self._team.least(self._parts)
 
     def admits(self, lam: Floats, ds: Floats, dz: Floats, step: float) -> bool:
-        """Factor S and Z as they would be after the step."""
+        """Whether S and Z have Cholesky factors after the step. `advance` uses those factors."""
         self._run(kernels.factor, (lam, self._z), (ds, dz), step, self._team.findings)
         return self._team.least(self._parts) > 0
 

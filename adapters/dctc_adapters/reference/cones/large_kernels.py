@@ -1,4 +1,4 @@
-"""The kernels of `Large`. Each goes through some cones, and spreads each cone's work further."""
+"""The kernels of `Large`. A part takes a range of cones, and may share each among threads."""
 
 from typing import NamedTuple, TypeAlias
 
@@ -32,11 +32,11 @@ class Blocks(NamedTuple):
 class Pattern(NamedTuple):
     """Where dS may be nonzero, column by column, in both triangles."""
 
-    is_dense: Bools  # Such a cone has no list.
+    is_dense: Bools  # marks the cones whose entries are not listed
     firsts: Ints  # each cone's first column
     starts: Ints
     i: Ints
-    rows: Ints  # An entry is the sum of its units, each times the vector's value in that row.
+    rows: Ints  # Item k adds units[k] times a vector's row rows[k] to its entry of dS.
     units: Numbers
 
 
@@ -61,7 +61,7 @@ def respond(
         n, row, count = blocks.orders[cone], blocks.rows[cone], hands(crew)
         U, inverse = _scratch(blocks, worker), _matrix(blocks, _S_INVERSE, cone)
         V, Y = at(U, n * n), at(U, 2 * n * n)
-        # Z is at hand, and only the aim has another first factor.
+        # U is Z, which is already unpacked, except in `Large.aim`, where it is dZ and b ≠ 0.
         left = U if b != 0.0 else _matrix(blocks, _Z, cone)
         if b != 0.0:
             unpack(at(u, row), n, U)

@@ -9,7 +9,7 @@ from dctc_pre.support.arrays import Floats
 
 
 class Linear:
-    """An equality has λ = 0 and a fixed, large weight: refinement makes up the difference."""
+    """An equality has λ = 0 and a large penalty weight. Iterative refinement removes the error."""
 
     def __init__(self, equalities: int, inequalities: int) -> None:
         self._all = slice(equalities + inequalities)
@@ -57,7 +57,7 @@ class Linear:
 
 @formula
 def into_box(product: float, box: tuple[float, float]) -> float:
-    """Gondzio's correction of one complementarity product. It pulls down only gently."""
+    """Gondzio's change to bring a complementarity product into the box. It is at least −box[1]."""
     return max(min(max(product, box[0]), box[1]) - product, -box[1])
 
 

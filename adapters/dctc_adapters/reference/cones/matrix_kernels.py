@@ -26,17 +26,17 @@ Step: TypeAlias = tuple[Floats, Floats, Floats]  # λ, ds and dz
 
 STEP_PRECISION = 2.0**-12  # the share by which a longest step may fall short
 _MOST_HALVINGS = 70
-_ROUGHLY = 1e-4  # how nearly orthogonal the eigenvectors of a mere correction must be
+_ROUGHLY = 1e-4  # the cosine allowed between the eigenvectors for Gondzio's corrector
 
 
 class Batches(NamedTuple):
-    """A batch is a few cones, filled up to one order, whose svecs are interleaved."""
+    """A batch is a few cones, padded to one order, whose svecs are interleaved as SIMD lanes."""
 
     orders: Ints
     rows: Ints  # where each batch's svecs start
     starts: Ints  # where its T starts
     T: Numbers
-    sizes: Floats  # of each lane's own cone. Beyond it, T and all vectors stay zero.
+    sizes: Floats  # the order of each lane's own cone. In the padding, T and all vectors stay zero.
     cuts: Ints
     work: Numbers
     work_size: int  # of each thread
@@ -92,7 +92,7 @@ def recentre(
         mirror(S, n)
         mirror(Z, n)
         multiply(S, Z, INNER, n, P)
-        # The products of the vertices that only fill up are put into the box.
+        # Form sym(S Z) − box[0] · I, with the padding's products set to box[1], inside the box.
         shift = zero(lam)
         for j in range(n):
             for i in range(j, n):
@@ -104,7 +104,7 @@ def recentre(
             for k in range(row, batches.rows[batch + 1]):
                 out[k] = 0.0
             continue
-        # This is more than the norm, so it leaves a matrix that has a factor.
+        # This shift exceeds the matrix's norm, so the sum has a Cholesky factor.
         shift = 1.5 * math.sqrt(shift) + 2.0 * box[0]
         for j in range(n):
             S[j + j * n] += shift
@@ -196,7 +196,7 @@ def write_grams(
 def _begin(
     worker: int, batches: Batches, batch: int, lam: Floats
 ) -> tuple[int, int, Pointer, Pointer, Pointer]:
-    """A batch's order, its row, its λ filled up with 1, a mask of its own vertices, and scratch."""
+    """A batch's order, first row, λ padded with 1, mask that is 0 on the padding, and scratch."""
     n, row = batches.orders[batch], batches.rows[batch]
     work = numbers(batches.work, worker * batches.work_size)
     diagonal, svec = as_reals(work), like(work, lam, row)

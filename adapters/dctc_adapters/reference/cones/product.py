@@ -64,7 +64,7 @@ class Product:
             large.reset(self.lam)
 
     def unit(self) -> Floats:
-        """The point whose scaled form is λ, straight after `reset`."""
+        """The point whose scaled form is λ. Call it straight after `reset`."""
         point = self.lam.copy()
         for family in self.vectors:
             family.unscale(self.lam, point)
@@ -119,7 +119,7 @@ class Product:
     def recentre(
         self, ds: Floats, dz: Floats, step: float, box: tuple[float, float], out: Floats
     ) -> None:
-        """Not for `Large` cones: it takes eigenvalues."""
+        """Not for `Large` cones, since it needs an eigendecomposition."""
         for family in self._families:
             family.recentre(self._doubles, ds, dz, step, box, out)
 
@@ -131,7 +131,7 @@ class Product:
         return limit
 
     def admits(self, ds: Floats, dz: Floats, step: float) -> bool:
-        """Must precede `advance`: the longest step of a `Large` cone is an estimate."""
+        """Test an estimated step length on the `Large` cones. It must precede `advance`."""
         return all(large.admits(self.lam, ds, dz, step) for large in self.large)
 
     def advance(self, ds: Floats, dz: Floats, step: float) -> bool:

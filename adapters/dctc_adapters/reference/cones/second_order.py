@@ -3,9 +3,9 @@
 W is η times the Lorentz boost B(w) that takes e to w, where wᵀJw = 1 and J = diag(1, −I).
 So W⁻² = (2 Jw (Jw)ᵀ − J) / η².
 
-A rotated cone 2uv ≥ ‖r‖² first goes through M, which takes u and v to (u / β ± v β) / √2. After
-each step, β takes over the part of the boost that lies along u − v. So u may outgrow v without
-limit, and neither is ever lost in their sum.
+A rotated cone 2uv ≥ ‖r‖² is first mapped to a plain one by M, which takes u and v to (u / β ± v β)
+/ √2. After each step, β absorbs the part of the boost along u − v. So u may outgrow v without
+limit, and the smaller is never lost to rounding in their sum.
 """
 
 import math
@@ -194,7 +194,7 @@ def _longest_step(starts: Ints, lam: Floats, direction: Floats, limit: float) ->
 def _advance(
     scaling: Boosts, lam: Floats, ds: Floats, dz: Floats, step: float, work: Floats
 ) -> bool:
-    """Scale the new point in the scaled space, where it is well conditioned, and compose."""
+    """Find the new point's scaling in the well-conditioned scaled space, and compose it with W."""
     for cone in range(len(scaling.eta)):
         first, n = scaling.starts[cone], scaling.starts[cone + 1] - scaling.starts[cone]
         x = at(lam, first)
@@ -226,7 +226,7 @@ def _advance(
 
 @subroutine
 def _level(w: Pointer, partner: int, n: int, work: Pointer, lam: Pointer) -> float:
-    """Boost w along the partner until that entry is zero. Returns the factor that β gains."""
+    """Boost w along the entry `partner` until that is zero. Returns the factor to multiply β by."""
     along, w[partner] = w[partner], 0.0
     head = math.sqrt(1.0 + _tail_dot(w, w, n))
     for k in range(n):

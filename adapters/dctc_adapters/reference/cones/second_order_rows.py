@@ -30,9 +30,10 @@ class Boosts(NamedTuple):
 
 
 class SecondOrderRows:
-    """The cones' own rows of G, and then the corrections of the small cones.
+    """The cones' own rows of G, and then a row for each correction of a small cone.
 
-    That of e is the head's own row, unless the cone is rotated.
+    Unless the cone is rotated, the correction −2 e eᵀ only flips the sign of its first row's
+    weight.
     """
 
     def __init__(self, G: Sparse, scaling: Boosts, low_rank: Ints) -> None:
@@ -71,7 +72,7 @@ class SecondOrderRows:
         np.negative(scaling.w, out=self._directions[0])
         self._directions[0, scaling.starts[:-1]] *= -1
         self._directions[1, scaling.starts[:-1]] = 1.0
-        # Both are zero in a partner, so Mᵀ only spreads their heads.
+        # Apply Mᵀ. In a rotated cone both vectors are zero at v, so only their first entry counts.
         heads = ROOT_HALF * self._directions[:, self._heads]
         self._directions[:, self._heads] = heads / beta
         self._directions[:, self._partners] = heads * beta
@@ -106,7 +107,7 @@ class SecondOrderRows:
 
 
 def _by_elimination(signs: Floats, V: Floats, solved: Floats) -> Callable[[Floats], Floats]:
-    """Solves with Woodbury's small matrix, where LAPACK can't.
+    """A solver for the capacitance matrix of Woodbury's identity in double-double, without LAPACK.
 
     Each cone's update precedes its downdate, so all stays definite and no pivot vanishes.
     """

@@ -1,4 +1,4 @@
-"""Cones of positive semidefinite matrices, all real or all Hermitian, under the usual scaling."""
+"""Positive semidefinite cones, all real or all Hermitian, under the Nesterov–Todd scaling."""
 
 from collections.abc import Callable
 from typing import Any
@@ -17,7 +17,7 @@ from dctc_pre.model import triangles
 from dctc_pre.planning.cost import cone_time
 from dctc_pre.support.arrays import Floats, part_of, ranges, starts_of
 
-_KERNELS = 8  # about how many of them share a cone's time
+_CALLS = 8  # about how many calls of kernels share a cone's time in one iteration
 
 
 class Semidefinite:
@@ -30,7 +30,7 @@ class Semidefinite:
         costs = width * cone_time(1.0 * orders, group.hermitian)
         # A cone that outweighs the rest goes to BLAS's threads.
         self._lends = costs.max() > max(WORTH_BLAS_THREADS, 0.6 * costs.sum())
-        cuts = np.array([len(orders), 0]) if self._lends else team.cuts(starts_of(costs / _KERNELS))
+        cuts = np.array([len(orders), 0]) if self._lends else team.cuts(starts_of(costs / _CALLS))
         self._parts, n, starts = len(cuts) - 1, int(orders.max()), starts_of(orders**2)
         work_size = 3 * n + 3 * n * n + eigen_workspace(n, width > 1)
         self.batches = kernels.Batches(

@@ -1,7 +1,7 @@
-"""The cones of a solve in twofold numbers.
+"""The cones of a solve in twofold (double-double) numbers.
 
-The scaled space is well conditioned, so all that happens within it is done in doubles. W and λ are
-doubles too, and are taken as exact. Only the ways into that space and out of it are twofold.
+The scaled space is well conditioned, so all work within it is done in doubles. W and λ are doubles
+too, and are taken as exact. Only the products with W⁻ᵀ and W⁻¹ are twofold.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Adding rows and cones straight into the lower triangle of a front.
+"""Assembly: adding rows and cones straight into the lower triangle of a frontal matrix.
 
 Entries go four at a time, so some fall above the diagonal. Nothing there is ever used.
 """
@@ -13,19 +13,19 @@ from dctc_pre.compiled.tasks import Crew, hands, job, spread, triangle_part
 from dctc_pre.compiled.views import aligned, fours, gathered, separated
 from dctc_pre.support.arrays import Numbers
 
-Scratch: TypeAlias = tuple[Pointer, int]  # and the size of each thread's
+Scratch: TypeAlias = tuple[Pointer, int]  # the workspace, and the size of each thread's share
 
-WIDE = 96  # rows or terms, from which the work on them is spread
-_BLOCK = 64  # terms whose columns of M are gathered together
+WIDE = 96  # the number of rows or terms from which threads share the work on them
+_TERM_BLOCK = 64  # terms whose columns of M are gathered together
 
 
 def new_scratch(elements: Elements, threads: int) -> tuple[Numbers, Numbers]:
-    """A row for each thread, real and complex."""
+    """A real and a complex workspace, each with a row for each thread."""
 
     def for_field(terms: Terms) -> Numbers:
         n = int(terms.orders.max(initial=0))
         dense = int(terms.orders[terms.sparse_starts > terms.starts[:-1]].max(initial=0))
-        size = max(2 * _BLOCK * n, dense_workspace(dense))
+        size = max(2 * _TERM_BLOCK * n, dense_workspace(dense))
         return aligned((threads, size + -size % 8), terms.grams.values.dtype, cleared=False)
 
     return for_field(elements.real), for_field(elements.hermitian)
@@ -119,8 +119,8 @@ def _add_cone(
         first += 1
     while dense < end < count and places[end] == places[end - 1]:
         end += 1
-    for block in range(first, count if first < end else 0, _BLOCK):
-        spans = (block, min(block + _BLOCK, count), first, end)
+    for block in range(first, count if first < end else 0, _TERM_BLOCK):
+        spans = (block, min(block + _TERM_BLOCK, count), first, end)
         for turn in range(1 + differ):
             one, other = (M2, M1) if turn else (M1, M2)
             _add_pairs(front, terms, spans, (one, other, n, 1.0 if differ else 2.0), work, shift)
@@ -135,7 +135,7 @@ def _add_pairs(
     work: Pointer,
     shift: float,
 ) -> None:
-    """The rows of the terms in one span, in the columns of those in another.
+    """Add the products of two ranges of terms: the first gives the rows, the second the columns.
 
     With P[b, k] = conj(α_b) M₁[i_b, k] and Q[b, k] = conj(M₂[j_b, k]), the column of a term
     α e_k e_lᵀ is a multiple of the real part of α P[:, k] Q[:, l] + conj(α) P[:, l] Q[:, k].
@@ -183,7 +183,7 @@ def _add_pairs(
                 target[places[b + 2]] += lanes[2]
             if b + 3 < end:
                 target[places[b + 3]] += lanes[3]
-        # An imaginary part's diagonal is a difference, so its rounding may far exceed its size.
+        # An imaginary part's diagonal entry suffers cancellation, so shift it by its terms' size.
         if factor.imag != 0.0 and first <= a < end:
             size = M1[i[a] * (n + 1)].real * M2[j[a] * (n + 1)].real
             target[places[a]] += 2 * multiple * shift * factor.imag**2 * size

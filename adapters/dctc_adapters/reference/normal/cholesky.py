@@ -1,4 +1,4 @@
-"""The numeric factorization, front by front."""
+"""The numeric multifrontal Cholesky factorization."""
 
 from typing import NamedTuple
 
@@ -35,14 +35,14 @@ def factor(
     room: Room,
     shift: float,
 ) -> None:
-    """Factor with the diagonal raised by the fraction `shift`. Finds 0 on a bad pivot."""
+    """Factor with the diagonal times 1 + `shift`. Sets `room.found` to 1, or 0 on a bad pivot."""
     crew = (at(room.board, 0), worker)
     room.found[part, 0] = 0.0
     for step in range(stage.starts[part], stage.starts[part + 1]):
         index = stage.fronts[step]
         size = fronts.starts[index + 1] - fronts.starts[index]
         own = fronts.firsts[index + 1] - fronts.firsts[index]
-        # The matrix's own diagonal travels up too: the shift is relative to it.
+        # The original diagonal is summed up the tree too, since the shift is relative to it.
         diagonal, stride = at(out.stacks, fronts.places[index]), stride_of(size)
         front, parts = (at(diagonal, stride), stride), parts_for(crew, size)
         spread(crew, job(clear_front, (parts, front, size)), parts)

@@ -62,7 +62,7 @@ def _by_rows(left: Pointer, right: Pointer, n: int, rank: int, rows: Pointer) ->
 
 @inlined
 def _entry(rows: Pointer, i: int, j: int, rank: int) -> Pointer:
-    """Of left · rightᴴ + right · leftᴴ."""
+    """Entry (i, j) of left · rightᴴ + right · leftᴴ, from the layout of `_by_rows`."""
     one, other, total = at(rows, 3 * rank * i), at(rows, 3 * rank * j + rank), zero(rows)
     for k in range(2 * rank):
         total += one[k] * other[k].conjugate()
@@ -79,7 +79,8 @@ def _factors(
 ) -> int:
     """Write M₁ R M₂ as left · rightᴴ, and return their number of columns.
 
-    R takes each term by its busier end, so a matrix that is one row and column has rank one.
+    R puts each term in the column of its more frequent index, so it has rank one for an A that
+    consists of one row and its mirror image.
     """
     (_, i, j, alpha, _, _), (left, right, degrees), used = terms, out, 0
     slots = at(degrees, n)

@@ -1,4 +1,7 @@
-"""The rows and cones of a program, each filed under the front that eliminates its first column."""
+"""The *elements* of the normal matrix: the rows and cones that each add a dense block to it.
+
+Each is *filed* under the frontal matrix, or *front*, that eliminates its first column.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -32,7 +35,7 @@ Front: TypeAlias = tuple[Pointer, int]  # a square matrix, and the distance betw
 ConeTerms: TypeAlias = tuple[Pointer, Pointer, Pointer, Pointer, int, int]
 Weight: TypeAlias = tuple[Pointer, Pointer, int, bool]  # M₁, M₂, their order, whether they differ
 
-_WORTH_PAIRING = 8  # nonzeros in a row
+_WORTH_PAIRING = 8  # the nonzeros from which a row is worth matching with its negative
 _ROOT_HALF = triangles.ROOT_TWO / 2
 
 
@@ -62,7 +65,7 @@ class Terms(NamedTuple):
     i: SmallInts
     j: SmallInts
     alpha: Numbers
-    orders: Ints  # with the further vertices of `rank_one`
+    orders: Ints  # with the vertices that `rank_one.py` adds
     grams: Grams
 
 
@@ -100,9 +103,9 @@ def file_terms(
     storage: Callable[[int, bool], Numbers],
     extends: bool,
 ) -> tuple[Terms, Vectors | None]:
-    """The cones of one kind. The `doubled` have two matrices M.
+    """File the matrix cones of one kind. Those marked `doubled` store M₁ and M₂ separately.
 
-    If it `extends` them, their columns of rank one become vertices, whose vectors it returns.
+    With `extends`, columns ±b bᵀ become new vertices (see `rank_one.py`), and the b are returned.
     """
     own_orders, hermitian = ints(getattr(cones, kind)), kind == "hermitian"
     if not len(own_orders):
@@ -142,7 +145,7 @@ def _no_terms(field: type, values: Numbers, tree: CliqueTree) -> Terms:
 def _listed(
     G: Sparse, first_row: int, orders: Ints, hermitian: bool
 ) -> tuple[TermList, Ints, bool]:
-    """The terms, where each cone's start, and whether no column has two in one cone."""
+    """The terms, the start of each cone's, and whether no column has two terms in one cone."""
     rows = first_row + starts_of(triangles.dimension(orders, hermitian))
     starts = ints(G.indptr[rows])
     nonzeros, count = slice(starts[0], starts[-1]), starts[-1] - starts[0]

@@ -14,7 +14,7 @@ from dctc_pre.support.arrays import Floats, Ints, SmallInts, ints, part_of, star
 
 
 class Fronts(NamedTuple):
-    """A front is a square matrix on a stack, with its rows padded to a multiple of four.
+    """A *front* is a supernode's dense frontal matrix, on a stack, padded to a multiple of 4 rows.
 
     The columns that it eliminates are kept as a *panel* of the factor. That is a run of strips of
     four columns, each from its diagonal down, in tiles of four rows. The last may be narrower.
@@ -31,7 +31,7 @@ class Fronts(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """Lists of fronts that don't wait for each other."""
+    """Lists of fronts, as a ragged array. Different lists can be factored in parallel."""
 
     starts: Ints
     fronts: Ints
@@ -54,12 +54,12 @@ def strip_start(height: Any, column: Any) -> Any:
 
 
 def areas(tree: CliqueTree) -> Ints:
-    """Of each front on its stack, with one more column for a vector."""
+    """The space that each front takes on its stack, with one more column for a vector."""
     return ints(stride_of(tree.sizes) * (padded(tree.sizes) + 1))
 
 
 def supernodes(elimination: Elimination) -> CliqueTree:
-    """Adjacent supernodes are joined, zeros and all, where one front is faster than two."""
+    """Relaxed supernodes: neighbours are joined, zeros and all, where one front beats two."""
     firsts = elimination.nested()
     count = _amalgamate(firsts, elimination.parents, elimination.counts)
     return CliqueTree.from_supernodes(elimination, firsts[: count + 1].copy())
@@ -79,7 +79,7 @@ def lay_out(tree: CliqueTree, places: Ints) -> Fronts:
 
 
 def times(tree: CliqueTree, elements: Elements) -> Floats:
-    """Of each front, with its rows and cones."""
+    """The predicted time of each front, with the assembly of its rows and cones."""
     found = front_time(tree.own_sizes * 1.0, (tree.sizes - tree.own_sizes) * 1.0)
     kinds: list[Rows | Terms] = [elements.rows, elements.real, elements.hermitian]
     pair_times = ROW_PAIR_TIME, term_pair_time(False), term_pair_time(True)

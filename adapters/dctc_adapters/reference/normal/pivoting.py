@@ -1,4 +1,4 @@
-"""Eliminating a front's own columns, which leaves the update for its parent beside them.
+"""Partial Cholesky factorization of a front, which leaves the Schur complement for its parent.
 
 A column of the factor keeps the inverse of its diagonal entry in that entry's place.
 """
@@ -17,10 +17,10 @@ from dctc_pre.compiled.views import by_width, eights, fours, like
 
 Pivots: TypeAlias = tuple[int, Pointer, float]  # how many, the matrix's own diagonal, the shift
 
-EMPTY_PIVOT = 1e-8  # of a column that is in no row or cone
+EMPTY_PIVOT = 1e-8  # the pivot of a column that is in no row or cone
 _BY_TILES = 128  # rows, up to which tiles in registers beat BLAS
-_BLOCK = 96  # columns that are eliminated between calls to BLAS
-_BAND = 64  # rows of such a block that stay in the cache together
+_BLOCK_COLUMNS = 96  # columns that are eliminated between calls to BLAS
+_ROW_BAND = 64  # rows of such a block that stay in the cache together
 
 
 @inlined
@@ -29,15 +29,15 @@ def eliminate(crew: Crew, front: Front, size: int, pivots: Pivots) -> bool:
     (F, stride), (own, diagonal, shift), height = front, pivots, padded(size)
     if height <= _BY_TILES:
         return _sweep(front, pivots, height, 0, height)
-    for first in range(0, own, _BLOCK):
-        count = min(_BLOCK, own - first)
+    for first in range(0, own, _BLOCK_COLUMNS):
+        count = min(_BLOCK_COLUMNS, own - first)
         block, edge = (at(F, first * (stride + 1)), stride), padded(count)
         some, rest = (count, at(diagonal, first), shift), height - first - edge
         if not _sweep(block, some, edge, 0, edge):
             return False
         if rest > 0:
             parts = parts_for(crew, rest)
-            spread(crew, job(_finish_band, (block, some, edge + rest)), -(-rest // _BAND))
+            spread(crew, job(_finish_band, (block, some, edge + rest)), -(-rest // _ROW_BAND))
             spread(crew, job(_update, (parts, block, count, rest)), parts)
     return True
 
@@ -45,7 +45,7 @@ def eliminate(crew: Crew, front: Front, size: int, pivots: Pivots) -> bool:
 @subroutine
 def _finish_band(_: int, band: int, block: Front, pivots: Pivots, height: int) -> None:
     edge = padded(pivots[0])
-    _sweep(block, pivots, edge, edge + band * _BAND, min(edge + (band + 1) * _BAND, height))
+    _sweep(block, pivots, edge, edge + band * _ROW_BAND, min(edge + (band + 1) * _ROW_BAND, height))
 
 
 @subroutine

@@ -1,8 +1,8 @@
 """Columns whose matrix in a real cone is ±b bᵀ, like the stiffness of a bar.
 
-Such a column has the diagonal element (bᵀMb)². Summed from the entries of M, that is lost in
-rounding as soon as b is nearly orthogonal to M's large eigenvectors, as it is for a stiff bar in a
-soft structure. So b becomes one more vertex of the cone, whose row of M is formed from T b.
+Such a column adds (bᵀMb)² to the normal matrix's diagonal. Summed from the entries of M = TᵀT, that
+is lost to cancellation once b is nearly orthogonal to M's leading eigenvectors, as for a stiff bar
+in a soft structure. So b becomes one more vertex of the cone, whose row of M is formed from T b.
 """
 
 from typing import NamedTuple
@@ -29,7 +29,7 @@ from dctc_pre.support.arrays import (
     starts_of,
 )
 
-_ROUNDING = 1e-13
+_RANK_ONE_RTOL = 1e-13
 
 
 class TermList(NamedTuple):
@@ -70,7 +70,7 @@ def rank_one_columns(terms: TermList) -> Bools:
     p, q, _ = triangles.entries(within, np.repeat(orders[runs], counts), False)
     own, p, q, A = firsts + within, firsts + p, firsts + q, _entries(terms)
     fits = (terms.i[own] == terms.i[p]) & (terms.j[own] == terms.i[q])
-    fits &= np.isclose(A[own] * A[firsts], A[p] * A[q], rtol=_ROUNDING, atol=0)
+    fits &= np.isclose(A[own] * A[firsts], A[p] * A[q], rtol=_RANK_ONE_RTOL, atol=0)
     found[runs] = np.bincount(part_of(starts_of(counts))[~fits], minlength=len(runs)) == 0
     return found
 

@@ -1,4 +1,4 @@
-"""Which fronts are factored side by side, and where each waits for its parent."""
+"""Which fronts are factored in parallel, and where each is stored until its parent needs it."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from dctc_pre.support.arrays import Bools, Floats, Ints, inverse
 _MOST_STAGES = 6
 _GRAINS = (1.0, 0.7, 0.5, 0.35, 0.2, 0.05)  # the largest subtree, as a share of one thread's work
 _SPEED_UP = 0.7  # the share of its time that a wide front takes on several threads
-_LEAST_GAIN = 0.01  # the share of the whole time that a further stage must save
+_LEAST_STAGE_SAVING = 0.01  # the share of the whole time that a further stage must save
 
 
 class Schedule(NamedTuple):
@@ -27,12 +27,12 @@ class Schedule(NamedTuple):
 
 
 def schedule(tree: CliqueTree, elements: Elements, team: Team) -> Schedule:
-    """Subtrees go to single threads. What they leave is done front by front, by all threads."""
+    """Single threads take whole subtrees. All threads then share each of the remaining fronts."""
     walk, waiting = postorder(tree.parents), np.ones(len(tree), dtype=bool)
     stages: list[Stage] = []
     if team.size > 1:
         costs = times(tree, elements)
-        least = max(8 * WORTH_A_PART, _LEAST_GAIN * costs.sum())
+        least = max(8 * WORTH_A_PART, _LEAST_STAGE_SAVING * costs.sum())
         while len(stages) < _MOST_STAGES and costs[waiting].sum() > 2 * least:
             if (assigned := _share_subtrees(tree, costs * waiting, waiting, team, least)) is None:
                 break
@@ -54,7 +54,7 @@ def schedule(tree: CliqueTree, elements: Elements, team: Team) -> Schedule:
 def _share_subtrees(
     tree: CliqueTree, times: Floats, waiting: Bools, team: Team, least_gain: float
 ) -> Ints | None:
-    """A list for each front in the subtrees that best shorten the time, and -1 for the rest."""
+    """Assign the subtrees that save most time to lists. Returns each front's list, or -1."""
     parents, below = tree.parents, subtree_sums(tree.parents, times)
     # What the subtrees would take with all threads at each front.
     together = subtree_sums(parents, times * np.where(tree.sizes > 3 * WIDE, _SPEED_UP, 1.0))

@@ -1,7 +1,7 @@
 """Solving with the factor, in place, for one right-hand side or two.
 
-Each front works on a short vector, which stands where its matrix stood. It hands the end of that
-to its parent, so threads never write to the same place.
+Each front works on a short vector, stored in its place on the stack. Its parent reads the update
+from the end of that vector, so threads never write to the same place.
 """
 
 from dctc_adapters.reference.normal.assembly import add_multiple
