@@ -25,7 +25,6 @@ _STATUSES = {
     Status.INFEASIBLE: "infeasible",
     Status.UNBOUNDED: "unbounded",
     Status.LIMIT: "user_limit",
-    Status.FAILED: "solver_error",
 }
 # Libraries on top of CVXPY pass these, by the names that SCS gave them.
 _SYNONYMS = {"eps": "tol", "max_iters": "max_iterations"}
@@ -87,6 +86,14 @@ def _solved(
     return replace(result, iterations=spent + result.iterations)
 
 
+def _failure(result: Result) -> Exception:
+    """CVXPY's own error would only say to try another solver."""
+    message = f"{_NAME} found no answer that passes its check: {result.message}"
+    error = require("cvxpy.error", "cvxpy").SolverError(message)
+    error.result = result
+    return error  # type: ignore[no-any-return]
+
+
 def _are_alike(one: dict[str, Any], other: dict[str, Any]) -> bool:
     return one.keys() == other.keys() and all(
         np.array_equal(one[name], other[name]) for name in one
@@ -137,7 +144,7 @@ def _registered_class() -> Any:
         BOUNDED_VARIABLES = True
         EXP_CONE_ORDER = (0, 1, 2)
         PSD_TRIANGLE_KIND = require("cvxpy.utilities.psd_utils", "cvxpy").TriangleKind.LOWER
-        PSD_SQRT2_SCALING = True
+        PSD_SQRT2_SCALING = False
 
         def __init__(self, settings: dict[str, Any]) -> None:
             self._settings = settings
@@ -173,6 +180,8 @@ def _registered_class() -> Any:
             problem, undo = _posed(data, dims)
             cache = {} if solver_cache is None else solver_cache
             result = _solved(problem, settings, cache, warm_start)
+            if result.status == Status.FAILED:
+                raise _failure(result)
             x, z = undo(result)
             return {
                 "status": _STATUSES[result.status],

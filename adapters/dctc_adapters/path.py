@@ -53,9 +53,11 @@ class Path:
         path = self.of(presolved, self.engine.updated(presolved.problem), survey)
         return replace(path, successor=self.successor)
 
-    def anew(self, survey: Survey, scaling: Scaling | None = None) -> "Path":
+    def anew(self, survey: Survey, scaling: Scaling | None = None, **style: bool) -> "Path":
         """In another scaling, or for another problem with no new edges."""
-        presolved = presolve(survey, self.presolved.tree, self.presolved.style, scaling)
+        presolved = presolve(
+            survey, self.presolved.tree, replace(self.presolved.style, **style), scaling
+        )
         engine = self.engine.anew(presolved.problem)
         if survey.posed is self.problem:
             return replace(self, presolved=presolved, engine=engine)
@@ -120,7 +122,7 @@ def _score(verdict: Verdict, needed: float) -> float:
     scaled, dimacs = (result.scaled_accuracy or result.accuracy).digits, result.accuracy.digits
     if scaled < needed:
         return scaled
-    # Digits that are lent, or out of reach in extreme units, only break ties. So a solve goes on.
-    if (own := scaled - verdict.lent) < needed or dimacs < needed:
-        return needed + _TIE * (min(own, needed) + min(dimacs, needed)) / (2 * needed + 1)
+    # DIMACS digits may be out of reach in extreme units, so there they only break ties.
+    if dimacs < needed:
+        return needed + _TIE * dimacs / needed
     return min(scaled + MARGIN, dimacs + _TIE)

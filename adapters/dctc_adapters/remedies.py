@@ -22,9 +22,10 @@ from dctc_pre.model.result import RemedyRun
 from dctc_pre.planning.engines import LOW_RANK
 from dctc_pre.planning.prediction import TWOFOLD_TIME
 from dctc_pre.polish.polishing import polish
-from dctc_pre.polish.purifying import purified_direction, purified_multipliers
 from dctc_pre.presolve import presolve
 from dctc_pre.scales.choice import scaling_for, sizes_from_answer
+from dctc_pre.scales.fit import fitted_sizes
+from dctc_pre.scales.idle import without_idle_bounds
 from dctc_pre.scales.survey import Survey
 from dctc_pre.support.arrays import Floats, largest
 
@@ -101,11 +102,8 @@ def _purify(attempt: Attempt, budget: Budget) -> Attempt | None:
             abs(result.dual_objective) > abs(result.objective)
         ) != path.problem.stands_for_dual
         claim = Status.INFEASIBLE if is_dual else Status.UNBOUNDED
-    purified = purified_multipliers if claim == Status.INFEASIBLE else purified_direction
-    if (ray := purified(path.checker.survey.outline, finding.answer, budget.seconds)) is None:
-        return None
-    found = path.check(replace(finding, answer=ray, claim=claim, message="found a ray"), budget)
-    return found if found.score >= found.needed + _SURE else attempt
+    found = path.check(replace(finding, claim=claim, message="found a ray"), budget)
+    return found if found.score >= found.needed else attempt
 
 
 def _is_near(attempt: Attempt) -> bool:
@@ -118,7 +116,10 @@ def _is_near(attempt: Attempt) -> bool:
     least = min(attempt.digits - MARGIN, attempt.result.accuracy.digits)
     is_ample = least >= attempt.needed and not is_quadratic
     # With no multipliers to converge to, Newton's method would only spoil the objective.
-    is_regular = not ("faces" in attempt.finding.statistics or _drifts(attempt))
+    is_regular = not (
+        attempt.result.status.settled
+        and ("faces" in attempt.finding.statistics or _drifts(attempt))
+    )
     is_point = not attempt.finding.claim.is_ray and attempt.digits >= _ROUGH
     return is_point and is_regular and not is_ample
 
@@ -131,7 +132,12 @@ def _polish(attempt: Attempt, budget: Budget) -> Attempt | None:
     message = f"{finding.message}; then polished"
     statistics = finding.statistics | {"polish_residual": found[1]}
     finding = replace(finding, answer=found[0], message=message, statistics=statistics)
-    return attempt.path.check(finding, budget)
+    checked = attempt.path.check(finding, budget)
+    return (
+        checked
+        if checked.result.status.settled or not ("faces" in statistics or _drifts(attempt))
+        else attempt
+    )
 
 
 def _was_reduced(attempt: Attempt) -> bool:
@@ -232,9 +238,7 @@ def _told(attempt: Attempt, message: str) -> Attempt:
 def _shows_sizes(attempt: Attempt) -> bool:
     has_sizes = attempt.finding.claim != Status.INFEASIBLE and attempt.finding.answer.is_finite()
     stall = _stall(attempt)
-    is_explained = stall is not None and (
-        stall.is_runaway or (stall.start is not None and attempt.digits >= NEAR)
-    )
+    is_explained = stall is not None and stall.start is not None and attempt.digits >= NEAR
     return (
         has_sizes and attempt.score < attempt.needed and _heeds_units(attempt) and not is_explained
     )
@@ -248,7 +252,9 @@ def _heeds_units(attempt: Attempt) -> bool:
 def _rescale(attempt: Attempt, budget: Budget) -> Attempt | None:
     old = attempt.path.presolved
     survey, tried = old.survey, old.scaling
-    scaling = scaling_for(survey.outline, sizes_from_answer(survey.outline, attempt.finding.answer))
+    scaling = scaling_for(
+        survey.outline, sizes_from_answer(survey.outline, attempt.finding.answer), True
+    )
     if _differ(scaling.vertices, tried.vertices):
         return attempt.path.anew(survey, scaling).attempt(budget)
     # New values keep the first ones' far sides, which hides a bound that has since come near.
@@ -262,23 +268,43 @@ def _differ(units: Floats, others: Floats) -> bool:
     return bool(np.log(_MISJUDGED) < largest(np.log(units / others)) < np.inf)
 
 
-def _may_need_dust(attempt: Attempt) -> bool:
-    return attempt.path.presolved.survey.has_dust and _is_lost(attempt) and _heeds_units(attempt)
+def _is_solved_in_norm(attempt: Attempt) -> bool:
+    """Then what matters in it lies below the solver's noise."""
+    return (
+        _may_be_misjudged(attempt)
+        and _shows_sizes(attempt)
+        and attempt.result.accuracy.digits >= attempt.needed
+    )
 
 
-def _keep_dust(attempt: Attempt, budget: Budget) -> Attempt:
-    return attempt.path.anew(attempt.path.presolved.survey.literal).attempt(budget)
+def _may_be_misjudged(attempt: Attempt) -> bool:
+    return _is_lost(attempt) and _heeds_units(attempt)
+
+
+def _refit(attempt: Attempt, budget: Budget) -> Attempt | None:
+    old = attempt.path.presolved
+    survey = old.survey.literal
+    scaling = scaling_for(survey.outline, fitted_sizes(survey.outline, survey.sizes), True)
+    is_same = survey is old.survey and without_idle_bounds(survey.exact) is survey.exact
+    if (
+        is_same
+        and not _differ(scaling.vertices, old.scaling.vertices)
+        and not _differ(scaling.rows, old.scaling.rows)
+    ):
+        return None
+    return attempt.path.anew(survey, scaling, huge_bounds=True).attempt(budget)
 
 
 # Those that only mend an answer may follow each of the solves that the others start.
 REMEDIES = (
     Remedy("whole problem", _was_reduced, _solve_whole),
     Remedy("face", _drifts, _reduce_to_face),
-    Remedy("purify", _is_lost, _purify, most_runs=4),
+    Remedy("purify", _is_lost, _purify, most_runs=8),
     Remedy("feasible point", _is_direction, _find_feasible_point),
     Remedy("polish", _is_near, _polish, most_runs=4),
     Remedy("interior point", _has_stalled, _hand_over),
+    Remedy("rescale", _is_solved_in_norm, _rescale, most_runs=6),
+    Remedy("fit units", _may_be_misjudged, _refit),
     Remedy("double-double", _was_converging, _finish),
-    Remedy("rescale", _shows_sizes, _rescale, most_runs=2),
-    Remedy("keep dust", _may_need_dust, _keep_dust),
+    Remedy("rescale", _shows_sizes, _rescale, most_runs=6),
 )

@@ -7,15 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dctc_pre.checking.residuals import ratios
 from dctc_pre.chordal.bag_layout import BagLayout
+from dctc_pre.model.cones import ConeRows
+from dctc_pre.model.forms import Forms
+from dctc_pre.model.problem import Problem
 from dctc_pre.model.result import Accuracy
 from dctc_pre.recovery.dual import SMALLEST, Dual
 from dctc_pre.recovery.primal import Primal, violations
 from dctc_pre.scales.outline import Outline
 from dctc_pre.scales.survey import Survey
-from dctc_pre.support.arrays import Bools, Floats, careful_sum_by, largest
+from dctc_pre.support.arrays import Bools, Floats, careful_sum_by, ints, largest, sum_by
 
-_HUGE = 1e200  # A pivot this large or this small takes its vertex out of a Cholesky test.
+_HUGE = 1e200  # A pivot this large takes its vertex out of a Cholesky test.
 
 
 class Measured(NamedTuple):
@@ -49,19 +53,58 @@ class Judge(Dual):
         accuracy = Accuracy(digits_of(pinf), digits_of(dinf), digits_of(gap))
         return Measured(problem.sign * value, problem.sign * dual_value, accuracy, shift)
 
-    def relative_shift(self, slack: Floats, weights: Floats, exempt: Bools | bool = False) -> float:
-        """The least t for which S + t diag(w) is PSD, and |S_ii| ≤ t w_i on the scalars."""
-        residuals = self.on_scalars(slack)
-        error = largest(residuals[residuals != 0] / weights[residuals != 0])
+    def relative_shift(
+        self, y: Floats, weights: Floats, with_objective: bool = True, base: Floats | float = 0.0
+    ) -> float:
+        """The least t for which S + t diag(w) is PSD, and |S_ii| ≤ t w_i on the scalars.
+
+        Where w_i is zero, so is S_ii, and the terms of each S_ij must cancel to that share.
+        """
+        slack, hollow = self.slack(y, with_objective), weights == 0
+        error = largest(ratios(self.on_scalars(slack), weights))
+        if hollow[: self.problem.n].any():
+            error = max(error, self._uncancelled(y, hollow, with_objective))
         if not error < 1:
             return math.inf
-        # Cholesky needs a positive pivot even in a row of zeros.
-        base = np.where(exempt, _HUGE, 1 / _HUGE)
+        base = np.where(hollow, _HUGE, base)
         return self.definiteness.least_shift(slack, weights, max(error, SMALLEST), 1.0, base)
+
+    def _uncancelled(self, y: Floats, vertices: Bools, with_objective: bool) -> float:
+        """The largest entry of the slack in the rows of these vertices, relative to its terms."""
+        forms = Forms.stack([self.problem.objective, self.problem.rows])
+        factors = np.append(self.problem.sign * with_objective, -y)
+        forms = forms.where((vertices[forms.i] | vertices[forms.j]) & (factors[forms.rows] != 0))
+        terms = forms.values * factors[forms.rows]
+        keys, places = np.unique(forms.i * len(vertices) + forms.j, return_inverse=True)
+        real, imaginary, total = (
+            sum_by(places, v, len(keys)) for v in (terms.real, terms.imag, abs(terms))
+        )
+        return largest(ratios(np.hypot(real, imaginary), total))
 
     @property
     def outline(self) -> Outline:
         return self.survey.outline
+
+    @cached_property
+    def directions(self) -> Outline:
+        return Outline(self.problem.homogeneous())
+
+    @cached_property
+    def dual_outline(self) -> Outline:
+        """What the dual asks of the slack's diagonal, as a problem whose scalars are y."""
+        problem, m, count = self.problem, self.problem.m, self.problem.rows.count
+        rows, C = (forms.where(forms.i == forms.j) for forms in (problem.rows, problem.objective))
+        lower, own = -sum_by(C.i, problem.sign * C.values.real, problem.size), np.arange(m, count)
+        upper = np.where(np.arange(problem.size) < problem.n, np.inf, lower)
+        slacks = Forms.collect(problem.size, rows.i, rows.rows, rows.rows, -rows.values.real)
+        identity = Forms(count - m, own - m, own, own, np.ones(count - m))
+        cones = ConeRows(identity, np.zeros(count - m), problem.cones.shapes.dual)
+        no_blocks = ints(), np.zeros(0, dtype=bool)
+        return Outline(Problem(*no_blocks, count, Forms.empty(1), slacks, lower, upper, cones))
+
+    @cached_property
+    def dual_directions(self) -> Outline:
+        return Outline(self.dual_outline.problem.homogeneous())
 
     @cached_property
     def extents(self) -> Floats:

@@ -10,8 +10,8 @@ import numpy as np
 
 from dctc_pre.checking.accuracy import Judge, Measured
 from dctc_pre.checking.certificate import careful_bound, certified_bound
-from dctc_pre.checking.optimality import Review
 from dctc_pre.checking.rays import dual_ray, primal_ray
+from dctc_pre.checking.readings import best_review
 from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.split_problem import lay_out
@@ -24,7 +24,6 @@ from dctc_pre.scales.survey import Survey
 
 NEAR = 3.0  # With fewer digits than this, an answer is `failed`.
 _TIGHT = 1e-6  # A bound this near to the dual objective is not worth more care.
-_SPARE_DIGITS = 4.0  # with which a ray needs no further cleaning
 _NO_DIGITS = Accuracy(0.0, 0.0, 0.0)
 
 
@@ -34,7 +33,6 @@ def needed_digits(tol: float) -> float:
 
 class Verdict(NamedTuple):
     result: Result
-    lent: float = 0.0  # the digits that its objective owes to a size from the data
     # Finds the certified bound, which the result lacks. Most verdicts are only compared.
     bound: Callable[[], float | None] = lambda: None
 
@@ -61,7 +59,8 @@ class Checker:
             return Verdict(self._result(Status.FAILED, answer, math.nan, _NO_DIGITS, _NO_DIGITS))
         if claim.is_ray:
             return Verdict(self._on_ray(claim, answer, tol, feasible))
-        scaled, lent, cleaned = self._best_reading(answer, tol)
+        review = best_review(self._judges, answer, 10 * tol)
+        scaled, cleaned = review.accuracy, review.answer
         if scaled.digits >= needed_digits(tol):
             status = Status.OPTIMAL
         elif claim == Status.LIMIT:
@@ -75,22 +74,7 @@ class Checker:
         if problem.stands_for_dual:
             own, other = other, own
         result = self._result(status, cleaned, own, found.accuracy, scaled)
-        return Verdict(
-            replace(result, dual_objective=other), lent, partial(self._bound, cleaned, found)
-        )
-
-    def _best_reading(self, answer: Answer, tol: float) -> tuple[Accuracy, float, Answer]:
-        """Without the dust, then with it, and last with sizes lent by the data."""
-        readings = []
-        for judge in self._judges:
-            review = Review(judge, answer, 10 * tol)
-            readings.append((review.accuracy(), review))
-            if readings[-1][0].digits >= needed_digits(tol):
-                return readings[-1][0], 0.0, review.answer
-        own, review = max(readings, key=lambda each: each[0].digits)
-        best = max(own, readings[0][1].accuracy(by_data=True), key=lambda each: each.digits)
-        lent = max(best.digits - min(own.dinf, own.gap), 0.0)
-        return best, lent, (review if best is own else readings[0][1]).answer
+        return Verdict(replace(result, dual_objective=other), partial(self._bound, cleaned, found))
 
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")
     def _bound(self, answer: Answer, found: Measured) -> float | None:
@@ -106,7 +90,10 @@ class Checker:
     def _on_ray(self, claim: Status, ray: Answer, tol: float, feasible: Result | None) -> Result:
         problem, needed = self.survey.exact, needed_digits(tol)
         measure = dual_ray if claim == Status.INFEASIBLE else primal_ray
-        digits, ray = measure(self._judges[0], ray, needed + _SPARE_DIGITS)
+        found = measure(self._judges[0], ray)
+        # Short of a proof, its digits still tell a solver that it is getting nearer.
+        digits = found.digits if found.is_exact else min(found.digits / 2, needed - 1)
+        ray = found.answer
         accuracy = scaled = Accuracy(digits, digits, digits)
         objective = problem.sign * (math.inf if claim == Status.INFEASIBLE else -math.inf)
         status, point = claim.of_dual if problem.stands_for_dual else claim, None

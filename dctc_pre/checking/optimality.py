@@ -1,17 +1,21 @@
-"""How near an answer is to optimal, by measures that no change of units can move.
+"""How near an answer is to optimal. Each error is relative to the answer's own terms.
 
 docs/statuses.md gives the definitions, and the reasons for them.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from dctc_pre.checking.accuracy import Judge, digits_of
-from dctc_pre.checking.residuals import Residuals
+from dctc_pre.checking.cancellation import LIKE_SIZE, Cancellation
+from dctc_pre.checking.objective_size import ObjectiveSize
+from dctc_pre.checking.residuals import Residuals, ratios
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.result import Accuracy
 from dctc_pre.recovery.primal import Primal
 from dctc_pre.scales.groups import Groups
-from dctc_pre.scales.outline import IDLE, terms
+from dctc_pre.scales.outline import IDLE, sizes, terms
 from dctc_pre.scales.wandering import wandering_diagonal, wandering_multipliers
 from dctc_pre.support.arrays import (
     EPSILON,
@@ -23,123 +27,154 @@ from dctc_pre.support.arrays import (
     sum_by,
 )
 
-# X may excuse a violation by its size only up to this multiple of what the data suggest. Otherwise
-# a long step along a direction that changes no row would hide any violation.
-_MOST_GROWTH = 1e4
-# Terms that cancel take digits with them. So an objective is measured against its value, but at
-# least against this share of its largest term.
-_LEAST_SHARE = 1e-5
-_TINY = 1e-60  # stands for a size of zero
+_NEARLY_ZERO = 1e-150  # stands for a size of zero, where that would be divided by
+_SLACK_ROUNDING = 2 * EPSILON  # of its diagonal terms: a Cholesky test can show no less
+_HARMLESS = 0.01  # the share of the allowed gap that the rounding of the rows may take
+# On the boundary of the cone, a residual may move a row by at most this share of its size.
+_MOST_LEVERAGE = 0.1
 
 
 class Review:
-    """Of one answer. A value that is below `error` times its size counts as zero."""
+    """Of one answer, which is allowed this `error`. Another answer's `groups` keep its parts."""
 
-    def __init__(self, judge: Judge, answer: Answer, error: float) -> None:
+    def __init__(
+        self, judge: Judge, answer: Answer, error: float, groups: Groups | None = None
+    ) -> None:
         problem, outline = judge.problem, judge.outline
-        self._judge, self._error = judge, error
-        self._primal = Primal(problem, answer.factors, answer.scalars)
-        idle = outline.beyond(found := self._primal.diagonal, IDLE)
-        groups = Groups(outline, idle, is_strict=True)
-        self._parts, homogeneous = groups.parts, groups.homogeneous
-        self._part_of_cost = self._parts.of_vertex[problem.objective.i]
-        self._part_of_row = self._parts.of_condition[outline.condition_of]
-        self._costly = np.bincount(self._part_of_cost, minlength=self._parts.total) > 0
-
-        self._ceiling, self._pinned = groups.ceiling(found), groups.pinned
-        self._counted = np.minimum(found, _MOST_GROWTH * self._ceiling)
-        self._floor = groups.floor(self._counted)
-        self._wandering = np.minimum(wandering_diagonal(groups, self._floor), judge.extents)
-        self._wandering_y = np.zeros(outline.conditions)
-        if np.isinf(judge.extents[: problem.n]).any():
-            self._wandering_y[: problem.m] = wandering_multipliers(groups, answer.multipliers)
+        self.judge, self._error = judge, error
+        self._primal = primal = Primal(problem, answer.factors, answer.scalars)
+        self.groups = groups = groups or Groups(outline, outline.beyond(primal.diagonal, IDLE))
+        self.parts = parts = groups.parts
+        self._part_of_cost = parts.of_vertex[problem.objective.i]
+        self._part_of_row = parts.of_condition[outline.condition_of]
+        self._costly = np.bincount(self._part_of_cost, minlength=parts.total) > 0
 
         # A part with costs but no bounds takes X = 0, and one with no costs y = 0.
-        vanishing = (homogeneous & self._costly)[self._parts.of_vertex]
+        vanishing = (groups.homogeneous & self._costly)[parts.of_vertex]
         upper = (answer.multipliers < 0) & (outline.condition_of < problem.m)
-        unpriced = ~self._costly[self._part_of_row]
-        y = np.where(unpriced | idle[1 * upper, outline.condition_of], 0.0, answer.multipliers)
+        unpriced = ~self._costly[self._part_of_row] | groups.idle[1 * upper, outline.condition_of]
+        y = np.where(unpriced, 0.0, answer.multipliers)
         self.answer = answer.only(problem, ~vanishing)._replace(multipliers=y)
         if vanishing.any():
-            self._primal, self._counted = (
-                Primal(problem, *self.answer[:2]),
-                self._counted * ~vanishing,
-            )
+            self._primal = primal = Primal(problem, *self.answer[:2])
 
-    def accuracy(self, by_data: bool = False) -> Accuracy:
-        """What vanishes has no size of its own. `by_data` lends it the one that the data suggest,
-        up to 1 in the user's units, so it must be negligible both ways.
-        """
-        outline, problem, floor = self._judge.outline, self._judge.problem, self._floor
-        if by_data:
-            suggested = np.minimum(self._judge.survey.sizes, 1.0)
-            floor = np.maximum(floor, suggested * (self._primal.diagonal < self._error * suggested))
-        costs = problem.sign * self._primal.shares(problem.objective)
-        sizes, resolutions = self._objective_sizes(costs, floor, by_data)
-        residuals = Residuals.of(outline, self._primal.values(outline.rows), self._counted, floor)
-        doubts, rounding = self._doubts(costs, residuals)
-        return Accuracy(
-            digits_of(residuals.error),
-            digits_of(self._dual_error(floor, sizes)),
-            digits_of(largest((doubts / sizes + rounding / resolutions)[self._costly])),
-        )
+        self._costs, diagonal = problem.sign * primal.shares(problem.objective), primal.diagonal
+        self._row_terms = groups.bounds + sizes(outline.rows, diagonal)
+        self._cancellation = Cancellation.of(outline, diagonal, groups.bounds)
+        priced, is_driven = np.abs(y) * self._row_terms, self._cancellation.is_driven
+        self._objective = ObjectiveSize.of(groups, self._costs, diagonal, is_driven, priced)
+        self._sizes = self._objective.measures(zero=error)
+        # Large multipliers make even the rounding of a row tell on the objective.
+        rounding = EPSILON * sum_by(self._part_of_row, priced, parts.total)
+        is_delicate = (rounding > _HARMLESS * error * self._sizes).any()
+        values = (primal.compensated_values if is_delicate else primal.values)(outline.rows)
+        self._residuals = Residuals.of(outline, values, diagonal)
 
-    def _objective_sizes(
-        self, costs: Floats, floor: Floats, by_data: bool
-    ) -> tuple[Floats, Floats]:
-        """What each part's objective is measured against, and the same if none counted as zero."""
-        problem, part, count = self._judge.problem, self._part_of_cost, self._parts.total
-        C, diagonal = problem.objective, self._primal.diagonal
-        # A term counts only as far as bounds account for it, lest a large X excuse itself. Where
-        # all such terms vanish, the least that the data suggest remains.
-        term = largest_by(part, terms(C, np.minimum(diagonal, self._pinned)), count)
-        term = np.where(self._costly, np.maximum(term, least_by(part, terms(C, floor), count)), 0.0)
-        if by_data:
-            least = least_by(part, terms(C, self._judge.survey.sizes), count)
-            suggested = np.fmin(least * np.bincount(part, minlength=count), 1.0) * self._costly
-            vanish = largest_by(part, terms(C, diagonal), count) < self._error * suggested
-            term = np.maximum(term, suggested * vanish)
-        values = careful_sum_by(part, costs, count)
-        whole = values.sum() + problem.sign * problem.constant
+    @property
+    def accuracy(self) -> Accuracy:
+        return Accuracy(self.pinf, self.dinf, self.gap)
 
-        def sizes(zero: float) -> Floats:
-            value, unit = np.abs(np.append(values, whole)), np.append(term, term.sum())
-            found = np.where(value < zero * unit, unit, np.maximum(value, _LEAST_SHARE * unit))
-            # The parts may cancel each other, or the constant.
-            own, total = found[:-1], found[:-1].sum()
-            return np.asarray(own * found[-1] / total if found[-1] < total else own)
+    @cached_property
+    def pinf(self) -> float:
+        errors = self._residuals.errors[self.judge.outline.condition_of]
+        error = max(largest(errors / self._cancellation.counted), self._edge_error(errors))
+        if (survey := self.judge.survey).has_dust:
+            # A bound is taken for zero only in a row whose terms are zero or far larger.
+            error = max(error, _where_sized(survey.dust_in_rows, self._row_terms))
+        return digits_of(error)
 
-        return sizes(self._error), sizes(0.0)
-
-    def _doubts(self, costs: Floats, residuals: Residuals) -> tuple[Floats, Floats]:
-        """How far each part's objective may be off by its gap or residuals, and by rounding."""
-        count, y = self._parts.total, self.answer.multipliers
-        effects = sum_by(self._parts.of_condition, residuals.effects(self._judge.outline, y), count)
-        # Far out, even the rounding of a row may hide a better point.
-        risks = (
-            self._wandering_y * (abs(residuals.excess) + EPSILON * residuals.terms) / _MOST_GROWTH
-        )
-        effects = np.abs(effects) + sum_by(self._parts.of_condition, risks, count)
-        part = np.append(self._part_of_cost, self._part_of_row)
-        shares = np.append(costs, -self._judge.dual_terms(y))
-        rounding = EPSILON * np.sqrt(sum_by(part, np.square(shares), count))
-        return np.maximum(abs(careful_sum_by(part, shares, count)), effects), rounding
-
-    def _dual_error(self, floor: Floats, sizes: Floats) -> float:
+    @cached_property
+    def dinf(self) -> float:
         """Raising S_ii by t w_i lowers the dual's worth by t w_i X_ii, which must be small too."""
-        judge, parts, own = self._judge, self._parts, self._judge.outline.diagonal_costs
-        y, budget = self.answer.multipliers, sizes[parts.of_vertex]
-        share, typical = budget / parts.sums(np.ones(len(budget))), np.sqrt(floor * self._ceiling)
-        weights = judge.outline.diagonal_terms(y) + np.where(own > 0, own, share / typical)
-        # Far out, even the rounding of the slack may hide a lower minimum.
-        hidden = EPSILON * weights * self._wandering / _MOST_GROWTH
+        judge, parts, y = self.judge, self.parts, self.answer.multipliers
+        budget, diagonal = self._sizes[parts.of_vertex], self._primal.diagonal
+        share = budget / parts.sums(np.ones(len(budget)))
+        own = judge.outline.diagonal_terms(y) + judge.outline.diagonal_costs
+        weights = own * self._counted_in_lmi(own) if judge.problem.stands_for_dual else own
+        far = wandering_diagonal(self.groups, diagonal + _NEARLY_ZERO)
+        far = LIKE_SIZE * np.minimum(far, judge.extents)
         # Where the constraints bound X_ii, that alone limits the harm. Stiff grids need this.
-        weights = np.maximum(weights, share / np.maximum(judge.extents, _TINY * typical))
+        weights = np.maximum(weights, share / judge.extents.clip(_NEARLY_ZERO))
         # A few large terms may take more than an equal share of the budget.
-        possible = np.maximum(self._primal.diagonal, self._wandering / _MOST_GROWTH)
-        possible = np.maximum(possible, _TINY * typical)
-        loads = weights * possible
-        share = np.maximum(share, budget * loads / parts.sums(loads).clip(_TINY**4))
-        weights = np.where(budget > 0, np.minimum(weights, share / possible), weights)
-        shift = judge.relative_shift(judge.slack(y), weights)
-        return max(shift, largest((hidden / budget)[budget > 0]))
+        loads = weights * np.maximum(diagonal, far)
+        share = np.maximum(share, budget * ratios(loads, parts.sums(loads)))
+        weights = np.where((loads > share) & (budget > 0), weights * (share / loads), weights)
+        error = judge.relative_shift(y, weights, base=_SLACK_ROUNDING * own)
+        # Far out, even the rounding of the slack may hide a lower minimum.
+        error = max(error, _where_sized(EPSILON * own * far, budget))
+        if judge.survey.has_dust:
+            dust, roots = judge.survey.dust_in_costs, np.sqrt(own)
+            error = max(error, _where_sized(dust.values, roots[dust.i] * roots[dust.j]))
+        return digits_of(error)
+
+    @property
+    def gap(self) -> float:
+        return digits_of(largest(self.gaps))
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """How far each part's objective may be off, by its gap or its residuals and by rounding."""
+        judge, count, y = self.judge, self.parts.total, self.answer.multipliers
+        part = np.append(self._part_of_cost, self._part_of_row)
+        shares = np.append(self._costs, -judge.dual_terms(y))
+        doubts = np.maximum(abs(careful_sum_by(part, shares, count)), self._effects())
+        roundings = np.square(ratios(EPSILON * shares, self._objective.measures()[part]))
+        gaps = ratios(doubts, self._sizes) + np.sqrt(sum_by(part, roundings, count))
+        if judge.survey.has_dust:
+            dust = np.abs(y) @ judge.survey.dust_in_rows
+            dust += terms(judge.survey.dust_in_costs, self._primal.diagonal).sum()
+            gaps += _where_sized(np.array([dust]), self._sizes.sum(keepdims=True))
+        return np.where(self._costly, gaps, 0.0)
+
+    def _effects(self) -> Floats:
+        """What the residuals do to each part's objective, to first order."""
+        outline, residuals, y = self.judge.outline, self._residuals, self.answer.multipliers
+        part, count, m = self.parts.of_condition, self.parts.total, outline.problem.m
+        effects = np.abs(sum_by(part, residuals.effects(outline, y), count))
+        if np.isinf(self.judge.extents[: outline.problem.n]).any():
+            # Far out, even the rounding of a row may hide a better point.
+            far = LIKE_SIZE * wandering_multipliers(self.groups, y)
+            risks = far * (abs(residuals.excess) + EPSILON * residuals.terms)[:m]
+            effects += sum_by(part[:m], risks, count)
+        return effects
+
+    def _edge_error(self, errors: Floats) -> float:
+        """The rows tell X_ii only to within their residual r, and so X_ij to within √(r X_jj).
+
+        Where X_jj is so large that this is much of a row, the rows may well demand X_ii = 0. The
+        answer then meets a bound by an X_ij that no feasible point has.
+        """
+        rows, diagonal = self.judge.outline.rows, self._primal.diagonal
+        beside = rows.where((rows.i != rows.j) & (self.groups.bounds > 0)[rows.rows])
+        if self.judge.problem.stands_for_dual or not len(beside.i):
+            return 0.0
+        shares = self._cancellation.shares
+        levels = shares * self._row_terms
+        on = rows.where((rows.i == rows.j) & (levels > 0)[rows.rows])
+        reach = least_by(on.i, levels[on.rows] / on.magnitudes, len(diagonal))
+        # The share of each X_ii by which the rows may have missed it.
+        doubts = np.where(reach < np.inf, reach / diagonal, 0.0)
+        doubts *= largest((errors + EPSILON) / shares)
+        used = np.square(self._primal.shares(beside) / levels[beside.rows])
+        squared_leverage = (used * np.maximum(doubts[beside.i], doubts[beside.j]))[used > 0]
+        return self._error * largest(squared_leverage) / _MOST_LEVERAGE**2
+
+    def _counted_in_lmi(self, weights: Floats) -> Floats:
+        """The share of each w_i that may excuse a negative slack, where that slack is an LMI.
+
+        A huge x must hide no violation, just as a huge X must not. The constants are its bounds.
+        """
+        problem, outline, roots = self.judge.problem, self.judge.dual_outline, np.sqrt(weights)
+        C = problem.objective.where(roots[problem.objective.i] * roots[problem.objective.j] > 0)
+        parts = np.tile(ratios(C.values, roots[C.i] * roots[C.j]), 2)
+        constants = weights * largest_by(np.append(C.i, C.j), parts, problem.size)
+        bounds = np.append(constants, outline.offsets[problem.size :])
+        found = Cancellation.of(outline, np.abs(self.answer.multipliers), bounds)
+        on_edge = np.square(_MOST_LEVERAGE * found.shares[: problem.size]) / self._error
+        in_matrix = np.append(problem.coupled, False)[problem.block_of]
+        return np.minimum(found.counted[: problem.size], np.where(in_matrix, on_edge, 1.0))
+
+
+def _where_sized(errors: Floats, sizes: Floats) -> float:
+    """The largest relative error, among those whose size is not zero."""
+    return largest(errors[sizes > 0] / sizes[sizes > 0])

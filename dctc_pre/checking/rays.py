@@ -1,101 +1,102 @@
-"""How surely a ray proves that a problem, or its dual, has no feasible point.
+"""Whether a ray proves that a problem, or its dual, has no feasible point.
 
-Every violation is held against its own terms, with no floor. An interior-point method leaves noise
-where a ray should be zero, and noise never passes such a test. So the parts of the ray that are
-negligible beside its largest are set to zero first; what remains is a proof or is none.
+A solution that lies far off looks like a ray, to as many digits as it is far. So a ray counts only
+if it is exact but for rounding, whatever the tolerance. A solver leaves noise where a ray should be
+zero, and an error where it is not, so the ray is cleaned first: what remains is a proof or is none.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from dctc_pre.checking.accuracy import Judge, digits_of
+from dctc_pre.checking.cleaning import projected
+from dctc_pre.checking.sides import Side
 from dctc_pre.checking.residuals import Residuals
 from dctc_pre.model.answer import Answer
-from dctc_pre.model.forms import Forms
 from dctc_pre.recovery.primal import Primal
 from dctc_pre.scales.outline import Outline, sizes
-from dctc_pre.support.arrays import EPSILON, Bools, Floats, largest, sum_by
+from dctc_pre.support.arrays import EPSILON, Bools, Floats, sum_by
 
+RAY_ROUNDING = 1e-15  # The relative error that rounding alone leaves in a sum of many terms.
 # How many places to try for the line between a ray and its noise, from the widest gap on.
 _CUTS = 6
 
 
-def dual_ray(judge: Judge, answer: Answer, enough: float) -> tuple[float, Answer]:
-    """The digits to which the multipliers exclude every X, and the ray with a gain of 1."""
+class Ray(NamedTuple):
+    answer: Answer
+    error: float = np.inf  # of its conditions, relative to their terms
+    cancellation: float = 1.0  # the terms of its gain, over that gain
+
+    @property
+    def digits(self) -> float:
+        """A gain that is a small difference of large terms needs that much smaller an error."""
+        return digits_of(self.error * self.cancellation)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.error <= RAY_ROUNDING
+
+
+def dual_ray(judge: Judge, answer: Answer) -> Ray:
+    """Multipliers that exclude every X, with a gain of 1."""
     outline, y = judge.outline, answer.multipliers
-    row_sizes = sizes(outline.rows, judge.survey.sizes) + np.abs(outline.offsets)
-    row_sizes[: outline.problem.m] += np.maximum(-outline.room.min(axis=0), 0)[: outline.problem.m]
-    weights = np.abs(y) * row_sizes
 
     # A row of an exponential or a power cone may vanish by itself.
     shapes, groups = outline.problem.cones.shapes, outline.condition_of.copy()
     if apart := 3 * len(shapes.exponents):
         groups[-apart:] = groups[-apart] + np.arange(apart)
 
-    def purified(keep: Bools) -> Floats:
-        kept = np.where(keep[groups], y, 0.0)
-        return judge.admissible(kept) if apart else kept
+    def only(keep: Bools) -> Answer:
+        return answer._replace(multipliers=np.where(keep[groups], y, 0.0))
 
-    digits, keep = _best_cut(
-        sum_by(groups, weights, 0), lambda keep: _dual_error(judge, purified(keep)), enough
+    def measured(ray: Answer) -> Ray:
+        earnings = judge.dual_terms(y := judge.admissible(ray.multipliers))
+        if not (gain := earnings.sum() - np.abs(y) @ judge.survey.dust_in_rows) > 0:
+            return Ray(ray)
+        error = judge.relative_shift(y, outline.diagonal_terms(y), with_objective=False)
+        return Ray(ray._replace(multipliers=y / earnings.sum()), error, abs(earnings).sum() / gain)
+
+    weights = sum_by(groups, np.abs(y) / Side.dual(judge, answer, is_ray=True).units, 0)
+    return _cleaned(weights, only, measured, lambda ray: Side.dual(judge, ray, is_ray=True))
+
+
+def primal_ray(judge: Judge, answer: Answer) -> Ray:
+    """A feasible direction that improves the objective, with a gain of 1."""
+    problem, cone = judge.problem, judge.directions
+
+    def measured(ray: Answer) -> Ray:
+        primal = Primal(problem, *ray[:2])
+        value = -problem.sign * float(primal.values(problem.objective)[0])
+        if not (gain := value - sizes(judge.survey.dust_in_costs, primal.diagonal)[0]) > 0:
+            return Ray(ray)
+        error = Residuals.of(cone, primal.values(cone.rows), primal.diagonal).error
+        cancellation = sizes(problem.objective, primal.diagonal)[0] / gain
+        ray = ray.stretched(problem, np.full(problem.size, 1 / value))
+        return Ray(ray, max(error, EPSILON), cancellation)
+
+    weights = answer.diagonal / judge.survey.sizes
+    return _cleaned(
+        weights,
+        lambda keep: answer.only(problem, keep),
+        measured,
+        lambda ray: Side.primal(judge, ray, is_ray=True),
     )
-    if not digits:
-        return 0.0, answer
-    return digits, answer._replace(multipliers=purified(keep) / judge.dual_value(purified(keep)))
 
 
-def primal_ray(judge: Judge, answer: Answer, enough: float) -> tuple[float, Answer]:
-    """The digits to which X is a feasible direction that improves, and that with a gain of 1."""
-    problem, cone = judge.problem, Outline(judge.problem.homogeneous())
-
-    def purified(keep: Bools) -> Primal:
-        return Primal(problem, *answer.only(problem, keep)[:2])
-
-    weights = Primal(problem, *answer[:2]).diagonal / judge.survey.sizes
-    digits, keep = _best_cut(
-        weights, lambda keep: _primal_error(judge, cone, purified(keep)), enough
-    )
-    if not digits:
-        return 0.0, answer
-    return digits, answer.stretched(problem, keep / abs(purified(keep).values(problem.objective)))
-
-
-def _best_cut(
-    weights: Floats, error: Callable[[Bools], float], enough: float
-) -> tuple[float, Bools]:
-    levels = np.unique(weights[weights > 0])
-    cuts = levels[np.argsort(levels[:-1] / levels[1:], kind="stable")[:_CUTS]]
-    best = 0.0, weights >= 0
-    for cut in (-1.0, *cuts):
-        if (digits := digits_of(error(weights > cut))) > best[0]:
-            best = digits, weights > cut
-        if digits >= enough:
-            break
+def _cleaned(
+    weights: Floats,
+    only: Callable[[Bools], Answer],
+    measured: Callable[[Answer], Ray],
+    side_of: Callable[[Answer], Side],
+) -> Ray:
+    """Cut off the entries of least weight, and project the rest onto the equations of a ray."""
+    best, levels = measured(only(weights >= 0)), np.unique(weights[weights > 0])
+    for cut in levels[np.argsort(levels[:-1] / levels[1:], kind="stable")[:_CUTS]]:
+        if not best.is_exact:
+            best = min(best, measured(only(weights > cut)), key=lambda ray: ray.error)
+    if not best.is_exact:
+        found = projected(side := side_of(best.answer), RAY_ROUNDING / 2)
+        best = min(best, measured(side.into(best.answer, found)), key=lambda ray: ray.error)
     return best
-
-
-def _dual_error(judge: Judge, y: Floats) -> float:
-    """A gain that is a small difference of large terms needs that much more exact a slack."""
-    earnings = judge.dual_terms(y)
-    if not (gain := earnings.sum() - np.abs(y) @ judge.survey.dust_in_rows) > 0:
-        return np.inf
-    weights, rows = judge.outline.diagonal_terms(y), judge.problem.rows
-    # A vertex with nothing on its diagonal can have nothing beside it, so those terms must cancel.
-    hollow = weights == 0
-    beside = rows.where((hollow[rows.i] | hollow[rows.j]) & (y[rows.rows] != 0))
-    products, places = beside.values * y[beside.rows], (0 * beside.i, beside.i, beside.j)
-    total, left = (Forms.collect(1, *places, v) for v in (abs(products), products))
-    at = np.searchsorted(total.i * len(hollow) + total.j, left.i * len(hollow) + left.j)
-    shift = judge.relative_shift(judge.slack(y, with_objective=False), weights, hollow)
-    error = max(shift, largest(left.values / total.values[at]))
-    return float(error * np.abs(earnings).sum() / gain)
-
-
-def _primal_error(judge: Judge, cone: Outline, primal: Primal) -> float:
-    objective, diagonal = cone.problem.objective, primal.diagonal
-    gain = -cone.problem.sign * float(primal.values(objective)[0])
-    if not (gain := gain - sizes(judge.survey.dust_in_costs, diagonal)[0]) > 0:
-        return np.inf
-    error = Residuals.of(cone, primal.values(cone.rows), diagonal, diagonal).error
-    return float(max(error, EPSILON) * sizes(objective, diagonal)[0] / gain)

@@ -1,4 +1,4 @@
-"""Each condition's violation, against that condition's own terms."""
+"""The primal residual of each constraint and cone, relative to its own terms."""
 
 from typing import NamedTuple
 
@@ -7,9 +7,6 @@ import numpy as np
 from dctc_pre.scales.outline import Outline, sizes
 from dctc_pre.support.arrays import Floats, largest, largest_by, sum_by
 
-# At seven digits this lets a faint bound be missed by dust, and by no more.
-_LEAST_SHARE = 1e-6
-
 
 class Residuals(NamedTuple):
     excess: Floats  # of each condition; for a constraint, negative below its lower bound
@@ -17,16 +14,13 @@ class Residuals(NamedTuple):
     slopes: Floats  # how far each row must move to make up a unit of its condition's excess
 
     @classmethod
-    def of(cls, outline: Outline, values: Floats, diagonal: Floats, floor: Floats) -> "Residuals":
-        """`values` are those of the rows. One whose bound is zero has nothing but its terms to go
-        by, and they may all vanish. So for them the diagonal is raised to `floor`.
-        """
+    def of(cls, outline: Outline, values: Floats, diagonal: Floats) -> "Residuals":
+        """`values` are those of the rows at an X with this diagonal."""
         problem, m, shapes = outline.problem, outline.problem.m, outline.problem.cones.shapes
         nearest = values[:m].clip(problem.lower, problem.upper)
-        bounds = np.abs(np.append(nearest, outline.offsets[m:]))
-        raised = sizes(outline.rows, np.maximum(diagonal, floor))
-        terms = np.where(bounds > 0, bounds + sizes(outline.rows, diagonal), raised)
-        terms = np.maximum(terms, _LEAST_SHARE * raised)
+        terms = np.abs(np.append(nearest, outline.offsets[m:])) + sizes(outline.rows, diagonal)
+        if len(values) == m:
+            return cls(values - nearest, terms, np.ones(m))
 
         # A rotated cone is measured where its two factors have terms of one size.
         vectors, u, v = values + outline.offsets, outline.heads, outline.partners
@@ -43,18 +37,27 @@ class Residuals(NamedTuple):
         errors = np.maximum(errors * (mean == 0), -np.minimum(shares[u], shares[v]))
         scales[shapes.rotated] += scales[shapes.rotated] == 0
         excess[shapes.rotated] = np.maximum(excess[shapes.rotated], errors * scales[shapes.rotated])
-        return cls(
-            np.append(values[:m] - nearest, excess),
-            np.append(terms[:m], scales),
-            boosts * np.append(np.ones(m), -directions),
-        )
+        excess, slopes = np.append(values[:m] - nearest, excess), np.append(np.ones(m), -directions)
+        if (mean == 0).any():  # There it is r that must move.
+            own = excess[outline.condition_of]
+            is_flat = np.isin(outline.condition_of, m + shapes.rotated[mean == 0]) & (own > 0)
+            slopes[is_flat] = vectors[is_flat] / own[is_flat]
+        return cls(excess, np.append(terms[:m], scales), boosts * slopes)
+
+    @property
+    def errors(self) -> Floats:
+        return ratios(self.excess, self.terms)
 
     @property
     def error(self) -> float:
-        missed = self.excess != 0
-        return largest(self.excess[missed] / self.terms[missed])
+        return largest(self.errors)
 
     def effects(self, outline: Outline, multipliers: Floats) -> Floats:
         """What each violation does to the objective, to first order."""
         prices = sum_by(outline.condition_of, multipliers * self.slopes, outline.conditions)
         return prices * self.excess
+
+
+def ratios(errors: Floats, sizes: Floats) -> Floats:
+    """The magnitudes of the errors over their sizes. No error is 0, even if it has no size."""
+    return np.divide(np.abs(errors), sizes, out=np.zeros(len(errors)), where=errors != 0)

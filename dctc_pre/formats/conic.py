@@ -17,7 +17,9 @@ from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Cones, Status
 from dctc_pre.model.result import Result
 from dctc_pre.model.standard_form import cone_space
+from dctc_pre.polish.domains import within_domains
 from dctc_pre.presolve.inequalities import MatrixInequalities, absorb
+from dctc_pre.scales.rotated import factor_rows
 from dctc_pre.support.arrays import (
     Bools,
     Floats,
@@ -37,11 +39,15 @@ from dctc_pre.support.arrays import (
 def from_conic(
     c: Floats, G: Sparse, h: Floats, cones: Cones, offset: float = 0.0
 ) -> tuple[Problem, Callable[[Result], tuple[Floats, Floats]]]:
-    """For: minimise cᵀx + offset with Gx + s = h, and real cones. The function gives x and z."""
+    """For: minimise cᵀx + offset with Gx + s = h, and real cones. The function gives x and z.
+
+    A matrix cone's rows, in s and in z, are its lower triangle with no factor √2. That factor would
+    round the data, and a problem with a thin feasible set would feel it.
+    """
     G = sparse.csr_array(G)
     G.eliminate_zeros()
     checks.reals(np.concatenate([c, G.data, h]), "the program's data")
-    first = cones.rows("psd").start
+    first, given = cones.rows("psd").start, (G, h)
     expansion, orders, hermitian, is_block = _sort_cones(G, h, cones)
     if expansion is not None:
         # With B the expansion, BᵀB is diagonal: 2 on a Hermitian cone and 1 elsewhere.
@@ -50,7 +56,7 @@ def from_conic(
         G.data /= weights[part_of(G.indptr)]
     end = first + int(triangles.dimension(orders, hermitian)[is_block].sum())
 
-    # x = base + factors · u[unknown], where u has the svecs, the signed scalars and the rest.
+    # x = base + factors · u[unknown], where u has the triangles, the signed scalars and the rest.
     own = first + np.flatnonzero(_own_rows(G, first, end))
     # Inequalities alone are posed as their dual, which a block of signed scalars would prevent.
     signs = _sign_rows(G, h, cones, own) if end > first or end == len(h) else own[:0]
@@ -67,7 +73,9 @@ def from_conic(
     space, entries = cone_space(blocks)
     scalars = space.starts[-1] + np.arange(len(signs) + len(free))
     i, j = np.concatenate([entries.i, scalars]), np.concatenate([entries.j, scalars])
-    units, offsets = np.concatenate([entries.values, np.ones(len(scalars))]), h - G @ base
+    units, offsets = np.ones(len(i), entries.values.dtype), h - G @ base
+    units[: len(entries.i)] = np.where(entries.values.imag, 1j, 1) if hermitian.any() else 1.0
+    units /= 1 + (i != j)
 
     def in_unknowns(count: int, rows: Ints, places: Ints, values: Floats) -> Forms:
         return Forms.collect(count, rows, i[places], j[places], values * units[places])
@@ -107,10 +115,11 @@ def from_conic(
         lmi_space.orders,
         lmi.i[listed],
         lmi.j[listed],
-        slacks(end + listed).scaled(lmi.values[listed]),
-        offsets[end + listed] * lmi.values[listed],
+        slacks(end + listed),
+        offsets[end + listed],
     )
     absorbed = absorb(problem, inequalities)
+    arguments = factor_rows(problem.cones) if len(in_cones) else None
 
     def undo(result: Result) -> tuple[Floats, Floats]:
         values = absorbed.values(result)
@@ -119,13 +128,16 @@ def from_conic(
             values.factors[len(space.orders) :],
         )
         squares = (np.square(U).sum(axis=1) for U in diagonal)
-        u = np.concatenate([_svecs(matrices, space.hermitian), *squares, values.scalars])
+        u = np.concatenate([_triangles(matrices, space.hermitian), *squares, values.scalars])
         x = base + factors * u[unknown]
         z = np.zeros(len(h))
         z[rows] = values.y
         z[in_cones] = values.cone_duals
-        z[end:] = _svecs(values.dual_factors, lmi_space.hermitian)
+        z[end:] = lmi.multiplicities * _triangles(values.dual_factors, lmi_space.hermitian)
         z[own] -= (c * (result.status != Status.INFEASIBLE) + z @ G)[taken] / pivots
+        z[first:] /= np.append(entries.multiplicities, lmi.multiplicities)
+        if len(in_cones) and not result.status.is_ray:
+            x = within_domains(arguments @ given[0][in_cones], arguments @ given[1][in_cones], x)
         return x, z if expansion is None else expansion @ (z / weights)
 
     return absorbed.problem, undo
@@ -186,7 +198,7 @@ def _sort_cones(G: Sparse, h: Floats, cones: Cones) -> tuple[Sparse | None, Ints
 
 
 def _complex_embedding(orders: Ints) -> Sparse:
-    """From the svecs of Hermitian matrices of half these orders to those of [R, −I; I, R]."""
+    """From the triangles of Hermitian matrices of half these orders to those of [R, −I; I, R]."""
     halves, starts = orders // 2, starts_of(triangles.dimension(orders, False))
     cone = part_of(starts_of(halves**2))
     half, order = halves[cone], orders[cone]
@@ -200,12 +212,12 @@ def _complex_embedding(orders: Ints) -> Sparse:
     return sparse.csr_array((values, places), shape=(starts[-1], len(cone)))
 
 
-def _svecs(factors: list[Numbers], hermitian: Bools) -> Floats:
+def _triangles(factors: list[Numbers], hermitian: Bools) -> Floats:
     pieces = [np.zeros(0)]
     for U, field in zip(factors, hermitian, strict=True):
         i, j, imaginary = triangles.entries(
             np.arange(triangles.dimension(len(U), field)), len(U), field
         )
-        values = (U @ U.conj().T)[i, j] * np.where(i == j, 1.0, triangles.ROOT_TWO)
+        values = (U @ U.conj().T)[i, j]
         pieces.append(np.where(imaginary, values.imag, values.real))
     return np.concatenate(pieces)

@@ -10,7 +10,7 @@ Triple: TypeAlias = tuple[float, float, float]
 
 _MARGIN = 16 * EPSILON  # covers the rounding of a test, and of the map to the dual
 _HALVINGS = 56  # of an interval, down to its rounding
-_LEAST_MISS, _MISS_HALVINGS = 1e-17, 10  # That finds its logarithm to a few hundredths.
+_LEAST_MISS, _MISS_HALVINGS = 1e-17, 11  # That finds its logarithm to a few hundredths.
 
 
 @formula
@@ -70,7 +70,7 @@ def least_shares(exponents: Floats, points: Floats, moves: Floats, out: Floats) 
     for cone, alpha in enumerate(exponents):
         point = points[cone, 0], points[cone, 1], points[cone, 2]
         box = moves[cone, 0], moves[cone, 1], moves[cone, 2]
-        low, high = _LEAST_MISS, 0.0 if room(alpha, point) >= 0.0 else 1.0
+        low, high = _LEAST_MISS, 0.0 if room(alpha, point) >= 0.0 else 1 / _LEAST_MISS
         for _ in range(_MISS_HALVINGS if high else 0):
             share = math.sqrt(low * high)
             if room(alpha, _best_within(alpha, point, box, share)) >= 0.0:

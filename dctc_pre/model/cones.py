@@ -9,11 +9,12 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 from dctc_pre.model.asymmetric import Asymmetric
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.kinds import MARGIN, Kind, Miss, Run, SecondOrder
-from dctc_pre.support.arrays import Bools, Floats, Ints, ints, starts_of
+from dctc_pre.support.arrays import Bools, Floats, Ints, Sparse, ints, starts_of
 from dctc_pre.support.errors import InputError
 
 # The sizes of the cones of each kind, in the order of their rows. "soc" comes first.
@@ -91,6 +92,34 @@ class VectorCones:
         """Of the rotated cones."""
         return starts_of(self.sizes)[self.rotated]
 
+    def factors(self) -> tuple[Ints, Ints, Floats]:
+        """Two rows x and y of each cone that may differ by any factor, and an exponent α.
+
+        The cone stays the same if x is divided by p, y by q and its other rows by p^α q^(1 − α).
+        An exponential cone has α = 0, and needs the `shear` too.
+        """
+        firsts = starts_of(self.sizes)[len(self.runs["soc"]) : -1]
+        seconds = firsts + 1 + self._is_dual_exponential
+        shares = np.append(np.full(len(self.heads), 0.5), self.exponents)
+        return np.append(self.heads, firsts), np.append(self.partners, seconds), shares
+
+    def shear(self, units: Floats) -> Sparse | None:
+        """Takes z to z − y log(p / q) in exponential cones whose rows were divided by the units."""
+        x, y, shares = self.factors()
+        if not (kept := (shares == 0) & (units[x] != units[y])).any():
+            return None
+        x, y, shape = x[kept], y[kept], (len(units),) * 2
+        mixed = sparse.csr_array((np.log(units[y]) - np.log(units[x]), (2 * x + 3 - y, y)), shape)
+        return sparse.eye_array(len(units), format="csr") + mixed
+
+    @property
+    def _is_dual_exponential(self) -> Bools:
+        """For each cone after the second-order ones."""
+        marks = np.repeat(
+            [kind == "dual_exp" for kind in self.runs], [*map(len, self.runs.values())]
+        )
+        return marks[len(self.runs["soc"]) :]
+
     @property
     def dual(self) -> "VectorCones":
         runs = {KINDS[kind].dual: sizes for kind, sizes in self.runs.items()}
@@ -118,6 +147,37 @@ class VectorCones:
             np.concatenate, zip(*found or [Miss(vectors, vectors, vectors)], strict=True)
         )
         return Miss(excess, scales, self._turned(directions))
+
+    def moves(self, vectors: Floats, room: Floats, overshoot: float) -> Floats:
+        """Changes that take the vectors into their cones, and by this factor beyond the boundary.
+
+        Only rows with room move. A second-order cone raises its head or a factor if it can, and
+        otherwise shrinks the rest.
+        """
+        found = self.miss(vectors, room)
+        moves, count = (
+            overshoot * found.excess.repeat(self.sizes) * found.directions,
+            len(self.runs["soc"]),
+        )
+        starts, rows = starts_of(self.sizes)[:count], slice(int(self.runs["soc"].sum()))
+        # With u = v = t / √2, a plain cone is a rotated one too.
+        u, v, is_plain = starts, starts.copy(), np.ones(count, dtype=bool)
+        v[self.rotated], is_plain[self.rotated] = self.partners, False
+        u, v = np.where(
+            room[u] * np.abs(vectors[v]) >= room[v] * np.abs(vectors[u]), [u, v], [v, u]
+        )
+        tails, other = vectors[rows].copy(), vectors[v].clip(0.0)
+        tails[u] = tails[v] = 0.0
+        norms = np.hypot.reduceat(np.abs(tails), starts) if count else other
+        needed = np.where(is_plain, norms, np.where(norms > 0, norms * (norms / (2 * other)), 0.0))
+        can_rise = (room[u] > 0) & (needed < np.inf)
+        allowed = np.sqrt(vectors[u].clip(0.0)) * np.sqrt(other * (2 - is_plain))
+        shrinks = np.where(can_rise | (norms <= allowed), 0.0, overshoot * (1 - allowed / norms))
+        moves[rows] = -tails * shrinks.clip(max=1.0).repeat(self.runs["soc"])
+        moves[v] = other - vectors[v]
+        moves[u] = overshoot * (needed * can_rise - vectors[u]).clip(0.0)
+        moves[u] = np.where(can_rise & (norms > 0), moves[u], -vectors[u].clip(max=0.0))
+        return moves
 
     def into_dual(self, vectors: Floats) -> Floats:
         """In a rotated cone only the smaller factor rises, since the larger would drown it."""

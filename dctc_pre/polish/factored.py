@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
+from dctc_pre.compiled.compensated import Products, compensated_sum_by
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
@@ -21,7 +22,6 @@ from dctc_pre.support.arrays import (
     ints,
     ranges,
     starts_of,
-    sum_by,
 )
 
 # An eigenvalue of a block below this share of its largest is taken to be on its way to zero.
@@ -38,8 +38,21 @@ class Quadratics(NamedTuple):
     values: Floats
 
     def at(self, z: Floats) -> Floats:
-        products = self.values * z[self.p] * z[self.q]
-        return np.asarray(self.linear @ z + sum_by(self.rows, products, self.linear.shape[0]))
+        rows, values, p, q = self._products()
+        return _sums(rows, values, p, q, np.append(z, 1.0), self.linear.shape[0])
+
+    def gradient(self, z: Floats, weights: Floats) -> Floats:
+        """Of the weighted sum of the forms."""
+        rows, values, p, q = self._products()
+        slopes, factors = values * (1 + (q < len(z))), np.concatenate([z, [1.0], weights])
+        return _sums(p, slopes, len(z) + 1 + rows, q, factors, len(z))
+
+    def _products(self) -> tuple[Ints, Floats, Ints, Ints]:
+        """All terms. A linear one is a product with one more unknown, which is 1."""
+        linear = self.linear.tocoo()
+        rows, p = np.append(self.rows, linear.row), np.append(self.p, linear.col)
+        q = np.append(self.q, np.full(linear.nnz, linear.shape[1]))
+        return rows, np.append(self.values, linear.data), p, q
 
     def jacobian(self, z: Floats) -> Sparse:
         slopes = 2 * self.values * z[self.q]
@@ -48,6 +61,12 @@ class Quadratics(NamedTuple):
     def hessian(self, weights: Floats) -> Sparse:
         shape = (self.linear.shape[1],) * 2
         return sparse.csr_array((2 * self.values * weights[self.rows], (self.p, self.q)), shape)
+
+
+def _sums(keys: Ints, weights: Floats, p: Ints, q: Ints, factors: Floats, count: int) -> Floats:
+    """Newton's method gets as far as its residuals are exact, so these have twice the precision."""
+    products = Products(weights, p, q, factors, factors, np.arange(len(factors) + 1))
+    return compensated_sum_by(keys, products, count)
 
 
 class Factored:

@@ -15,6 +15,7 @@ from scipy.sparse import linalg
 
 from dctc_pre.formulations.base import selection
 from dctc_pre.model.answer import Answer
+from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
 from dctc_pre.polish.factored import Factored
 from dctc_pre.support.arrays import Bools, Floats, Ints, Sparse, largest, part_of, starts_of
@@ -78,7 +79,8 @@ class _Conditions:
 
     def __init__(self, problem: Problem, factored: Factored) -> None:
         self._m, self._signs = problem.m, len(factored.signed)
-        self._objective = factored.quadratics(problem.objective.scaled(problem.sign))
+        self._lagrangian = factored.quadratics(Forms.stack([problem.objective, problem.rows]))
+        self._sign = problem.sign
         self._rows, self._signed = factored.quadratics(problem.rows), factored.signed
         self._lower = np.append(problem.lower, np.zeros(self._signs))
         self._upper = np.append(problem.upper, np.full(self._signs, np.inf))
@@ -108,7 +110,8 @@ class _Conditions:
         J = sparse.vstack([rows[:m], selection(self._signed, len(z)), rows[m:]], format="csr")
         values = self._rows.at(z)
         f, s = np.append(values[:m], z[self._signed]), values[m:] + self._offsets
-        gradient = self._objective.jacobian(z).toarray()[0] - J.T @ y
+        gradient = self._gradient(z, own)
+        gradient[self._signed] -= y[m:linear]
 
         # Complementarity by projection: a constraint is at a bound, or else its multiplier is zero.
         unit = largest(y) or 1.0
@@ -119,11 +122,14 @@ class _Conditions:
         by_dual, by_point = _arrow(y[linear:] / unit, self._heads), _arrow(s / unit, self._heads)
         residual = np.concatenate([gradient, misses, by_dual @ s])
 
-        error = largest(residual)
-        damping = np.full(len(z), _LM_DAMPING * largest(gradient) + _LEAST_LM_DAMPING)
+        # The gradient is a sum of terms as large as the multipliers, and has their rounding.
+        error = max(largest(gradient) / max(unit, 1.0), largest(residual[len(z) :]))
+        damping = np.full(
+            len(z), _LM_DAMPING * largest(gradient) / max(unit, 1.0) + _LEAST_LM_DAMPING
+        )
         damping[self._held] = 1.0
         give = (_LM_DAMPING * min(error, 1e-4) + _LEAST_LM_DAMPING) / unit
-        H = self._objective.hessian(np.ones(1)) - self._rows.hessian(own)
+        H = self._lagrangian.hessian(np.append(self._sign, -own))
         left = sparse.block_diag([sparse.diags_array(1.0 * active), by_dual], format="csr") @ J
         right = sparse.block_diag([sparse.diags_array(~active / unit), by_point])
         blocks = [
@@ -132,10 +138,11 @@ class _Conditions:
         ]
         matrix = sparse.block_array(blocks, format="csc")
         matrix.eliminate_zeros()
-        return _Linearised(matrix, residual, error)
+        # A residual moves the objective by its product with the multiplier.
+        return _Linearised(matrix, residual, max(error, min(abs(y[:linear] @ misses), 1e-4)))
 
     def _gradient(self, z: Floats, y: Floats) -> Floats:
-        return np.asarray(self._objective.jacobian(z).toarray()[0] - self._rows.jacobian(z).T @ y)
+        return self._lagrangian.gradient(z, np.append(self._sign, -y))
 
 
 def _arrow(vector: Floats, heads: Ints) -> Sparse:

@@ -35,6 +35,7 @@ class Style:
     prices: bool = False  # It needs the solution only, so each part may have its own unit of cost.
     null_directions: bool = False  # Rows aᴴXa ≤ 0 may stay, and so may the sparsity of all else.
     faces: bool = False  # Where it can fall back on the whole problem, more faces may be tried.
+    huge_bounds: bool = False  # A bound of 1e20 or more is meant, and does not stand for none.
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ def regular(done: Presolved) -> Presolved:
     """The steps that every release has taken, and that its stored programs rely on."""
     style, scaling, tree = done.style, done.scaling, done.tree
     for step in (
-        drop_idle_bounds,
+        Reduction if style.huge_bounds else drop_idle_bounds,
         lambda problem: scale(problem, scaling),
         expose_rotated_cones if style.rotated_cones else join_rotated_cones,
         drop_imaginary_rounding,

@@ -4,11 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+from dctc_pre.compiled.compensated import Products, compensated_sum_by
 from dctc_pre.compiled.jit import kernel
 from dctc_pre.compiled.pointers import at, zero
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
-from dctc_pre.support.arrays import Floats, Ints, Numbers, starts_of
+from dctc_pre.support.arrays import Floats, Ints, Numbers, sizes_of, starts_of
 
 
 class Primal:
@@ -28,6 +29,24 @@ class Primal:
 
     def values(self, forms: Forms) -> Floats:
         return forms.evaluate(self.entries(forms.i, forms.j))
+
+    def compensated_values(self, forms: Forms) -> Floats:
+        """The same with twice the precision, at several times the cost."""
+        is_complex, weights = np.iscomplexobj(self._rows), forms.multiplicities * forms.values
+        # A scalar is the product of itself and 1. Im(u v̄) is the inner product of u and i v as reals.
+        count, reals = len(self._scalars), self._rows.view(float)
+        starts = self._starts * (1 + is_complex) + (np.arange(len(self._starts)) - self._n).clip(0)
+        left, ends = np.append(reals, self._scalars), (forms.i, forms.j)
+        parts = [(weights.real, np.append(reals, np.ones(count)))]
+        if is_complex:
+            parts.append((weights.imag, np.append((1j * self._rows).view(float), np.zeros(count))))
+        shifts = np.arange(len(parts))[:, None] * (len(starts) - 1)
+        products = Products(
+            np.concatenate([each for each, _ in parts]), *((end + shifts).ravel() for end in ends),
+            np.tile(left, len(parts)), np.concatenate([right for _, right in parts]),
+            starts_of(np.tile(sizes_of(starts), len(parts))),
+        )  # fmt: skip
+        return compensated_sum_by(np.tile(forms.rows, len(parts)), products, forms.count)
 
     def shares(self, forms: Forms) -> Floats:
         """What each entry adds to the value of its form."""

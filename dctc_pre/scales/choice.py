@@ -16,15 +16,22 @@ _UNEQUAL = 1e2
 _OFF_TIES = 0.95
 
 
-def scaling_for(outline: Outline, diagonal: Floats) -> Scaling:
-    """For unknowns of these sizes."""
+def scaling_for(outline: Outline, diagonal: Floats, by_rows: bool = False) -> Scaling:
+    """For unknowns of these sizes. `by_rows` lets the rows of an exponential or a power cone have
+    units of their own, as those of a rotated cone always do.
+    """
     vertices, forms = power_of_two(np.sqrt(diagonal)) ** 2, outline.rows
     found, u, v = terms(forms, vertices), outline.heads, outline.partners
     boosts = np.ones(forms.count)
-    if len(u):
+    if len(u) or by_rows:
         totals = sizes(forms, vertices) + np.abs(outline.offsets)
         boosts[u] = power_of_two(np.sqrt(totals[u] / totals[v].clip(np.finfo(float).tiny)))
         boosts[v] = 1 / boosts[u]
+    if by_rows:
+        x, y, shares = (each[len(u) :] for each in outline.problem.cones.shapes.factors())
+        x, y = outline.problem.m + x, outline.problem.m + y
+        ratios = power_of_two(np.divide(totals[x], totals[y], out=0 * shares, where=totals[y] > 0))
+        boosts[x], boosts[y] = ratios ** (1 - shares), ratios**-shares
     peaks = largest_by(forms.rows, found, forms.count).clip(np.finfo(float).tiny)
     squares = np.square(found / peaks[forms.rows]) / forms.multiplicities
     norms = peaks * np.sqrt(sum_by(forms.rows, squares, forms.count)) / boosts

@@ -10,6 +10,7 @@ import numpy as np
 
 from dctc_pre.model.problem import Problem
 from dctc_pre.scales.estimate import sizes_from_data
+from dctc_pre.scales.fit import fitted_sizes
 from dctc_pre.scales.groups import Groups
 from dctc_pre.scales.idle import without_idle_bounds
 from dctc_pre.scales.outline import Outline, sizes, terms
@@ -33,20 +34,35 @@ def swept(problem: Problem, share: float = DUST) -> Problem:
     outline = Outline(
         without_idle_bounds(_without(problem, tiny_bounds, np.zeros_like(tiny_costs)))
     )
-    diagonal = _priced_alike(outline, sizes_from_data(outline))
+    guessed = sizes_from_data(outline)
+    for diagonal in (guessed, None):
+        diagonal = fitted_sizes(outline, guessed) if diagonal is None else diagonal
+        faint_bounds, faint_costs = _faint(
+            problem, outline, _priced_alike(outline, diagonal), bounds, share
+        )
+        tiny_bounds, tiny_costs = tiny_bounds & faint_bounds, tiny_costs & faint_costs
+        if not (tiny_bounds.any() or tiny_costs.any()):
+            return problem
+    return _without(problem, tiny_bounds, tiny_costs)
+
+
+def _faint(
+    problem: Problem, outline: Outline, diagonal: Floats, bounds: Floats, share: float
+) -> tuple[Bools, Bools]:
+    """Marks the bounds and the costs that are negligible for unknowns of these sizes."""
+    C = problem.objective
     reach = sizes(outline.rows, diagonal)
     reach[problem.m :] = problem.cones.shapes.largest(reach[problem.m :])
     # A factor of a rotated cone has a unit of its own, and an empty constraint has none.
     factors = np.append(outline.heads, outline.partners)
     reach[factors] = sizes(outline.rows, diagonal)[factors]
     reach[: problem.m][problem.constraints.lengths == 0] = np.inf
-    tiny_bounds &= bounds < _DOUBT * share * np.append(reach[: problem.m], reach)
     # A cost may drive its vertex as far as the bounds allow.
     furthest = np.maximum(diagonal, np.where(outline.extents < np.inf, outline.extents, 0.0))
-    tiny_costs &= terms(C, furthest) < _DOUBT * share * largest(terms(C, diagonal))
-    if not (tiny_bounds.any() or tiny_costs.any()):
-        return problem
-    return _without(problem, tiny_bounds, tiny_costs)
+    return (
+        bounds < _DOUBT * share * np.append(reach[: problem.m], reach),
+        terms(C, furthest) < _DOUBT * share * largest(terms(C, diagonal)),
+    )
 
 
 def _negligible(values: Floats, share: float) -> Bools:

@@ -43,12 +43,12 @@ class Groups:
 
     def __init__(self, outline: Outline, idle: Bools, is_strict: bool = False) -> None:
         problem, rows, m = outline.problem, outline.rows, outline.problem.m
-        self.outline, self._idle, self.parts = outline, idle, outline.parts(idle)
+        self.outline, self.idle, self.parts = outline, idle, outline.parts(idle)
         self._is_open = ~outline.wholly(idle)[outline.condition_of]
         # The magnitude of each row's bound, or offset. One that excludes X = 0 comes first.
         room, bounds = np.where(idle, 0.0, outline.room)[:, :m], np.abs(outline.offsets)
         bounds[:m] = np.where(room.min(axis=0) < 0, -room.min(axis=0), room.max(axis=0))
-        bounds *= self._is_open
+        self.bounds = bounds = bounds * self._is_open
         # Marks the parts whose bounds are all zero, so that any multiple of an X is as good.
         self.homogeneous = np.ones(self.parts.total, dtype=bool)
         self.homogeneous[self.parts.of_condition[outline.condition_of[bounds > 0]]] = False
@@ -122,13 +122,6 @@ class Groups:
         is_priced = (np.arange(self.count) >= self.first_objective) & (least > 0)
         return np.where(is_priced, least, np.maximum(levels, least))
 
-    def ceiling(self, diagonal: Floats) -> Floats:
-        """Sizes that err on the large side. Those out of reach exceed no other in their part."""
-        if not np.isnan(known := self._from_answer(np.fmax, None, diagonal)).any():
-            return known
-        most = _by(np.fmax, self.parts.of_vertex, known, self.parts.total)[self.parts.of_vertex]
-        return _filled(known, np.fmin(_own(diagonal), most))
-
     def floor(self, diagonal: Floats) -> Floats:
         """Sizes that err on the small side: the least at which a vertex tells on any of its rows.
 
@@ -162,7 +155,7 @@ class Groups:
         """
         if not np.isnan(self.fixed).any():
             return self.fixed
-        rows, parts = self._in_rows, self.outline.parts(self._idle, by_costs=False)
+        rows, parts = self._in_rows, self.outline.parts(self.idle, by_costs=False)
         votes, sized = _VOTE * (self._shares > 0), rows.where(self._shares[rows.groups] > 0)
         voters = np.bincount(rows.groups, minlength=self.count) + votes
         owners = parts.of_vertex[sized.i]

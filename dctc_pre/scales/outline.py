@@ -89,6 +89,13 @@ class Outline:
         )
 
     @cached_property
+    def forced(self) -> Floats:
+        """For each row: the magnitude of its offset, or of a bound that excludes X = 0."""
+        problem = self.problem
+        nearest = np.zeros(problem.m).clip(problem.lower, problem.upper)
+        return np.abs(np.append(nearest, problem.cones.offsets))
+
+    @cached_property
     def limits(self) -> tuple[Floats, Floats]:
         """What the constraints imply for X's diagonal and the scalars."""
         return variable_bounds(self.problem)

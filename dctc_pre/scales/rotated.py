@@ -7,11 +7,12 @@ verdict keeps u and v *apart*, each in a row of its own and with its own multipl
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from dctc_pre.model.cones import ConeRows, VectorCones
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
-from dctc_pre.support.arrays import Floats, Ints, ints, part_of, ranges, starts_of
+from dctc_pre.support.arrays import Floats, Ints, Sparse, ints, part_of, ranges, starts_of
 
 # From a head and its partner to u and v.
 _APART = np.array([[0.5, 0.5], [1.0, -1.0]])
@@ -51,6 +52,16 @@ def multipliers_joined(
             shapes, partners=np.setdiff1d(shapes.partners, but_for.cones.shapes.partners)
         )
     return _mixed(multipliers, problem.m, shapes, _APART.T)
+
+
+def factor_rows(cones: ConeRows) -> Sparse:
+    """Combines the cones' rows into u and v, and into x and y of exponential and power cones."""
+    hidden = replace(cones.shapes, partners=_partners(cones))
+    own, (u, v) = np.concatenate(cones.shapes.factors()[:2]), (hidden.heads, hidden.partners)
+    mixed = len(own) + np.arange(2 * len(u)).reshape(2, -1).repeat(2, axis=0)
+    places = np.append(np.arange(len(own)), mixed), np.concatenate([own, u, v, u, v])
+    values = np.append(np.ones(len(own)), _APART.repeat(len(u)))
+    return sparse.csr_array((values, places), (len(own) + 2 * len(u), len(cones.offsets)))
 
 
 def _mixed(values: Floats, first: int, shapes: VectorCones, matrix: Floats) -> Floats:

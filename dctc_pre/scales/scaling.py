@@ -6,15 +6,15 @@ import numpy as np
 
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.problem import Problem
-from dctc_pre.support.arrays import Floats
+from dctc_pre.support.arrays import Floats, Sparse
 
 
 @dataclass(frozen=True)
 class Scaling:
     """X is D X′ D, where D² holds the units of the vertices. All else is divided by its unit.
 
-    The rows of a cone share a unit, but for u and v of a rotated one: theirs need only have it as
-    their geometric mean.
+    The rows of a cone share a unit, but for the two that `VectorCones.factors` names: theirs need
+    only have it as their geometric mean.
     """
 
     vertices: Floats  # and scalars; powers of four, since U takes their roots
@@ -32,21 +32,33 @@ class Scaling:
             )
         C = problem.objective
         units = self.objective * (self.prices[0][C.i] if self.prices else 1.0)
+        problem = problem.with_rows_divided(self.rows) if (self.rows != 1).any() else problem
+        if (shear := self._shear(problem)) is not None:
+            cones = problem.cones
+            cones = replace(cones, forms=cones.forms.combined(shear), offsets=shear @ cones.offsets)
+            problem = replace(problem, cones=cones)
         return replace(
-            problem.with_rows_divided(self.rows) if (self.rows != 1).any() else problem,
+            problem,
             objective=replace(C, values=C.values / units),
             constant=0.0 if self.prices else problem.constant / self.objective,
         )
 
     def undone(self, problem: Problem, answer: Answer, is_ray: bool = False) -> Answer:
         """An answer to the problem, from one to the scaled problem."""
-        y = answer.multipliers * self._multiplier_units(is_ray)
+        y, m = answer.multipliers, problem.m
+        if (shear := self._shear(problem)) is not None:
+            y = np.append(y[:m], y[m:] @ shear)
+        y = y * self._multiplier_units(is_ray)
         return answer.stretched(problem, self.vertices)._replace(multipliers=y)
 
     def scaled(self, problem: Problem, answer: Answer) -> Answer:
-        """The inverse of `undone`."""
+        """The inverse of `undone`, for a problem whose cones are symmetric."""
         y = answer.multipliers / self._multiplier_units(is_ray=False)
         return answer.stretched(problem, 1 / self.vertices)._replace(multipliers=y)
+
+    def _shear(self, problem: Problem) -> Sparse | None:
+        shapes = problem.cones.shapes
+        return None if shapes.is_symmetric else shapes.shear(self.rows[problem.m :])
 
     def _multiplier_units(self, is_ray: bool) -> Floats:
         return self.objective * (self.prices[1] if self.prices and not is_ray else 1.0) / self.rows

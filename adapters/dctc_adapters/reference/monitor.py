@@ -16,9 +16,9 @@ _MOST_ITERATIONS = 200
 # Measuring on the problem costs as much as an iteration or two. So a ray, and an iterate whose
 # direction rounding has spoilt, wait until their error in the program's terms is this small.
 _RAY_LIKE, _SOLUTION_LIKE = 1e-3, 1e-4
-# On the way to a large solution, an iterate looks like a ray for a while. So a ray ends the solve
-# only with this many digits to spare, and one with fewer is kept in reserve.
-_SPARE_DIGITS = 3.0
+# On the way to a large solution, an iterate looks like a ray for a while. So with no checker to
+# ask, a ray ends the solve only with this many digits.
+_RAY_DIGITS = 12.0
 # The digits that count as progress, on the problem and in the program's terms.
 _GAIN, _OWN_GAIN, _THRIFTY_GAIN = 0.05, 0.1, 0.2
 _PATIENCE, _PATIENCE_WITH_ANSWER = 15, 4  # iterations without progress
@@ -54,7 +54,6 @@ class Monitor:
         self.aim, self._wanted = settings.tol, -math.log10(settings.tol)
         self._best: _Kept | None = None  # of the iterates that were measured on the problem
         self._unmeasured: _Kept | None = None
-        self._ray: _Kept | None = None
         self._records: dict[str, float] = {}
         self._iteration = self._progressed_at = 0
         self._steps_are_cheap, self._last_error = steps_are_cheap, math.inf
@@ -73,8 +72,6 @@ class Monitor:
     def give_up(self, reason: str, status: Status = Status.INACCURATE) -> ConicSolution:
         if self._best and self._unmeasured:
             self._measure(self._unmeasured)
-        if self._ray and not self._is_near:
-            return replace(self._ray.solution(), iterations=self._iteration)
         kept = self._best or self._unmeasured
         best = kept.solution if kept else self._snapshot(status, self._iteration, reason)
         return replace(best(), status=status, iterations=self._iteration, message=reason)
@@ -115,6 +112,8 @@ class Monitor:
             mixed = replace(snapshot(), z=best.solution().z)
             best = self._measure(_Kept(best.digits, lambda: mixed))
         if progress.error <= self.aim and best.digits < self._wanted - 1:
+            if self.aim < self._settings.tol and not self._is_near:
+                return self.give_up("solved the program, but its units hide the answer")
             self.aim *= _FINER
         return best.solution() if best.digits >= self._wanted else None
 
@@ -123,10 +122,8 @@ class Monitor:
         if is_new and error <= _RAY_LIKE:
             snapshot = self._snapshot(status, self._iteration, "found a ray")
             ray = self._judged(_Kept(_digits(error), snapshot))
-            if ray.digits >= self._wanted + _SPARE_DIGITS:
+            if ray.digits >= (self._wanted - 1 if self._settings.digits else _RAY_DIGITS):
                 return ray.solution()
-            if ray.digits >= (self._ray.digits if self._ray else self._wanted - 1):
-                self._ray = ray
         return None
 
     def _at_limit(self) -> ConicSolution | None:
@@ -138,7 +135,7 @@ class Monitor:
         return None
 
     def _when_stuck(self, progress: Progress) -> ConicSolution | None:
-        patience = _PATIENCE_WITH_ANSWER if self._is_near or self._ray else _PATIENCE
+        patience = _PATIENCE_WITH_ANSWER if self._is_near else _PATIENCE
         # With the status safe and the program solved, what is missing is not the solver's to find.
         is_safe = self._best and self._best.digits >= self._wanted - 1 + _SAFE
         if is_safe and progress.error <= self._settings.tol:

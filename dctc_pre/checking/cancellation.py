@@ -1,0 +1,45 @@
+"""How much of an answer's size its data account for.
+
+A long step along a direction that changes no row makes all terms huge, and a residual relative to
+them would hide any violation. So the rows are joined into *clusters*, by the unknowns whose terms
+are of like size with them. A cluster's *share* is the largest part of any of its rows that a bound
+makes up, directly or through another cluster. The rest of its terms cancel each other.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dctc_pre.checking.residuals import ratios
+from dctc_pre.compiled.sets import join, number_sets
+from dctc_pre.scales.outline import Outline, terms
+from dctc_pre.support.arrays import Bools, Floats, largest_by, sum_by
+
+LIKE_SIZE = 1e-4  # A term is of like size with its row down to this share of the row's terms.
+
+
+class Cancellation(NamedTuple):
+    shares: Floats  # of each row's cluster. It is 1 where no bound takes part at all.
+    is_driven: Bools  # marks the unknowns whose cluster has a bound of like size
+
+    @classmethod
+    def of(cls, outline: Outline, magnitudes: Floats, bounds: Floats) -> "Cancellation":
+        """Of the unknowns, and of each row's bound."""
+        rows, size, hubs = outline.rows, len(magnitudes), len(magnitudes) + outline.condition_of
+        found = terms(rows, magnitudes)
+        totals = bounds + sum_by(rows.rows, found, rows.count)
+        parts, labels = ratios(found, totals[rows.rows]), np.arange(size + outline.conditions)
+        is_major = parts >= LIKE_SIZE
+        for ends in (rows.i, rows.j):
+            join(labels, ends[is_major], hubs[rows.rows[is_major]])
+        count, clusters = number_sets(labels), labels[hubs]
+        shares = largest_by(clusters, ratios(bounds, totals), count)
+        is_driven = (shares >= LIKE_SIZE)[labels[:size]]
+        inputs = ~is_major & (is_driven[rows.i] | is_driven[rows.j])
+        shares = np.maximum(shares, largest_by(clusters[rows.rows[inputs]], parts[inputs], count))
+        return cls(np.where(shares > 0, shares, 1.0)[clusters], is_driven)
+
+    @property
+    def counted(self) -> Floats:
+        """The part of each row's terms that may excuse a residual."""
+        return np.minimum(self.shares / LIKE_SIZE, 1.0)

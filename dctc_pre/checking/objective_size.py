@@ -1,0 +1,68 @@
+"""What the error of an objective is measured against: its value, unless that is nearly zero."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dctc_pre.scales.groups import Groups
+from dctc_pre.scales.outline import Outline, sizes, terms
+from dctc_pre.support.arrays import Bools, Floats, careful_sum_by, largest_by, least_by, sum_by
+
+# Terms that cancel take digits with them. So an objective is measured against its value, but at
+# least against this share of its terms.
+_LEAST_SHARE = 1e-5
+
+
+class ObjectiveSize(NamedTuple):
+    """Each has a number for each independent part of the problem, and a last one for the whole."""
+
+    values: Floats
+    terms: Floats  # the size of the terms that may have cancelled
+    least: Floats  # what it is measured against in any case
+
+    @classmethod
+    def of(
+        cls, groups: Groups, costs: Floats, diagonal: Floats, is_driven: Bools, priced: Floats
+    ) -> "ObjectiveSize":
+        """`costs` has the value of each entry of C, and `priced` each row's terms times its y."""
+        outline, problem, parts = groups.outline, groups.outline.problem, groups.parts
+        C, count = problem.objective, parts.total
+        part, driven = parts.of_vertex[C.i], terms(C, diagonal * is_driven)
+        values = careful_sum_by(part, costs, count)
+        # A term counts only as far as a bound on its own vertex accounts for it, or else a huge X
+        # would excuse itself. The least term that the bounds bring about counts too.
+        pinned = largest_by(part, terms(C, np.minimum(diagonal, groups.pinned)), count)
+        smallest = least_by(part[driven > 0], driven[driven > 0], count)
+        unit = np.maximum(pinned, np.where(smallest < np.inf, smallest, 0.0))
+        # Where no term is left at all, those of the Lagrangian remain.
+        of_rows = largest_by(parts.of_condition[outline.condition_of], priced, count)
+        in_blocks = sum_by(part, terms(C, _sizes_in_blocks(outline, diagonal)), count)
+        least = _LEAST_SHARE * (unit + in_blocks + of_rows * ((unit == 0) & (values == 0)))
+        whole = values.sum() + problem.sign * problem.constant
+        return cls(np.append(values, whole), *(np.append(v, v.sum()) for v in (unit, least)))
+
+    def measures(self, zero: float = 0.0) -> Floats:
+        """For each part. A value below the share `zero` of its terms is measured against those."""
+        values = np.abs(self.values)
+        found = np.maximum(np.where(values < zero * self.terms, self.terms, values), self.least)
+        # The parts may cancel each other, or the constant.
+        own, total = found[:-1], found[:-1].sum()
+        return np.asarray(own * (found[-1] / total) if found[-1] < total else own)
+
+
+def _sizes_in_blocks(outline: Outline, diagonal: Floats) -> Floats:
+    """An X_ii that is in no row is like an eigenvalue: it is known only relative to its block.
+
+    So it has the size of the block's largest, as far as a row bears that out: it must take an X_ii
+    so large for some X_ij to match the diagonal terms of its row. Other vertices get zero.
+    """
+    problem, rows, is_unheld = outline.problem, outline.rows, outline.diagonal_costs > 0
+    is_unheld[rows.i[on := rows.i == rows.j]] = False
+    if not is_unheld.any():
+        return np.zeros(problem.size)
+    levels, beside = sizes(rows.where(on), diagonal), rows.where(~on)
+    products = np.tile(np.square(levels[beside.rows] / beside.magnitudes), 2)
+    ends, others = np.append(beside.i, beside.j), diagonal[np.append(beside.j, beside.i)]
+    borne_out = largest_by(ends[others > 0], (products / others)[others > 0], problem.size)
+    largest = largest_by(problem.block_of, diagonal, len(problem.orders) + 1)
+    return np.minimum(borne_out, largest[problem.block_of]) * is_unheld

@@ -1,0 +1,105 @@
+"""The best review that an answer gets, as it is or with its noise taken out.
+
+Guessed sizes choose which cleaning to try. They have no say in the review.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dctc_pre.checking.accuracy import Judge
+from dctc_pre.checking.cleaning import projected, zeroed
+from dctc_pre.checking.optimality import Review
+from dctc_pre.checking.sides import Side
+from dctc_pre.model.answer import Answer
+from dctc_pre.scales.outline import terms
+from dctc_pre.support.arrays import Floats, largest, sum_by
+
+_PROMISING = 1e-3  # With a larger gap, an answer has more wrong with it than noise.
+_SPARE = 0.01  # A projection aims for this share of the error that is allowed.
+
+
+def best_review(judges: list[Judge], answer: Answer, error: float) -> Review:
+    """The first with at most this error, or else the one that comes nearest."""
+    best = next(reviews := _reviews(judges, answer, error))
+    while (digits := best.accuracy.digits) < -math.log10(error) and (new := next(reviews, None)):
+        # The slack comes last, since it takes Cholesky tests.
+        if min(new.pinf, new.gap) > digits < new.dinf:
+            best = new
+    return best
+
+
+def _reviews(judges: list[Judge], answer: Answer, error: float) -> Iterator[Review]:
+    for judge in judges:
+        yield (given := Review(judge, answer, error))
+        for cleaned in _cleaned(given, error):
+            yield Review(judge, cleaned, error, given.groups)
+
+
+def _cleaned(review: Review, error: float) -> Iterator[Answer]:
+    judge = review.judge
+    if (answer := _with_gaps_closed(review)) is None:
+        return
+    sides = Side.primal(judge, answer), Side.dual(judge, answer)
+    primal, dual = (_Cleanings(side, error) for side in sides)
+    last = (sides[0].start, sides[1].start) if answer is review.answer else (None, None)
+    for is_thorough in (False, True):
+        x, y = (each.projected if is_thorough else each.cheapest for each in (primal, dual))
+        if x is not last[0] or y is not last[1]:
+            yield sides[1].into(sides[0].into(answer, x), judge.admissible(y))
+        last = x, y
+
+
+@dataclass
+class _Cleanings:
+    """Of one side. Zeros are cheaper, but they may meet the rows and yet change the objective."""
+
+    side: Side
+    error: float
+
+    @cached_property
+    def cheapest(self) -> Floats:
+        side, start = self.side, self.side.start
+        if side.is_small.all() and start.any() and self._miss(0 * start) == 0:
+            return 0 * start
+        found = zeroed(side, start, self.error)
+        return found if self._miss(found) <= self.error else self.projected
+
+    @cached_property
+    def projected(self) -> Floats:
+        if self._miss(self.side.start) <= self.error:
+            return self.side.start
+        found = projected(self.side, _SPARE * self.error)
+        return min(found, zeroed(self.side, found, self.error), key=self._miss)
+
+    def _miss(self, unknowns: Floats) -> float:
+        return largest(self.side.errors(unknowns))
+
+
+def _with_gaps_closed(review: Review) -> Answer | None:
+    """An objective that is far below the size that the data suggest may be noise around zero.
+
+    There the terms of both objectives are set to zero. Any other wide gap leaves nothing to try.
+    """
+    judge, answer, parts = review.judge, review.answer, review.parts
+    if not (is_open := ~(review.gaps <= _PROMISING)).any():
+        return answer
+    outline, problem, C = judge.outline, judge.problem, judge.problem.objective
+    own, suggested = (
+        sum_by(parts.of_vertex[C.i], terms(C, diagonal), parts.total)
+        for diagonal in (answer.diagonal, judge.survey.sizes)
+    )
+    if (is_open & ~(own < _PROMISING * suggested)).any():
+        return None
+    is_costly = np.zeros(problem.size, dtype=bool)
+    is_costly[C.i] = is_costly[C.j] = True
+    answer = answer.only(problem, ~(is_costly & is_open[parts.of_vertex]))
+    # No cleaning brings back a constraint whose terms have all gone.
+    if ((outline.reach(answer.diagonal) == 0) & (outline.room < 0)).any():
+        return None
+    earns = judge.dual_terms(answer.multipliers) != 0
+    earns &= is_open[parts.of_condition[outline.condition_of]]
+    return answer._replace(multipliers=answer.multipliers * ~earns)
