@@ -1,29 +1,26 @@
 """Large sparse semidefinite programs, by dualized clique tree conversion.
 
-All that a user needs is here. The names are imported when first used, so `import dctc` is quick.
+All that a user needs is here: the applications' names, and those of `dctc_pre` and `dctc_adapters`.
+Each is imported when first used, so `import dctc` is quick. `__init__.pyi` gives their types.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import lazy_loader
 
 import dctc_adapters
 import dctc_pre
-from dctc_pre.support.lazy import lazy_exports
 
-if TYPE_CHECKING:
-    from dctc.certifying.certificate import Certificate
-    from dctc.certifying.certifier import certify
-    from dctc_adapters import *  # noqa: F403
-    from dctc_pre import *  # noqa: F403
-
-    __version__: str
-
-__all__ = ["Certificate", "__version__", "certify"]
-__all__ += dctc_pre.__all__
-__all__ += dctc_adapters.__all__
-
-_own = lazy_exports(
-    __name__, {"certifying.certificate": ["Certificate"], "certifying.certifier": ["certify"]}
+_own, _, _OWN_NAMES = lazy_loader.attach(
+    __name__,
+    ["answers", "formats", "grids", "problems"],
+    {
+        "inputs": ["read"],
+        "power.certifying.certificate": ["Certificate"],
+        "power.certifying.certifier": ["certify"],
+    },
 )
+__all__ = sorted({"__version__", *_OWN_NAMES, *dctc_pre.__all__, *dctc_adapters.__all__})
 
 
 def __getattr__(name: str) -> Any:
@@ -31,11 +28,12 @@ def __getattr__(name: str) -> Any:
         from importlib.metadata import version
 
         return version("dctc")
+    # Our own `read` and `formats` come before the preprocessor's, which know conic files only.
     for package in (dctc_pre, dctc_adapters):
-        if name in package.__all__:
+        if name in package.__all__ and name not in _OWN_NAMES:
             return getattr(package, name)
     return _own(name)
 
 
 def __dir__() -> list[str]:
-    return sorted(__all__)
+    return __all__

@@ -1,8 +1,7 @@
-"""Makes `dctc.answers` a name to import from. It stands for the preprocessor's module."""
+"""Results in the user's terms: an operating point for a grid, a cut for a graph, and so on."""
 
-import sys
+from dctc.graphs.rounding import Cut, round_cut
+from dctc.power.points.operating_point import OperatingPoint, operating_point
+from dctc_pre.determinants import inverse_of_completion
 
-import dctc_pre.answers
-from dctc_pre.answers import *  # noqa: F403
-
-sys.modules[__name__] = dctc_pre.answers
+__all__ = ["Cut", "OperatingPoint", "inverse_of_completion", "operating_point", "round_cut"]

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from dctc.certifying.probing import Probes, Task, probe
-from dctc.certifying.relaxation import Relaxation
+from dctc import answers, problems
+from dctc.power.certifying.probing import Probes, Task, probe
+from dctc.power.certifying.relaxation import Relaxation
+from dctc.power.model.acopf import build_acopf
 from dctc_adapters import Settings, Solver, solve
 from dctc_adapters.reference.finish import Finish
-from dctc_pre import Problem, UnavailableError, answers, convert, problems
+from dctc_pre import Problem, UnavailableError, convert
 from dctc_pre.inspection import inspect
 from dctc_pre.planning.choice import FORMULATIONS
 from dctc_pre.planning.ordering import ORDERINGS
-from dctc_pre.power.acopf import build_acopf
 
 
 def _graph(n: int, density: float) -> Any:

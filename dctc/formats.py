@@ -1,8 +1,7 @@
-"""Makes `dctc.formats` a name to import from. It stands for the preprocessor's module."""
+"""The files that dctc reads and writes."""
 
-import sys
+from dctc.graphs.files.reading import read_graph
+from dctc.inputs import read
+from dctc_pre.formats import load_result, recover, save_result, write
 
-import dctc_pre.formats
-from dctc_pre.formats import *  # noqa: F403
-
-sys.modules[__name__] = dctc_pre.formats
+__all__ = ["load_result", "read", "read_graph", "recover", "save_result", "write"]

@@ -1,8 +1,7 @@
-"""Makes `dctc.grids` a name to import from. It stands for the preprocessor's module."""
+"""Power grids: MATPOWER cases, and their admittances."""
 
-import sys
+from dctc.power.cases.case import Case
+from dctc.power.cases.catalog import load_case
+from dctc.power.model.network import Network
 
-import dctc_pre.grids
-from dctc_pre.grids import *  # noqa: F403
-
-sys.modules[__name__] = dctc_pre.grids
+__all__ = ["Case", "Network", "load_case"]

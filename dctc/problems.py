@@ -1,8 +1,22 @@
-"""Makes `dctc.problems` a name to import from. It stands for the preprocessor's module."""
+"""Builders for the standard problems."""
 
-import sys
+from dctc.graphs.examples import k_tree, path, star
+from dctc.graphs.graph import Graph
+from dctc.graphs.relaxations import maxcut, maxkcut, theta
+from dctc.power.model.acopf import acopf
+from dctc.power.model.opf import opf
+from dctc_pre.determinants import max_det_completion, with_log_det
 
-import dctc_pre.problems
-from dctc_pre.problems import *  # noqa: F403
-
-sys.modules[__name__] = dctc_pre.problems
+__all__ = [
+    "Graph",
+    "acopf",
+    "k_tree",
+    "max_det_completion",
+    "maxcut",
+    "maxkcut",
+    "opf",
+    "path",
+    "star",
+    "theta",
+    "with_log_det",
+]

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from dctc.certifying.certificate import Certificate
+from dctc.inputs import Instance
+from dctc.power.certifying.certificate import Certificate
 from dctc_pre import Result
-from dctc_pre.formats.reading import Instance
 
 VERSION = 1
 

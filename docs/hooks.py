@@ -9,7 +9,7 @@ from typing import Any
 from mkdocs.structure.files import File, Files
 
 import dctc
-from dctc_pre.power.limits import Limit
+from dctc.power.points.limits import Limit
 
 # These were released, and so they keep working. But users have no need of them.
 INTERNAL = {

@@ -16,12 +16,12 @@ from pydantic import (
     model_validator,
 )
 
+from dctc.graphs.files.dialect import Dialect
+from dctc.inputs import PROBLEMS
 from dctc_adapters.registry import solver_choices
 from dctc_bench.yaml_file import Place, read_yaml
 from dctc_pre import InputError
 from dctc_pre.conversion import EQUALITIES
-from dctc_pre.formats.reading import PROBLEMS
-from dctc_pre.graphs.files.dialect import Dialect
 from dctc_pre.planning.choice import FORMULATIONS
 from dctc_pre.planning.ordering import ORDERINGS
 from dctc_pre.support.errors import require_choice

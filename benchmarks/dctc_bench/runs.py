@@ -11,10 +11,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from dctc.inputs import input_file
 from dctc_bench.config import CERTIFY, Config, SolverChoice, Source, Sweep
 from dctc_bench.yaml_file import Place
 from dctc_pre import InputError
-from dctc_pre.formats.reading import input_file
 
 _MEASURED_PACKAGES = ("dctc", "dctc_pre", "dctc_adapters")
 

@@ -18,9 +18,9 @@ import numpy as np
 from scipy import io, sparse
 from threadpoolctl import threadpool_limits
 
+from dctc import read
 from dctc.cli.terminal import print_table
 from dctc_adapters import cvxpy_solver
-from dctc_pre import read
 
 _DATA = Path(__file__).resolve().parents[3] / "shared/data/gauntlet"
 _RUNS, _INFINITY = 3, 9e19

@@ -7,9 +7,9 @@ import cvxpy as cp
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from dctc import problems
 from dctc.cli.terminal import print_table
 from dctc_adapters import cvxpy_solver, solve
-from dctc_pre import problems
 
 _LARGEST_FOR_SCS = 100
 

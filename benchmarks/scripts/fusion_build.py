@@ -2,9 +2,10 @@
 
 import time
 
+from dctc import problems
 from dctc.cli.terminal import print_table
 from dctc_adapters.external.mosek import fusion_model
-from dctc_pre import convert, problems
+from dctc_pre import convert
 
 
 def measure(case: str, formulation: str) -> list[str]:

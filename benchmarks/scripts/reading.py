@@ -8,8 +8,9 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 
+from dctc import problems, read
 from dctc.cli.terminal import print_table
-from dctc_pre import convert, problems, read, write
+from dctc_pre import convert, write
 
 _SIZES = (10_000, 100_000)
 _NETWORKX = {".edgelist": nx.write_edgelist, ".gml": nx.write_gml, ".graphml": nx.write_graphml}

@@ -1,6 +1,6 @@
 """Times solves for `speed.py`, in whichever dctc is first on the path: one request a line.
 
-It uses only what the first release offered, so that it can time that too.
+It uses public names only, so that it can time another commit too.
 """
 
 import functools
@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from dctc import problems, read
 from dctc_adapters import solve
-from dctc_pre import Problem, problems, read
+from dctc_pre import Problem
 
 
 def band(n: int, width: int = 4, kept: float = 0.6) -> problems.Graph:

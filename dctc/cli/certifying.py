@@ -3,15 +3,15 @@
 import warnings
 from pathlib import Path
 
-from dctc.certifying.certificate import Certificate
 from dctc.cli.presenting import ROWS_SHOWN, print_pairs, print_tables, save_answer
 from dctc.cli.terminal import cell, print_table
+from dctc.power.cases.catalog import find_case
+from dctc.power.cases.pandapower.reading import is_network_file, read_network
+from dctc.power.certifying.certificate import Certificate
+from dctc.power.points.limits import Limit
+from dctc.power.points.solved_case import write_solved
 from dctc.records import certificate_record
 from dctc_pre import InputError
-from dctc_pre.power.cases.catalog import find_case
-from dctc_pre.power.cases.pandapower.reading import is_network_file, read_network
-from dctc_pre.power.limits import Limit
-from dctc_pre.power.solved_case import write_solved
 from dctc_pre.support import files
 from dctc_pre.support.errors import require
 from dctc_pre.support.tabular import to_json

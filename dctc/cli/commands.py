@@ -11,7 +11,7 @@ from dctc.cli.terminal import UNSETTLED, new_app, print_table, printable, run_ap
 from dctc_pre.support.errors import InputError
 
 if TYPE_CHECKING:
-    from dctc_pre.formats.reading import Instance
+    from dctc.inputs import Instance
 
 app = new_app("Solve large sparse semidefinite programs.")
 
@@ -143,10 +143,10 @@ def certify(
     ] = None,
 ) -> None:
     """Find a feasible dispatch, and prove how near to optimal it is."""
-    from dctc.certifying.certifier import certify
     from dctc.cli.certifying import require_solved_file, save, show
     from dctc.cli.presenting import require_answer_file
     from dctc.clusters import connect
+    from dctc.power.certifying.certifier import certify
 
     if answer:
         require_answer_file(answer, source)
@@ -270,7 +270,7 @@ def compile_() -> None:
 def _load(
     source: str, kind: str | None, k: int | None, dialect: list[str] | None, tell: bool = False
 ) -> "Instance":
-    from dctc_pre.formats.reading import load_instance
+    from dctc.inputs import load_instance
 
     instance = load_instance(
         source, kind, k, dict(_pair(text, "dialect") for text in dialect or [])

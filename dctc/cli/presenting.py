@@ -6,12 +6,12 @@ from itertools import compress, islice
 from pathlib import Path
 from typing import Any
 
+from dctc.answers import Cut, OperatingPoint, operating_point, round_cut
 from dctc.cli.terminal import cell, print_table, printable
+from dctc.graphs.graph import Graph
+from dctc.inputs import Instance
 from dctc.records import record
 from dctc_pre import InputError, Result, Status, save_result
-from dctc_pre.answers import Cut, OperatingPoint, operating_point, round_cut
-from dctc_pre.formats.reading import Instance
-from dctc_pre.graphs.graph import Graph
 from dctc_pre.support import files
 from dctc_pre.support.tabular import to_csv, to_json
 

@@ -1,8 +1,9 @@
 """Whether a solver can run. Only a solve can tell whether it has a licence."""
 
+from dctc import problems
 from dctc_adapters.registry import solver_version
 from dctc_adapters.solving import solve
-from dctc_pre import UnavailableError, problems
+from dctc_pre import UnavailableError
 from dctc_pre.planning.engines import LOW_RANK, REFERENCE
 
 

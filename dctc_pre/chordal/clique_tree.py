@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -102,9 +103,8 @@ class CliqueTree:
 
     def to_networkx(self) -> Any:
         """A directed forest from children to parents. Each node has its vertices as `bag`."""
-        import networkx
-
-        forest = networkx.DiGraph()
+        # Loaded for this caller alone: nothing else in the preprocessor may depend on it.
+        forest = import_module("networkx").DiGraph()
         forest.add_nodes_from(
             (j, {"bag": frozenset(self.bag(j).tolist())}) for j in range(len(self))
         )

@@ -1,8 +1,7 @@
-"""The field's file formats, and dctc's own."""
+"""The file formats of conic programs, and saved results."""
 
 from dctc_pre.formats.reading import read
 from dctc_pre.formats.results import load_result, save_result
 from dctc_pre.formats.writing import recover, write
-from dctc_pre.graphs.files.reading import read_graph
 
-__all__ = ["load_result", "read", "read_graph", "recover", "save_result", "write"]
+__all__ = ["load_result", "read", "recover", "save_result", "write"]

@@ -3,8 +3,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from dctc import problems
 from dctc_adapters import cvxpy_solver, solve
-from dctc_pre import problems
 
 GRAPH = nx.connected_watts_strogatz_graph(12, 4, 0.3, seed=1)
 L = nx.laplacian_matrix(GRAPH).toarray() + np.diag(np.arange(12) / 7)

@@ -2,8 +2,9 @@ import sys
 
 import pytest
 
+from dctc import problems
 from dctc_adapters import solve
-from dctc_pre import UnavailableError, problems
+from dctc_pre import UnavailableError
 
 PLUG_IN = """
 from dctc_adapters.reference import Reference

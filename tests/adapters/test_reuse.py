@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from dctc import problems
 from dctc_adapters import Solver, routes, solve
 from dctc_adapters.reference import analysis
-from dctc_pre import InputError, posing, problems
+from dctc_pre import InputError, posing
 from support.dense import FORMULATIONS, assert_solved
 from support.planted import ZOO
 

@@ -3,7 +3,7 @@
 import numpy as np
 from pypower import api as pypower
 
-from dctc_pre.grids import load_case
+from dctc.grids import load_case
 
 # Three buses, with a generator at each end of a line.
 SMALL_CASE = """function mpc = small

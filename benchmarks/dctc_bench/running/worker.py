@@ -16,8 +16,10 @@ from typing import Any
 
 import numpy as np
 
-from dctc.certifying.certifier import certify
 from dctc.compiling import compile_for_certify
+from dctc.inputs import load_instance
+from dctc.power.cases.catalog import load_with_network
+from dctc.power.certifying.certifier import certify
 from dctc.records import certificate_record, record
 from dctc_adapters import Solver, solve
 from dctc_adapters.registry import solver_version
@@ -26,8 +28,6 @@ from dctc_bench.running.machine import peak_memory
 from dctc_bench.runs import Run, code_digest, digest_of
 from dctc_pre import InputError, Problem, UnavailableError
 from dctc_pre.compiled.cache import activity
-from dctc_pre.formats.reading import load_instance
-from dctc_pre.power.cases.catalog import load_with_network
 from dctc_pre.support.errors import InputWarning
 from dctc_pre.support.tabular import to_json
 

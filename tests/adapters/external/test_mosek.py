@@ -4,10 +4,11 @@ import mosek.fusion
 import numpy as np
 import pytest
 
+from dctc import problems
 from dctc_adapters import Settings, solve
 from dctc_adapters.external.mosek import _configure, fusion_model
 from dctc_adapters.registry import load_adapter
-from dctc_pre import InputError, Problem, UnavailableError, convert, problems
+from dctc_pre import InputError, Problem, UnavailableError, convert
 from support import mosek_stand_in
 from support.dense import FORMULATIONS, assert_solved
 from support.planted import ZOO

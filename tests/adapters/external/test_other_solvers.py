@@ -4,9 +4,10 @@ import time
 
 import pytest
 
+from dctc import problems
 from dctc_adapters import solve
 from dctc_adapters.external import output
-from dctc_pre import InputError, UnavailableError, problems
+from dctc_pre import InputError, UnavailableError
 
 
 @pytest.fixture(params=["clarabel", "scs", "copt"])

@@ -6,9 +6,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from dctc import problems
 from dctc_adapters import Settings, Solver, scratch, solve
 from dctc_adapters.reference import Reference
-from dctc_pre import InputError, Problem, convert, problems
+from dctc_pre import InputError, Problem, convert
 from dctc_pre.planning import prediction
 from dctc_pre.support.memory import OWN_BYTES
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import linalg, sparse
 
+from dctc import problems
 from dctc_adapters import solve
 from dctc_adapters import team as team_module
 from dctc_adapters.reference.normal import schedule
@@ -12,7 +13,7 @@ from dctc_adapters.reference.normal.cholmod import Cholmod
 from dctc_adapters.reference.normal.fronts import supernodes
 from dctc_adapters.reference.normal.multifrontal import Multifrontal
 from dctc_adapters.reference.normal.system import NormalSystem
-from dctc_pre import Problem, convert, problems
+from dctc_pre import Problem, convert
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.chordal.elimination import eliminate
 from dctc_pre.formulations.normal_matrix import normal_pattern

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 from scipy.io import savemat
 
+from dctc import read
 from dctc_bench.config import Source
 from dctc_bench.shipped import find_config
-from dctc_pre import InputError, read
+from dctc_pre import InputError
 from dctc_pre.formats import recover
 from support.samples import mutations, sedumi_data
 

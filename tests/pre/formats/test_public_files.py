@@ -4,8 +4,8 @@ import csv
 
 import pytest
 
+from dctc import read
 from dctc_adapters import solve
-from dctc_pre import read
 
 
 def test_each_file_has_its_published_optimum(shared, subtests):

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from dctc import read
+from dctc.formats import read_graph
 from dctc_adapters import solve
-from dctc_pre import InputError, read
-from dctc_pre.formats import read_graph
+from dctc_pre import InputError
 from dctc_pre.support.errors import InputWarning
 from support.samples import CBF, DENSE, GRAPHS, SAMPLES, SDPA, mutations, sedumi_data
 

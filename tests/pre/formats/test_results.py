@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from dctc import problems
 from dctc_adapters import solve
-from dctc_pre import InputError, load_result, problems, save_result
+from dctc_pre import InputError, load_result, save_result
 from support.planted import ZOO
 
 

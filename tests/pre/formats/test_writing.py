@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
+from dctc import problems, read
 from dctc_adapters import solve
 from dctc_adapters.external.interrupts import own_interrupts
-from dctc_pre import InputError, convert, problems, read, write
+from dctc_pre import InputError, convert, write
 from dctc_pre.formats import recover
 from dctc_pre.support import files
 from support.dense import assert_solved, matrix_of

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from scipy import linalg
 
+from dctc import problems
 from dctc_adapters import Settings, solve
 from dctc_adapters.reference import Reference
-from dctc_pre import Problem, convert, problems
+from dctc_pre import Problem, convert
 from support.planted import ZOO
 
 

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from dctc import problems
 from dctc_adapters import solve
-from dctc_pre import InputError, Problem, convert, problems
+from dctc_pre import InputError, Problem, convert
 
 EYE, ONE = np.eye(2), ([0], [0], [1.0])
 

@@ -2,8 +2,9 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from dctc import problems
 from dctc_adapters import solve
-from dctc_pre import TooLargeError, convert, problems
+from dctc_pre import TooLargeError, convert
 from dctc_pre.inspection import inspect
 from dctc_pre.planning import choice, ordering
 from dctc_pre.planning.choice import FORMULATIONS

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from dctc import problems
 from dctc_adapters import solve
-from dctc_pre import Status, problems
+from dctc_pre import Status
 from dctc_pre.checking.checker import Checker
 from dctc_pre.model.answer import Answer
 from dctc_pre.planning.ordering import decompose

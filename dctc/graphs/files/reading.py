@@ -1,0 +1,74 @@
+"""Telling which kind of graph file one is."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from dctc.graphs.files.adjacency import read_matrix
+from dctc.graphs.files.dialect import Dialect, choose
+from dctc.graphs.files.edge_lists import read_edges
+from dctc.graphs.files.konect import KONECT_BANNER, read_konect
+from dctc.graphs.files.markup import markup_of, read_markup
+from dctc.graphs.files.matrix_market import read_matrix_market
+from dctc.graphs.files.neighbours import NETWORKX_PREAMBLE, read_neighbours
+from dctc.graphs.files.numbered import read_dimacs, read_gset
+from dctc.graphs.files.sheet import COMMENT_MARKS, Sheet
+from dctc.graphs.graph import Graph
+from dctc_pre.support import files
+from dctc_pre.support.errors import InputError
+from dctc_pre.support.foreign import refuse_textual
+from dctc_pre.support.lines import Lines, is_number
+
+_LISTS = (".edges", ".edgelist", ".el")
+_TABLES = (*_LISTS, ".csv", ".tsv")
+_GSETS = (".gset", ".rudy", ".rud", ".mc", ".sparse")
+_DIMACS = re.compile(r"^[ \t]*p[ \t]+[A-Za-z]+[ \t]+[0-9]\S*[ \t]+[0-9]\S*[ \t]*$", re.MULTILINE)
+
+
+def read_graph(path: files.PathLike, dialect: Mapping[str, Any] | None = None) -> Graph:
+    """The format is told by the contents, and where they leave a doubt by the extension.
+
+    `dialect` settles what neither tells. Its keys are in docs/graph-files.md.
+    """
+    chosen, suffix = Dialect.of(dialect), files.suffix(path)
+    text = files.read_text(path, chosen.encoding)
+    if chosen.layout is None:
+        refuse_textual(text, str(path))
+    if chosen.layout is None and (form := markup_of(text, suffix)):
+        return read_markup(path, text, form, chosen)
+    is_adjlist = suffix == ".adjlist" or NETWORKX_PREAMBLE.match(text)
+    if chosen.layout == "neighbours" or (chosen.layout is None and is_adjlist):
+        return read_neighbours(Lines(path, text, ""), chosen)
+    if chosen.layout is None and (banner := KONECT_BANNER.match(text)):
+        return read_konect(Lines(path, text, ""), banner[1], chosen)
+    if graph := _with_declared_size(path, text, suffix, chosen):
+        if idle := [name for name in dialect or () if name not in ("layout", "encoding")]:
+            raise InputError(f"{path}: this file's format leaves no choice of {idle[0]}")
+        return graph
+    sheet = Sheet(Lines(path, text, ""), chosen)
+    has_columns = any((chosen.source, chosen.target, chosen.weight))
+    is_list = (chosen.layout == "edges") if chosen.layout else has_columns or suffix in _LISTS
+    return (not is_list and read_matrix(sheet)) or read_edges(sheet)
+
+
+def _with_declared_size(
+    path: files.PathLike, text: str, suffix: str, dialect: Dialect
+) -> Graph | None:
+    if dialect.layout is not None:
+        return read_gset(Lines(path, text, COMMENT_MARKS)) if dialect.layout == "gset" else None
+    if text.lstrip()[:14].lower() == "%%matrixmarket" or suffix == ".mtx":
+        return read_matrix_market(Lines(path, text, "%"), text.lstrip().partition("\n")[0])
+    if _DIMACS.search(text) or suffix in (".col", ".clq", ".dimacs"):
+        return read_dimacs(Lines(path, text, "cC#%"))
+    if suffix in _TABLES:
+        return None
+    lines = Lines(path, text, COMMENT_MARKS)
+    first = lines.texts[0].split() if lines.left else []
+    if len(first) != 2 or not all(map(is_number, first)):
+        return None
+    if suffix in _GSETS or any(len(line.split()) == 3 for line in lines.texts[1:3]):
+        return read_gset(lines)
+    if first[1] == str(lines.left - 1):
+        way = choose("layout=gset", "layout=edges")
+        raise lines.error(f"this may be a header or an edge: {way}", 0)
+    return None

@@ -1,0 +1,105 @@
+"""The relaxation of a case within a box, and the certified bounds that it gives."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dctc.power.model.acopf import AcOpf
+from dctc.power.model.assembler import each, with_constraints
+from dctc.power.model.box import Box, Quantities
+from dctc.power.model.cuts import current_cuts, flow_cuts, lifted_cuts, wedges
+from dctc.power.model.loops import loop_rows
+from dctc_adapters import solve
+from dctc_pre import Problem, Status
+from dctc_pre.checking.certificate import is_refuted
+from dctc_pre.model.answer import Answer
+from dctc_pre.model.forms import Forms
+from dctc_pre.planning.ordering import decompose
+from dctc_pre.support.arrays import Bools, Floats, Ints, run_heads, starts_of
+
+_MOST_ITERATIONS = 130  # of all attempts at the first bound together. Later ones only chase digits.
+_LEANED_ON = 1e-3  # of the gap, for a multiplier times the size of its row
+
+
+class Solved(NamedTuple):
+    bound: float  # certified: −∞ if there is none, and ∞ if the box is proved empty
+    answer: Answer | None  # the relaxation's optimum, or the nearest to it that was found
+
+
+class Posed(NamedTuple):
+    problem: Problem
+    # Marks the constraints and cones that others nearly imply. A probe needs few of them.
+    spare: Bools
+    loops: slice  # among the constraints
+
+    def needed(self, multipliers: Floats, gap: float) -> Bools:
+        """Marks all but the spare conditions that the optimum does not lean on."""
+        m, heads = self.problem.m, starts_of(self.problem.cones.sizes)[:-1]
+        weights = np.append(multipliers[:m], (multipliers[m:] * self.problem.cones.offsets)[heads])
+        return np.asarray(~self.spare | (np.abs(weights) >= _LEANED_ON * gap))
+
+
+class Relaxation:
+    def __init__(self, model: AcOpf) -> None:
+        self.model, self.quantities = model, Quantities(model.network)
+        self.first_box = self.quantities.first_box()
+        self._twins = _twins(model.problem)
+
+    def within(self, box: Box, with_loops: bool = True) -> Posed:
+        """It holds every feasible point in the box."""
+        problem, quantities = self.model.problem, self.quantities
+        lower, upper, voltages = problem.lower.copy(), problem.upper.copy(), quantities.voltages
+        upper[voltages] = box.upper[voltages] ** 2
+        lower[voltages] = np.minimum(box.lower[voltages] ** 2, upper[voltages])
+        moved = (box.lower > self.first_box.lower) | (box.upper < self.first_box.upper)
+        cuts = [
+            current_cuts(quantities, box),
+            lifted_cuts(quantities, box),
+            wedges(quantities, box, moved[quantities.angles] | quantities.lack_wedges),
+            flow_cuts(quantities, box, moved[quantities.active] | moved[quantities.reactive]),
+        ]
+        moved[: quantities.active.start] = False
+        rows: list[tuple[Forms, Any, Any]] = [(forms, -np.inf, bounds) for forms, bounds in cuts]
+        rows.append(
+            (quantities.forms(quantities.circles).take(moved), box.lower[moved], box.upper[moved])
+        )
+        rows.append((each(self._twins), -1.0, 1.0))
+        if with_loops:
+            loops = loop_rows(quantities, box, problem.size)
+            problem = replace(problem, scalars=problem.scalars + loops.scalars)
+            rows.append(loops[1:])
+        starts = np.cumsum([problem.m, *(forms.count for forms, *_ in rows)])
+        problem = with_constraints(replace(problem, lower=lower, upper=upper), *rows)
+        spare = np.zeros(problem.m + len(problem.cones.sizes), dtype=bool)
+        spare[self.model.wedges] = spare[starts[1] : starts[3]] = True
+        spare[problem.m :][self.model.ratings] = True
+        return Posed(problem, spare, slice(starts[6], problem.m))
+
+    def solve_first(self, seconds: float, threads: int) -> tuple[Solved, Ints]:
+        """To full accuracy. With the order in which its vertices were eliminated."""
+        problem = self.within(self.first_box, with_loops=False).problem
+        tree = decompose(problem)
+        order = tree.order[tree.order < problem.n]
+        result = solve(
+            problem, ordering=order, threads=threads, max_iterations=_MOST_ITERATIONS,
+            time_limit=max(seconds, 0.0) if math.isfinite(seconds) else None,
+        )  # fmt: skip
+        answer = Answer.of(problem, result)
+        if result.status == Status.INFEASIBLE and is_refuted(problem, tree, answer.multipliers):
+            return Solved(math.inf, None), order
+        has_point = not result.status.is_ray and math.isfinite(result.objective)
+        bound = -math.inf if result.certified_bound is None else result.certified_bound
+        return Solved(bound, answer if has_point else None), order
+
+
+def _twins(problem: Problem) -> Ints:
+    """Scalars with no limit and no cost that share their one row with another such.
+
+    The other can do all their work, so they may be limited, and a bound needs that.
+    """
+    rows = problem.rows
+    uses = np.bincount(np.append(problem.rows.i, problem.objective.i), minlength=problem.size)
+    loose = rows.where((rows.i >= problem.n) & (uses[rows.i] == 1))
+    return loose.i[~run_heads(loose.rows)]

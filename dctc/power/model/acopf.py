@@ -1,0 +1,207 @@
+"""The AC optimal power flow of MATPOWER and PGLib-OPF, relaxed from v vᴴ to X ⪰ 0."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dctc.power.cases.catalog import CaseLike, load_case
+from dctc.power.cases.columns import Branch, DcLine, Gen
+from dctc.power.model.assembler import Assembler, each, summed, with_constraints
+from dctc.power.model.box import Quantities
+from dctc.power.model.cuts import standard_cuts
+from dctc.power.model.flows import End, generator_limits, injections, turned
+from dctc.power.model.generation_costs import Priced, add_costs
+from dctc.power.model.islands import ties
+from dctc.power.model.network import Network
+from dctc_pre.model.forms import Forms
+from dctc_pre.model.problem import Problem
+from dctc_pre.support.arrays import Floats, Ints, Numbers, sum_by
+from dctc_pre.support.errors import InputError, InputWarning
+
+# Fields of a case that describe it, and constrain nothing.
+_DESCRIPTIVE = {
+    "areas",
+    "bus_name",
+    "genfuel",
+    "gentype",
+    "gen_name",
+    "branch_name",
+    "f",
+    "et",
+    "success",
+}
+
+
+@dataclass(frozen=True)
+class AcOpf:
+    """The problem, and where the grid's quantities stand in it."""
+
+    network: Network
+    problem: Problem
+    P: Ints  # each generator's place among the scalars
+    Q: Ints
+    P_balance: slice  # among the constraints
+    Q_balance: slice
+    dc_flows: Ints  # among the scalars; rows as in `Dispatch`
+    bounds: Ints  # the constraints on one voltage or scalar. Those on voltages come first.
+    wedges: slice  # the constraints on angles
+    ratings: slice  # among the cones
+
+    def prices(self, y: Floats) -> Numbers:
+        """Per MWh in the real part, and per MVArh in the imaginary."""
+        return (y[self.P_balance] + 1j * y[self.Q_balance]) / self.network.case.base_mva
+
+    def with_cuts(self) -> "AcOpf":
+        """They follow the other constraints."""
+        quantities = Quantities(self.network)
+        forms, bounds = standard_cuts(quantities, quantities.first_box())
+        return replace(self, problem=with_constraints(self.problem, (forms, -np.inf, bounds)))
+
+
+def acopf(case: CaseLike, cuts: bool = False) -> Problem:
+    """Minimise the cost of generation. X and the scalars are per unit.
+
+    `cuts` adds linear constraints that every X of rank one meets, which raises the bound.
+    """
+    model = build_acopf(case)
+    return (model.with_cuts() if cuts else model).problem
+
+
+def build_acopf(case: CaseLike) -> AcOpf:
+    network = Network.of(load_case(case))
+    warn_of_omissions(network)
+    low, high = network.branch[:, [Branch.ANGMIN, Branch.ANGMAX]].T
+    if wide := int((np.isfinite(network.angle_limits).any(axis=0) & (high - low > 180)).sum()):
+        _warn(network, f"ANGMIN and ANGMAX of {wide} branches, which span more than 180°")
+    return acopf_of(network)
+
+
+def acopf_of(network: Network) -> AcOpf:
+    model, n = Assembler(len(network)), len(network)
+    low, high = network.voltage_limits
+    model.bound(np.arange(n), np.minimum(low, high) ** 2, high**2)
+    model.pay(Forms.empty(), network.case.fixed_cost)
+    P, Q = _add_generators(model, network)
+    dc_flows, dc_P, dc_Q, dc_losses = _add_dc_lines(model, network)
+    net_P, net_Q = injections(network)
+    demand_P, demand_Q = network.demand.real + dc_losses, network.demand.imag
+    P_balance = model.constrain(
+        summed(n, network.hosts, P) + dc_P + net_P.scaled(-1.0), demand_P, demand_P
+    )
+    Q_balance = model.constrain(
+        summed(n, network.hosts, Q) + dc_Q + net_Q.scaled(-1.0), demand_Q, demand_Q
+    )
+    ratings = slice(model.cone_count, None)
+    _limit_flows(model, network)
+    # Limits that cross get a row each, so that a ray can prove their clash.
+    model.constrain(each(np.flatnonzero(low > high)), low[low > high] ** 2, np.inf)
+    wedges = _limit_angles(model, network)
+    places = (P - n, Q - n, P_balance, Q_balance, dc_flows - n, model.bounds, wedges, ratings)
+    return AcOpf(network, model.problem(), *places)
+
+
+def _add_generators(model: Assembler, network: Network) -> tuple[Ints, Ints]:
+    case = network.case
+    count, costs = len(case.gen), len(case.gencost)
+    if costs == 0:
+        raise InputError(
+            f"{case.name}: the generator costs (gencost) are missing, and acopf needs them"
+        )
+    if costs not in (count, 2 * count):
+        raise InputError(f"{case.name}: gencost has {costs} rows for {count} generators")
+    outputs = []
+    for first, columns in ((0, (Gen.PMIN, Gen.PMAX)), (count, (Gen.QMIN, Gen.QMAX))):
+        limits = generator_limits(network, *columns)
+        outputs.append(model.scalars(*limits))
+        if first < costs:
+            add_costs(model, case, "gencost", Priced(outputs[-1], limits, first + network.gen_rows))
+    return outputs[0], outputs[1]
+
+
+def _add_dc_lines(model: Assembler, network: Network) -> tuple[Ints, Forms, Forms, Floats]:
+    """Their scalars, what they supply to each bus, and the fixed losses that they take there."""
+    case, lines, n = network.case, network.dcline, len(network)
+    f, t = network.index(lines[:, DcLine.F_BUS]), network.index(lines[:, DcLine.T_BUS])
+    limits = (
+        lines[:, DcLine.PMIN : DcLine.LOSS0].T.reshape(3, 2, -1) / case.base_mva
+        if len(lines)
+        else np.zeros((3, 2, 0))
+    )
+    case.refuse(
+        "dcline",
+        (limits[:, 0] > limits[:, 1]).any(axis=0),
+        "has a lower limit above its upper",
+        network.dcline_rows,
+    )
+    sent, Q_from, Q_to = (model.scalars(*pair) for pair in limits)
+    if len(case.dclinecost):
+        if len(case.dclinecost) != len(case.dcline):
+            raise InputError(
+                f"{case.name}: dclinecost has {len(case.dclinecost)} rows "
+                f"for {len(case.dcline)} lines"
+            )
+        add_costs(model, case, "dclinecost", Priced(sent, limits[0], network.dcline_rows))
+    P = summed(n, f, sent, -1.0) + summed(n, t, sent, 1 - lines[:, DcLine.LOSS1])
+    return (
+        np.array([sent, Q_from, Q_to]),
+        P,
+        summed(n, f, Q_from) + summed(n, t, Q_to),
+        sum_by(t, lines[:, DcLine.LOSS0], n) / case.base_mva,
+    )
+
+
+def _limit_flows(model: Assembler, network: Network) -> None:
+    for ends, rates in zip(End.of(network), network.end_rates, strict=True):
+        end, rates = ends.take(np.isfinite(rates)), rates[np.isfinite(rates)]
+        if network.case.limits_current:
+            model.constrain(end.squared_currents(), -np.inf, rates**2)
+        else:
+            P, Q = end.powers()
+            model.cones((Forms.empty(P.count), rates), (P, 0.0), (Q, 0.0))
+
+
+def _limit_angles(model: Assembler, network: Network) -> slice:
+    """The angle of X[f, t] lies in a wedge, which is convex if it spans 180° at most.
+
+    Between two slacks the wedge is a ray.
+    """
+    low, high = network.branch[:, [Branch.ANGMIN, Branch.ANGMAX]].T
+    convex = np.isfinite(network.angle_limits).any(axis=0) & (high - low <= 180)
+    (f, t), (slacks, anchors, apart) = (end[convex] for end in network.ends), ties(network)
+    sides = Forms.stack(
+        [
+            turned(f, t, np.radians(low[convex]) + np.pi / 2),
+            turned(f, t, np.radians(high[convex]) - np.pi / 2),
+            turned(slacks, anchors, apart),
+        ]
+    )
+    first = model.constrain(sides, 0.0, np.inf).start
+    return slice(first, model.constrain(turned(slacks, anchors, apart + np.pi / 2), 0.0, 0.0).stop)
+
+
+def warn_of_omissions(network: Network) -> None:
+    """Of what neither the relaxation nor the exact model holds."""
+    gen, lines = network.gen, network.dcline
+    if fields := [name for name in network.case.other_fields if name not in _DESCRIPTIVE]:
+        _warn(network, f"the fields {', '.join(fields)}")
+    if gen.shape[1] > Gen.PC2 and (curves := int((gen[:, Gen.PC1] != gen[:, Gen.PC2]).sum())):
+        _warn(network, f"the capability curves (PC1, PC2) of {curves} generators")
+    is_load = (gen[:, Gen.PMIN] < 0) & (gen[:, Gen.PMAX] == 0) & (network.case.names is None)
+    if loads := int((is_load & (gen[:, [Gen.QMIN, Gen.QMAX]] != 0).any(axis=1)).sum()):
+        _warn(network, f"the constant power factor of {loads} dispatchable loads")
+    with np.errstate(invalid="ignore"):
+        losses = (
+            lines[:, DcLine.LOSS0] + lines[:, DcLine.LOSS1] * lines[:, [DcLine.PMIN, DcLine.PMAX]].T
+        )
+    for row in network.dcline_rows[(losses < 0).any(axis=0)]:
+        cause = (
+            "can make power, since its loss, LOSS0 + LOSS1 · PF, is negative at a limit of PF; "
+            "give a lossy line a row for each direction, with PMIN = 0"
+        )
+        line = network.case.element("dcline", row)
+        warnings.warn(f"{network.case.name}: {line} {cause}", InputWarning, stacklevel=2)
+
+
+def _warn(network: Network, omitted: str) -> None:
+    warnings.warn(f"{network.case.name}: acopf leaves out {omitted}", InputWarning, stacklevel=2)

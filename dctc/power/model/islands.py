@@ -1,0 +1,95 @@
+"""A grid's islands, the angles that anchor them, and voltages drawn from X island by island."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import spsolve
+
+from dctc.power.cases.columns import REFERENCE, Branch, Bus
+from dctc.power.model.network import Network
+from dctc_pre.compiled.ragged import group_by
+from dctc_pre.support.arrays import Floats, Ints, Numbers, Sparse, run_heads
+
+
+def island_anchors(network: Network) -> tuple[Ints, Ints]:
+    """Each bus's island, and each island's first reference bus, or else its first bus."""
+    island = csgraph.connected_components(_strengths(network), directed=False)[1].astype(np.int64)
+    by_rank = np.lexsort((network.bus[:, Bus.BUS_TYPE] != REFERENCE, island))
+    return island, by_rank[run_heads(island[by_rank])]
+
+
+def held_angles(network: Network) -> tuple[Ints, Floats]:
+    """The buses whose angle is given, and those angles: the anchors, and pandapower's slacks."""
+    buses, slacks = island_anchors(network)[1], network.case.held_angles
+    if slacks is not None:
+        buses = np.union1d(buses, np.flatnonzero(np.isfinite(slacks[network.bus_rows])))
+    return buses, _set_angles(network)[buses]
+
+
+def ties(network: Network) -> tuple[Ints, Ints, Floats]:
+    """Each further slack of an island, that island's anchor, and the angle between them."""
+    (islands, anchors), angles = island_anchors(network), _set_angles(network)
+    slacks = np.setdiff1d(held_angles(network)[0], anchors)
+    return slacks, anchors[islands[slacks]], angles[slacks] - angles[anchors[islands[slacks]]]
+
+
+def idle_angles(network: Network) -> Floats:
+    """Those that the phase shifts cause with no load: they fit each branch's shift best."""
+    (f, t), n, (held, given) = network.ends, len(network), held_angles(network)
+    islands, anchors = island_anchors(network)
+    angles = _set_angles(network)[anchors][islands]
+    angles[held] = given
+    is_free, ends = ~np.isin(np.arange(n), held), sparse.eye_array(n, format="csr")
+    incidence, shifts = ends[f] - ends[t], np.radians(network.branch[:, Branch.SHIFT])
+    if is_free.any() and (errors := shifts - incidence @ angles).any():
+        weighted = incidence[:, is_free].T * np.abs(network.admittances.ft)
+        angles[is_free] += spsolve(
+            (weighted @ incidence[:, is_free]).tocsc(), weighted.tocsr() @ errors
+        )
+    return angles
+
+
+def _set_angles(network: Network) -> Floats:
+    angles, slacks = network.bus[:, Bus.VA], network.case.held_angles
+    if slacks is not None:
+        angles = np.where(np.isnan(slacks[network.bus_rows]), angles, slacks[network.bus_rows])
+    return np.radians(angles)
+
+
+def _strengths(network: Network) -> Sparse:
+    Y = sparse.triu(abs(network.ybus) + abs(network.ybus.T), 1, format="coo")
+    Y.eliminate_zeros()
+    return Y
+
+
+def voltages_of(network: Network, U: Numbers) -> tuple[Floats, Floats]:
+    """Magnitudes from the diagonal of X, and angles along the tree of the strongest branches.
+
+    Each island's anchor keeps the case's angle.
+    """
+    n, Y, anchors = len(network), _strengths(network), island_anchors(network)[1]
+    # One more vertex joins the anchors, so that a single search reaches every island.
+    # Older versions of SciPy's graph routines take only 32-bit indices.
+    ends = np.hstack([[Y.row, Y.col], [anchors, np.full_like(anchors, n)]]).astype(np.int32)
+    lengths = sparse.csr_array(
+        (np.append(1 / Y.data, np.ones(len(anchors))), tuple(ends)), shape=(n + 1, n + 1)
+    )
+    parents = csgraph.breadth_first_order(
+        csgraph.minimum_spanning_tree(lengths), n, directed=False
+    )[1]
+    parents[n] = n
+
+    angles = np.append(np.angle((U * U[parents[:n] % n].conj()).sum(axis=1)), 0.0)
+    angles[anchors] = _set_angles(network)[anchors]
+    while (parents != n).any():
+        angles, parents = angles + angles[parents], parents[parents]
+    return np.linalg.norm(U, axis=1), angles[:n]
+
+
+def rank_ratio(U: Numbers, island: Ints) -> float:
+    starts, order = group_by(island, int(island.max()) + 1)
+    ratios = [0.0]
+    for buses in np.split(order, starts[1:-1]):
+        values = np.append(np.linalg.svd(U[buses], compute_uv=False), 0.0)
+        ratios.append(float(values[1] / max(values[0], 1e-300)) ** 2)
+    return max(ratios)

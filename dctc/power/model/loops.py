@@ -1,0 +1,139 @@
+"""Kirchhoff's voltage law as linear rows: round each loop, the links' angles add up to nothing.
+
+X ⪰ 0 implies this only at rank one. Each bus on a loop gets a scalar for its angle, and each link
+four rows that tie the difference of its ends' angles to X. docs/tightening.md derives them.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from dctc.power.model.assembler import each
+from dctc.power.model.box import Box, Quantities
+from dctc.power.model.flows import turned
+from dctc_pre.model.forms import Forms
+from dctc_pre.support.arrays import Bools, Floats, Ints
+
+_WIDEST = 1.0  # radians. The rows of a wider range would cut off nothing.
+_ROUNDING = 1e-13
+
+
+class Loops(NamedTuple):
+    scalars: int
+    forms: Forms
+    lower: Floats
+    upper: Floats
+
+
+class _Forest(NamedTuple):
+    """Its buses hang from one more vertex, which is its own parent."""
+
+    parents: Ints
+    hangs_by: Ints  # the link from each bus to its parent, or −1 at a root
+
+
+def loop_rows(quantities: Quantities, box: Box, first_scalar: int) -> Loops:
+    (f, t), (low, high) = quantities.links[:2], (side[quantities.angles] for side in box)
+    centres, halves = (low + high) / 2, (high - low) / 2
+    ends = np.array([box.lower[f] * box.lower[t] * np.cos(halves), box.upper[f] * box.upper[t]])
+    used = np.flatnonzero(
+        (halves >= 0) & (2 * halves <= _WIDEST) & (ends[0] > 0) & (ends[1] < np.inf)
+    )
+    kept, misfits, reach = _loops(
+        len(quantities.network), f[used], t[used], centres[used], halves[used]
+    )
+    used, misfits = used[kept], misfits[kept]
+    f, t, centres, halves, ends = f[used], t[used], centres[used], halves[used], ends[:, used]
+    buses = np.union1d(f, t)
+    near, far = (first_scalar + buses.searchsorted(end) for end in (f, t))
+
+    # With δ the angle less its centre, X_ft e^(−i·centre) = r + i s, where r lies between its ends.
+    # s = r tan δ is within `bent` of r δ, and δ is linear in the scalars.
+    r, s = turned(f, t, centres), turned(f, t, centres + np.pi / 2)
+    bent = ends[1] * (np.tan(halves) - halves + _ROUNDING * (1 + reach.max()))
+    rows, uppers = [], []
+    for (end, side), sign in product(zip(ends, (1.0, -1.0), strict=True), (1.0, -1.0)):
+        # McCormick's plane: side · (r − end) · (half + sign · δ) ≥ 0.
+        along = side * sign * end
+        rows.append(
+            r.scaled(-side * halves)
+            + s.scaled(-side * sign)
+            + each(near, along)
+            + each(far, -along)
+        )
+        uppers.append(bent - side * end * halves - along * misfits)
+    return Loops(
+        len(buses),
+        Forms.stack([*rows, each(first_scalar + np.arange(len(buses)))]),
+        np.append(np.full(4 * len(used), -np.inf), -reach[buses]),
+        np.concatenate([*uppers, reach[buses]]),
+    )
+
+
+def _loops(
+    n: int, f: Ints, t: Ints, centres: Floats, halves: Floats
+) -> tuple[Bools, Floats, Floats]:
+    """Marks the links on loops that can't gain a whole turn. Also each one's misfit, and each
+    bus's reach.
+
+    A bus's scalar is its angle less the sum of the centres on its path in a spanning forest. So it
+    lies within its *reach* of zero, and a link's δ is its ends' difference plus its *misfit*.
+    """
+    parents, hangs_by = _forest(n, f, t, halves)
+    is_child, is_from = hangs_by >= 0, np.append(f, -1)[hangs_by] == np.arange(n + 1)
+    steps = np.append(centres, 0.0)[hangs_by] * np.where(is_from, 1.0, -1.0)
+    sums = np.array([steps, np.append(halves, 0.0)[hangs_by], np.arange(n + 1) < n])
+    jumps = [parents]
+    while (jumps[-1] != n).any():
+        sums = sums + sums[:, jumps[-1]]
+        jumps.append(jumps[-1][jumps[-1]])
+    angles, reach, depths = sums[0], sums[1], sums[2].astype(int)
+    meeting = _common_ancestors(f, t, depths, jumps)
+    misfits = (angles[f] - angles[t] - centres + np.pi) % (2 * np.pi) - np.pi
+    play = reach[f] + reach[t] - 2 * reach[meeting] + halves
+    closes = ~np.isin(np.arange(len(f)), hangs_by) & (np.abs(misfits) + play < 2 * np.pi - 1e-6)
+
+    # A link of the forest is on a loop if a closing link has just one end below it.
+    crossings = np.bincount(np.append(f[closes], t[closes]), minlength=n + 1) - 2 * np.bincount(
+        meeting[closes], minlength=n + 1
+    )
+    for jump in jumps[:-1]:
+        crossings = crossings + np.bincount(jump, crossings, n + 1)
+    closes[hangs_by[is_child & (crossings > 0)]] = True
+    return closes, misfits, reach * (1 + _ROUNDING)
+
+
+def _forest(n: int, f: Ints, t: Ints, halves: Floats) -> _Forest:
+    """Of the narrowest links."""
+    ends = f.astype(np.int32), t.astype(np.int32)  # Older versions of SciPy take only these.
+    tree = csgraph.minimum_spanning_tree(
+        sparse.csr_array((1 + halves, ends), shape=(n + 1, n + 1))
+    ).tocoo()
+    roots = np.unique(csgraph.connected_components(tree, directed=False)[1][:n], return_index=True)[
+        1
+    ]
+    ends = (
+        np.append(tree.row, roots).astype(np.int32),
+        np.append(tree.col, np.full_like(roots, n)).astype(np.int32),
+    )
+    hung = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(n + 1, n + 1))
+    parents = csgraph.breadth_first_order(hung, n, directed=False)[1].astype(np.int64)
+    parents[n], hangs_by = n, np.full(n + 1, -1)
+    for child, parent in ((f, t), (t, f)):
+        hangs_by[child[parents[child] == parent]] = np.flatnonzero(parents[child] == parent)
+    return _Forest(parents, hangs_by)
+
+
+def _common_ancestors(first: Ints, second: Ints, depths: Ints, jumps: list[Ints]) -> Ints:
+    """`jumps[k]` takes a vertex up by 2^k."""
+    is_deeper = depths[first] > depths[second]
+    low, high = np.where(is_deeper, first, second), np.where(is_deeper, second, first)
+    for jump in reversed(jumps):
+        low = np.where(depths[jump[low]] >= depths[high], jump[low], low)
+    for jump in reversed(jumps):
+        apart = jump[low] != jump[high]
+        low, high = np.where(apart, jump[low], low), np.where(apart, jump[high], high)
+    return np.where(low == high, low, jumps[0][low])

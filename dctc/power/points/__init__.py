@@ -1,0 +1,1 @@
+"""Operating points: recovering one from a relaxation, checking it, and saving it."""

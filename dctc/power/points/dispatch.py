@@ -1,0 +1,201 @@
+"""A way to run a grid, and its check against the case's own tables.
+
+The check shares only the admittances with the relaxation and with any solver.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import spsolve
+
+from dctc.power.cases.columns import POLYNOMIAL, Bus, Cost, DcLine, Gen
+from dctc.power.model.islands import ties
+from dctc.power.model.network import Network
+from dctc.power.points.branch_flows import branch_angles, end_loads
+from dctc_pre.support.arrays import Floats, Ints, Numbers, ints, largest
+
+_FAR = 1e100  # MW: it stands for an infinite limit, so that a price of 0 gives 0
+_ROUNDING = 1e-12
+
+
+class Excess(NamedTuple):
+    amount: float  # per unit, or radians
+    place: str
+
+
+class Gauge(NamedTuple):
+    """One quantity of some rows of a table, with its limits. Per unit, or in radians."""
+
+    table: str
+    rows: Ints
+    quantity: str
+    values: Floats
+    low: Floats
+    high: Floats
+
+
+_PHRASES = {
+    "v": "the voltage of",
+    "p": "P of",
+    "q": "Q of",
+    "angle": "the angle of",
+    "flow": "the rating of",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatch:
+    """Per unit, for what is in service."""
+
+    network: Network
+    voltages: Numbers
+    generation: Numbers
+    dc_flows: Floats  # rows: P sent, and Q injected at the from end and at the to end
+
+    @classmethod
+    def in_case(cls, network: Network) -> "Dispatch":
+        """As the case's tables have it.
+
+        pandapower reports no voltage for the buses that its converter adds, such as the open end
+        of a line. No current enters there, and that fixes it. Nor does it report the reactive
+        power behind an extended ward, which follows from the voltages.
+        """
+        bus, gen, base = network.bus, network.gen, network.case.base_mva
+        voltages = bus[:, Bus.VM] * np.exp(1j * np.radians(bus[:, Bus.VA]))
+        if network.case.names and (unknown := voltages == 0).any() and not unknown.all():
+            rows = network.ybus[unknown]
+            voltages[unknown] = spsolve(rows[:, unknown].tocsc(), -(rows @ voltages))
+        generation = (gen[:, Gen.PG] + 1j * gen[:, Gen.QG]) / base
+        if names := network.case.names:
+            inner = np.array(
+                [names.gen[row].kind == "xward" for row in network.gen_rows], dtype=bool
+            )
+            powers = voltages * (network.ybus @ voltages).conj()
+            generation[inner] = 1j * powers.imag[network.hosts[inner]]
+        flows = network.dcline[:, [DcLine.PF, DcLine.QF, DcLine.QT]].T / base
+        return cls(network, voltages, generation, flows)
+
+    @property
+    def injections(self) -> Numbers:
+        """Into the grid, at each bus."""
+        return np.asarray(self.voltages * (self.network.ybus @ self.voltages).conj())
+
+    @cached_property
+    def mismatch(self) -> Excess:
+        network, (sent, Q_from, Q_to), lines = self.network, self.dc_flows, self.network.dcline
+        received = (
+            sent * (1 - lines[:, DcLine.LOSS1]) - lines[:, DcLine.LOSS0] / network.case.base_mva
+        )
+        errors = self.injections + network.demand
+        np.subtract.at(errors, network.hosts, self.generation)
+        np.subtract.at(errors, network.index(lines[:, DcLine.F_BUS]), -sent + 1j * Q_from)
+        np.subtract.at(errors, network.index(lines[:, DcLine.T_BUS]), received + 1j * Q_to)
+        return self._worst(np.abs(errors), "the balance of", "bus", network.bus_rows)
+
+    @cached_property
+    def gauges(self) -> list[Gauge]:
+        network, v, base = self.network, self.voltages, self.network.case.base_mva
+        gen = network.gen.T / base
+        branches = network.branch_rows
+        P, Q = self.generation.real, self.generation.imag
+        # The end that is nearer to its limit speaks for a branch.
+        loads = (end_loads(network, v) / np.nan_to_num(network.end_rates, posinf=1e300)).max(axis=0)
+        flows = loads * np.nan_to_num(network.rates, posinf=1e300)
+        dc_limits = network.dcline[:, DcLine.PMIN : DcLine.LOSS0].T / base
+        return [
+            Gauge("bus", network.bus_rows, "v", np.abs(v), *network.voltage_limits),
+            Gauge("gen", network.gen_rows, "p", P, gen[Gen.PMIN], gen[Gen.PMAX]),
+            Gauge("gen", network.gen_rows, "q", Q, gen[Gen.QMIN], gen[Gen.QMAX]),
+            Gauge("branch", branches, "angle", branch_angles(network, v), *network.angle_limits),
+            Gauge("branch", branches, "flow", flows, np.full(len(flows), -np.inf), network.rates),
+            *(
+                Gauge(
+                    "dcline",
+                    network.dcline_rows,
+                    name,
+                    self.dc_flows[k],
+                    *dc_limits[2 * k : 2 * k + 2],
+                )
+                for k, name in enumerate(("p", "q_from", "q_to"))
+            ),
+        ]
+
+    @cached_property
+    def violation(self) -> Excess:
+        """The largest excess over a limit, or the mismatch."""
+        found = [
+            self._worst(
+                np.maximum(low - values, values - high), _PHRASES.get(quantity, "Q of"), table, rows
+            )
+            for table, rows, quantity, values, low, high in self.gauges
+        ]
+        slacks, anchors, angles = ties(self.network)
+        turns = np.angle(
+            self.voltages[slacks] * self.voltages[anchors].conj() * np.exp(-1j * angles)
+        )
+        found.append(
+            self._worst(np.abs(turns), "the angle of", "bus", self.network.bus_rows[slacks])
+        )
+        return max(self.mismatch, *found)
+
+    @cached_property
+    def cost(self) -> float:
+        priced = _priced(self.network, self.generation.real, self.generation.imag, self.dc_flows[0])
+        return self.network.case.fixed_cost + sum(float(_costs(*each).sum()) for each in priced)
+
+    def _worst(self, amounts: Floats, phrase: str, table: str, rows: Ints) -> Excess:
+        amounts = np.where(np.isnan(amounts), np.inf, amounts.clip(0))
+        if not amounts.any():
+            return Excess(0.0, "")
+        return Excess(
+            largest(amounts), f"{phrase} {self.network.case.element(table, rows[amounts.argmax()])}"
+        )
+
+
+def dearest_cost(network: Network) -> float:
+    """No dispatch within the units' limits costs more. A convex cost is largest at a limit."""
+    gen, base = network.gen.T / network.case.base_mva, network.case.base_mva
+    limits = (
+        gen[[Gen.PMIN, Gen.PMAX]],
+        gen[[Gen.QMIN, Gen.QMAX]],
+        network.dcline[:, [DcLine.PMIN, DcLine.PMAX]].T / base,
+    )
+    terms = [np.array([network.case.fixed_cost])]
+    for table, ends in _priced(network, *limits):
+        low, high = (_costs(table, end) for end in ends.clip(-_FAR, _FAR))
+        terms.append(np.maximum(low, high))
+    costs = np.concatenate(terms)
+    return (
+        math.inf
+        if largest(costs) > math.sqrt(_FAR)
+        else float(costs.sum() + _ROUNDING * np.abs(costs).sum())
+    )
+
+
+def _priced(network: Network, P: Floats, Q: Floats, sent: Floats) -> list[tuple[Floats, Floats]]:
+    """The rows of each cost table, with the MW or MVAr that they price."""
+    case = network.case
+    priced = [(case.gencost[network.gen_rows], P)]
+    if len(case.gencost) == 2 * len(case.gen):
+        priced.append((case.gencost[len(case.gen) + network.gen_rows], Q))
+    if len(case.dclinecost):
+        priced.append((case.dclinecost[network.dcline_rows], sent))
+    return [(table, case.base_mva * power) for table, power in priced]
+
+
+def _costs(table: Floats, outputs: Floats) -> Floats:
+    """A piecewise-linear cost is the largest of its segments' lines, as in MATPOWER."""
+    counts, values = ints(table[:, Cost.NCOST]), table[:, Cost.COST :]
+    is_polynomial = table[:, Cost.MODEL] == POLYNOMIAL
+    costs = np.where(is_polynomial, 0.0, -np.inf)
+    for k in range(counts.max(initial=0)):
+        rows = is_polynomial & (k < counts)
+        costs[rows] = costs[rows] * outputs[rows] + values[rows, k]
+        if (rows := ~is_polynomial & (k + 1 < counts)).any():
+            p0, cost0, p1, cost1 = values[rows, 2 * k : 2 * k + 4].T
+            line = cost0 + (cost1 - cost0) / (p1 - p0) * (outputs[rows] - p0)
+            costs[rows] = np.maximum(costs[rows], line)
+    return costs

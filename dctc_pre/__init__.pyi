@@ -1,0 +1,17 @@
+from . import formats as formats
+from .conversion import Conversion as Conversion
+from .conversion import convert as convert
+from .formats import load_result as load_result
+from .formats import read as read
+from .formats import save_result as save_result
+from .formats import write as write
+from .model.problem import Problem as Problem
+from .model.program import ConicProgram as ConicProgram
+from .model.program import ConicSolution as ConicSolution
+from .model.program import Status as Status
+from .model.result import Accuracy as Accuracy
+from .model.result import Result as Result
+from .support.errors import InputError as InputError
+from .support.errors import InputWarning as InputWarning
+from .support.errors import TooLargeError as TooLargeError
+from .support.errors import UnavailableError as UnavailableError

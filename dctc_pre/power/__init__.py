@@ -1,1 +1,0 @@
-"""Power flow: cases, the problems posed on them, and operating points."""
