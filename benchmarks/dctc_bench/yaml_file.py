@@ -8,34 +8,30 @@ import yaml
 
 from dctc_pre import InputError
 from dctc_pre.support import files
+from dctc_pre.support.lines import NUMBER, to_float
 
 Place = tuple[str | int, ...]
-_MOST_VALUES = 1_000_000
+_MOST_VALUES, _MOST_LEVELS = 1_000_000, 20
+_TAG = "tag:yaml.org,2002:"
+_INTEGER = re.compile(r"[-+]?(?:0|[1-9][0-9_]{0,30})$")
+_REAL = re.compile(rf"(?=.*[.eEdD]){NUMBER.pattern}$")
 
 
 class _Loader(yaml.SafeLoader):
-    """YAML 1.1 takes `1e-8` for text, and `010` and `1:30` for numbers in other bases."""
+    """Numbers are decimal, with an optional exponent, and nothing is a date.
+
+    Neither version of YAML serves as it is. 1.1 takes `1e-8` for text and `1:30` for 90, 1.2 takes
+    a solver's option `no` for text, and both take a case named `007` for the number 7.
+    """
 
 
 _Loader.yaml_implicit_resolvers = {
-    first: [
-        (tag, rule) for tag, rule in rules if not tag.endswith((":int", ":float", ":timestamp"))
-    ]
+    first: [rule for rule in rules if not rule[0].endswith((":int", ":float", ":timestamp"))]
     for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
 }
-for _kind, _rule in (
-    ("int", r"[-+]?(?:0|[1-9][0-9_]{0,30})$"),
-    (
-        "float",
-        r"[-+]?(?:(?:[0-9]+\.[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?|[0-9]+[eEdD][-+]?[0-9]+)$",
-    ),
-):
-    _Loader.add_implicit_resolver(
-        f"tag:yaml.org,2002:{_kind}", re.compile(_rule), list("-+.0123456789")
-    )
-_Loader.add_constructor(
-    "tag:yaml.org,2002:float", lambda _, node: float(node.value.lower().replace("d", "e"))
-)
+_Loader.add_implicit_resolver(_TAG + "int", _INTEGER, None)
+_Loader.add_implicit_resolver(_TAG + "float", _REAL, None)
+_Loader.add_constructor(_TAG + "float", lambda _, node: to_float(node.value))
 
 
 def read_yaml(path: Path) -> tuple[Any, dict[Place, int]]:
@@ -58,7 +54,7 @@ def _lines(root: yaml.Node, path: Path) -> dict[Place, int]:
     pending: list[tuple[Place, yaml.Node]] = [((), root)]
     while pending:
         place, node = pending.pop()
-        if len(lines) > _MOST_VALUES or len(place) > 20:
+        if len(lines) > _MOST_VALUES or len(place) > _MOST_LEVELS:
             raise InputError(
                 f"{path}: the config is nested too deeply, or has over {_MOST_VALUES:,} values"
             )

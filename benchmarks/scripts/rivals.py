@@ -4,7 +4,6 @@ It prints the times, and draws the manual's plot of the share solved against tim
 """
 
 import csv
-import gzip
 import math
 import shutil
 import tempfile
@@ -18,6 +17,7 @@ from matplotlib.figure import Figure
 from speed_entrants import PEERS, ROOT, SHARED, Dctc, Run, race, run_peer
 
 from dctc.cli.terminal import print_table
+from dctc_pre.support.files import read_bytes
 
 LIMIT = 30.0  # seconds
 _OURS = "dctc"
@@ -60,8 +60,7 @@ def compare(paths: Sequence[Path] = ()) -> None:
     with Dctc(ROOT) as ours, tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "problem.dat-s"
         for path in paths or known:
-            unpack = gzip.decompress if path.suffix == ".gz" else bytes
-            file.write_bytes(unpack(path.read_bytes()))
+            file.write_bytes(read_bytes(path))
             ours.run(str(file), time_limit=LIMIT)  # loads the kernels that it needs
             entrants: dict[str, Callable[[], Run]] = {_OURS: partial(ours.run, str(file))}
             entrants |= {name: partial(run_peer, name, file, LIMIT) for name in PEERS}

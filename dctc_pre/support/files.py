@@ -1,6 +1,6 @@
 """Reading files as people save them, and writing them without ever leaving half of one."""
 
-import codecs
+import io
 import os
 import re
 import uuid
@@ -9,71 +9,89 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
+import chardet
+import filetype
+from xopen import xopen
+
 from dctc_pre.support.errors import InputError
-from dctc_pre.support.foreign import refuse_binary
-from dctc_pre.support.packing import (
-    FREE_BYTES,
-    FREE_TEXT,
-    MAX_BYTES,
-    PACKINGS,
-    expansion_limit,
-    packing_of,
-    unpacked,
-)
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 UNDECODED = re.compile("[\udc80-\udcff]")  # what `read_text` makes of a byte that is not UTF-8
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_COMPRESSIONS = (".gz", ".bz2", ".xz", ".zst")
+_MAX_FILE_BYTES = 4 << 30
+# Numeric text compresses about tenfold, so a large file that expands by more than this is not data.
+_MAX_EXPANSION = 200
+# Any file may expand to this size. It is less for text, which takes far longer to parse.
+_FREE_BYTES, _FREE_TEXT_BYTES = 32 << 20, 2 << 20
 
 
 def suffix(path: PathLike) -> str:
     """The extension in lower case, looking through that of a compression."""
     name = Path(Path(path).name.lower())
-    return (Path(name.stem) if name.suffix in PACKINGS else name).suffix
+    return (Path(name.stem) if name.suffix in _COMPRESSIONS else name).suffix
 
 
-def read_bytes(path: PathLike, free: int = FREE_BYTES) -> bytes:
-    """The contents, unpacked if they are compressed. They may always expand to `free` bytes."""
+def expansion_limit(compressed_size: int, free: int = _FREE_BYTES) -> int:
+    return min(_MAX_FILE_BYTES, max(free, _MAX_EXPANSION * compressed_size))
+
+
+def read_bytes(path: PathLike, free: int = _FREE_BYTES) -> bytes:
+    """The contents, decompressed whatever the name says. They may always expand to `free` bytes."""
     try:
-        with Path(path).open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            if size > MAX_BYTES:
-                raise InputError(
-                    f"{path}: the file is larger than the limit of {MAX_BYTES >> 30} GiB"
-                )
-            packing, limit = packing_of(file.peek(16)), expansion_limit(size, free)
-            return unpacked(file, packing, limit, str(path)) if packing else file.read()
+        if Path(path).stat().st_size > _MAX_FILE_BYTES:
+            raise InputError(f"{path}: larger than the limit of {_MAX_FILE_BYTES >> 30} GiB")
+        stored = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    limit = expansion_limit(len(stored), free)
+    try:
+        with xopen(io.BytesIO(stored), "rb", threads=0) as stream:
+            # Measure first, so that an endless stream is refused without being held in memory.
+            while stream.tell() <= limit and stream.read(io.DEFAULT_BUFFER_SIZE):
+                pass
+            if stream.tell() <= limit:
+                stream.seek(0)
+                return stream.read()
+    except MemoryError:
+        raise
+    except Exception as error:  # Each decompressor has error types of its own.
+        fault = f"the stream is damaged or cut short ({error})"
+        raise InputError(f"{path} begins like a compressed file, but {fault}") from None
+    raise InputError(
+        f"{path} expands beyond the limit of {limit:,} bytes; if it is real, unpack it first"
+    )
 
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:
     """The text, with `\\n` for every kind of line end.
 
-    Bytes of a legacy code page become lone surrogates: harmless in a comment, and never a digit.
+    A legacy code page is never guessed, since a wrong guess would change names. Its bytes become
+    lone surrogates, which are harmless in a comment and are never a digit.
     """
-    refuse_binary(data := read_bytes(path, FREE_TEXT), str(path))
-    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    # Without a mark, UTF-16 shows by the zero half of each ASCII character.
-    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
-    if encoding is None and abs(even - odd) > len(data[:200]) / 8:
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    data = read_bytes(path, _FREE_TEXT_BYTES)
+    if encoding is None and b"\0" in data:  # UTF-16, UTF-32, or no text at all
+        encoding = chardet.detect(data)["encoding"]
     try:
-        text = data.decode(encoding) if encoding else data.decode("utf-8-sig", "surrogateescape")
+        text = data.decode(encoding) if encoding else data.decode("utf-8", "surrogateescape")
     except UnicodeDecodeError as error:
-        raise InputError(f"{path}: not valid {encoding} text ({error.reason})") from None
+        raise _not_text(path, data, f"not valid {encoding} text ({error.reason})") from None
     except (LookupError, ValueError):
         raise InputError(f"unknown encoding {encoding!r}") from None
     if (place := text.find("\0")) >= 0:
-        raise InputError(f"{path}, line {text.count(chr(10), 0, place) + 1}: not text (a NUL byte)")
+        line = text.count("\n", 0, place) + 1
+        raise _not_text(path, data, f"not text (line {line} has a NUL byte)")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").replace("\xa0", " ").removesuffix("\x1a")
+
+
+def _not_text(path: PathLike, data: bytes, fault: str) -> InputError:
+    kind = filetype.guess_extension(data)
+    return InputError(
+        f"{path} is {fault}{f', and looks like a .{kind} file' if kind else ''}: save a table as "
+        "CSV in UTF-8, unpack an archive, write an array with scipy.io.mmwrite, or give a MATLAB "
+        "file the extension .mat"
+    )
 
 
 def require_writable(path: PathLike, source: PathLike) -> None:
@@ -89,9 +107,9 @@ def require_writable(path: PathLike, source: PathLike) -> None:
 
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
-    """A place to write a file, with the same extension. It takes the name once it is whole."""
+    """A temporary name with the same extension. The file is renamed once it is complete."""
     path = Path(path)
-    partial = path.parent / f".part-{uuid.uuid4().hex[:8]}{''.join(path.suffixes[-2:])}"
+    partial = path.parent / f".part-{uuid.uuid4().hex[:8]}{''.join(path.suffixes[-2:]).lower()}"
     try:
         yield partial
         partial.replace(path)
@@ -105,14 +123,11 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """The file is compressed if its name says so."""
-    with atomic_path(path) as partial, partial.open("wb") as file:
-        if packing := PACKINGS.get(Path(path).suffix.lower()):
-            with packing.open(file, "wb") as packed:
-                yield packed
-        else:
+    with atomic_path(path) as partial:
+        with xopen(partial, "wb", compresslevel=6, threads=0) as file:
             yield file
-        file.flush()
-        os.fsync(file.fileno())
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -11,11 +11,12 @@ from dctc_pre.support import files
 from dctc_pre.support.arrays import MAX_SIZE, Bools, Floats, Ints, ints, run_heads
 from dctc_pre.support.errors import InputError, InputWarning
 
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
+NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 _NOT_NUMERIC = re.compile(r"[^-+.0-9eEdD \t]")
-# A file may declare this many unknowns for nothing, and this many more for each of its numbers.
+# A header may declare _FREE_SIZE unknowns, and _SIZE_PER_ITEM more for each entry in the file.
+# So a damaged header is refused before anything of its size is allocated.
 _FREE_SIZE, _SIZE_PER_ITEM = 1_000_000, 10
-_CHUNK = 100_000
+_LINES_AT_ONCE = 100_000
 
 
 class Lines:
@@ -33,7 +34,7 @@ class Lines:
         return len(self.texts) - self.taken
 
     def error(self, cause: str, index: int | None = None) -> InputError:
-        """At the line with that index, or else at the one taken last."""
+        """An error at the line with that index, or else at the one taken last."""
         index = self.taken - 1 if index is None else index
         return InputError(f"{self.path}, line {self.numbers[index] if index >= 0 else 1}: {cause}")
 
@@ -49,7 +50,7 @@ class Lines:
     def number(self, token: str, index: int | None = None) -> float:
         if not is_number(token):
             raise self.error(f"{token[:40]!r} is not a number", index)
-        value = float(token.replace("d", "e").replace("D", "e"))
+        value = to_float(token)
         if not np.isfinite(value):
             raise self.error(f"{token[:40]} is too large a number", index)
         return value
@@ -72,9 +73,9 @@ class Lines:
             )
         first, self.taken = self.taken, self.taken + count
         values = np.empty((count, width))
-        for start in range(0, count, _CHUNK):
-            texts = self.texts[first + start : min(first + start + _CHUNK, self.taken)]
-            values[start : start + _CHUNK] = self._rows(texts, first + start, width, what)
+        for start in range(0, count, _LINES_AT_ONCE):
+            texts = self.texts[first + start : min(first + start + _LINES_AT_ONCE, self.taken)]
+            values[start : start + _LINES_AT_ONCE] = self._rows(texts, first + start, width, what)
         return Table(self, first, values)
 
     def stream(self, count: int, what: str) -> tuple[Floats, Ints]:
@@ -96,15 +97,11 @@ class Lines:
 
     def _rows(self, texts: list[str], first: int, width: int, what: str) -> Floats:
         if not _NOT_NUMERIC.search(" ".join(texts)):
-            try:
-                values = np.loadtxt(
-                    [text.replace("d", "e").replace("D", "e") for text in texts], ndmin=2
-                )
+            with suppress(ValueError):
+                values = np.loadtxt([text.lower().replace("d", "e") for text in texts], ndmin=2)
                 if values.shape[1] == width and np.isfinite(values).all():
                     return values
-            except ValueError:
-                pass
-        # The slow way finds the line at fault.
+        # Parse line by line, to name the line at fault.
         rows = []
         for index, text in enumerate(texts, first):
             rows.append([self.number(token, index) for token in text.split()])
@@ -143,11 +140,16 @@ class Table:
 
 
 def is_number(token: str) -> bool:
-    return _NUMBER.fullmatch(token) is not None
+    return NUMBER.fullmatch(token) is not None
+
+
+def to_float(token: str) -> float:
+    """Python's `float`, with Fortran's exponent D too."""
+    return float(token.lower().replace("d", "e"))
 
 
 def size_problem(declared: float, items: int) -> str | None:
-    """Why a file with so few items can't have that many unknowns, if it can't."""
+    """The message for a declared size that a file with so few entries can't have, or None."""
     limit = min(MAX_SIZE, _FREE_SIZE + _SIZE_PER_ITEM * items)
     if declared > limit:
         return (
@@ -163,6 +165,6 @@ def write_lines(file: BinaryIO, *lines: object) -> None:
 
 def write_table(file: BinaryIO, *columns: Any) -> None:
     """Numbers are written so that they read back exactly."""
-    for start in range(0, len(columns[0]), _CHUNK):
-        cells = (map(repr, column[start : start + _CHUNK].tolist()) for column in columns)
+    for start in range(0, len(columns[0]), _LINES_AT_ONCE):
+        cells = (map(repr, column[start : start + _LINES_AT_ONCE].tolist()) for column in columns)
         write_lines(file, *map(" ".join, zip(*cells, strict=True)))

@@ -13,10 +13,10 @@ from scipy.io.matlab import MatReadWarning
 
 from dctc_pre.support import files
 from dctc_pre.support.errors import InputError
-from dctc_pre.support.packing import expansion_limit
 
-_HEADER, _COMPRESSED = 128, 15
-_filters = threading.Lock()  # of warnings, which belong to the whole process
+_HEADER_BYTES = 128
+_COMPRESSED = 15  # the type code miCOMPRESSED
+_filters = threading.Lock()  # Warning filters belong to the whole process.
 
 
 def load_mat(path: files.PathLike) -> dict[str, Any]:
@@ -50,9 +50,9 @@ def _plain(value: Any) -> Any:
 
 
 def _check_expansion(data: bytes, path: files.PathLike) -> None:
-    """The variables are compressed one by one, and come under the limit for gzip."""
-    order = {b"IM": "<", b"MI": ">"}.get(data[_HEADER - 2 : _HEADER])
-    place, room = _HEADER, expansion_limit(len(data))
+    """The variables are compressed one by one, and share the limit of a compressed file."""
+    order = {b"IM": "<", b"MI": ">"}.get(data[_HEADER_BYTES - 2 : _HEADER_BYTES])
+    place, room = _HEADER_BYTES, files.expansion_limit(len(data))
     while order and place + 8 <= len(data):
         kind, size = struct.unpack_from(order + "II", data, place)
         packed, place = data[place + 8 : place + 8 + size], place + 8 + size

@@ -77,6 +77,15 @@ def test_a_bad_config_is_refused_with_its_line(old, new, message, path):
         runs_of(path)
 
 
+def test_what_yaml_would_take_for_a_date_or_another_number_stays_as_it_is_meant(path):
+    path.write_text(
+        "title: 2024-05-01\ncases: [007, 1:30]\nsolvers: {name: scs, options: {a: no, b: .5e3}}"
+    )
+    config = Source(path).config()
+    assert (config.title, config.cases) == ("2024-05-01", ["007", "1:30"])
+    assert config.solvers[0].options == {"a": False, "b": 500.0}
+
+
 def test_a_value_in_a_legacy_code_page_is_not_guessed_at(path):
     path.write_bytes((CONFIG + "title: Größen").encode("cp1252"))
     with pytest.raises(InputError, match="line 9: a value is not valid UTF-8"):

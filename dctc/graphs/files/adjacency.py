@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dctc.graphs.files.delimiters import MOST_TITLES
-from dctc.graphs.files.dialect import choose
+from dctc.graphs.files.dialect import UNDECODED_NAME, choose
 from dctc.graphs.files.headings import is_known_header, is_weight, named_ends, paired_ends
 from dctc.graphs.files.listed import graph_of
 from dctc.graphs.files.numerals import is_numeral, read_numerals
 from dctc.graphs.files.sheet import Row, Sheet, identity
 from dctc.graphs.graph import Graph
+from dctc_pre.support import files
 from dctc_pre.support.arrays import Floats
 from dctc_pre.support.errors import InputError
 
@@ -45,6 +46,8 @@ def read_matrix(sheet: Sheet) -> Graph | None:
     places = np.repeat([row.line for row in square.rows], n).tolist()
     values, decimal = read_numerals(lines, cells, places, sheet.delimiter, sheet.dialect)
     names: Sequence[Hashable] = square.beside or square.above or range(1, n + 1)
+    if any(files.UNDECODED.search(str(name)) for name in names):
+        raise lines.error(UNDECODED_NAME, square.rows[0].line)
     if len({identity(str(name)) for name in names}) < n:
         raise lines.error("two vertices of the matrix have the same name", square.rows[0].line)
     matrix = values.reshape(n, n)

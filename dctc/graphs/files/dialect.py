@@ -54,5 +54,8 @@ def choose(*choices: str) -> str:
     return "choose with " + " or ".join(f"--dialect {choice}" for choice in choices)
 
 
+UNDECODED_NAME = f"a name is not valid UTF-8: save the file so, or {choose('encoding=cp1252')}"
+
+
 def word_for(mark: str, words: Mapping[str, str]) -> str:
     return next(word for word, each in words.items() if each == mark)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dctc.graphs.files.dialect import choose
+from dctc.graphs.files.dialect import UNDECODED_NAME
 from dctc.graphs.files.listed import graph_of
 from dctc.graphs.files.numerals import read_numerals
 from dctc.graphs.files.preamble import RAGGED, find_layout
@@ -10,7 +10,7 @@ from dctc.graphs.files.sheet import Sheet, identity
 from dctc.graphs.graph import Graph
 from dctc_pre.support import files
 from dctc_pre.support.arrays import Ints, ints
-from dctc_pre.support.lines import Lines, is_number
+from dctc_pre.support.lines import Lines, is_number, to_float
 
 _FEW = 2  # So few words among numbers may be a row of units, or a missing value.
 
@@ -42,8 +42,7 @@ def number_vertices(lines: Lines, cells: list[str], places: Ints) -> tuple[list[
     names: list[str] = []
     for name in dict.fromkeys(cells):
         if files.UNDECODED.search(name):
-            cause = f"a name is not valid UTF-8: save the file so, or {choose('encoding=cp1252')}"
-            raise lines.error(cause, places[cells.index(name)])
+            raise lines.error(UNDECODED_NAME, places[cells.index(name)])
         vertex_of[name] = vertex_of.setdefault(identity(name), len(names))
         if vertex_of[name] == len(names):
             names.append(name)
@@ -58,7 +57,7 @@ def _warn_of_odd_names(lines: Lines, names: list[str]) -> None:
         lines.warn(f"all vertices are numbers, except {odd}")
     spellings: dict[float, str] = {}
     for name in numbers:
-        value = float(name.lower().replace("d", "e"))
+        value = to_float(name)
         if abs(value) < 2**53 and (other := spellings.setdefault(value, name)) != name:
             lines.warn(f"names are text, so {other} and {name} are different vertices")
             return

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dctc.graphs.files.dialect import Dialect, choose
+from dctc.graphs.files.dialect import UNDECODED_NAME, Dialect, choose
 from dctc.graphs.files.headings import is_weight
 from dctc.graphs.files.listed import graph_of
 from dctc.graphs.files.sheet import identity
@@ -15,7 +15,7 @@ from dctc.graphs.graph import Graph
 from dctc_pre.support import files
 from dctc_pre.support.arrays import Floats, ints
 from dctc_pre.support.errors import InputError
-from dctc_pre.support.lines import Lines, is_number
+from dctc_pre.support.lines import Lines, is_number, to_float
 
 # networkx holds some thirty times the file in memory.
 MOST_CHARACTERS = 256 << 20
@@ -45,7 +45,7 @@ def read_markup(path: files.PathLike, text: str, form: str, dialect: Dialect) ->
     distinct = {identity(str(label)) for label in labels if isinstance(label, str | int | float)}
     names: list[Hashable] = labels if len(distinct) == len(graph) else list(graph)
     if files.UNDECODED.search("".join(map(str, names))):
-        raise InputError(f"{path}: a name is not valid UTF-8: {choose('encoding=cp1252')}")
+        raise InputError(f"{path}: {UNDECODED_NAME}")
 
     edges, vertex_of = list(graph.edges(data=True)), {node: k for k, node in enumerate(graph)}
     defaults = graph.graph.get("edge_default", {}) if form == "GraphML" else {}
@@ -95,8 +95,8 @@ def _weight_key(lines: Lines, attributes: list[dict[str, Any]], dialect: Dialect
 
 
 def _weights(path: files.PathLike, edges: list[Any], values: list[Any]) -> Floats:
-    texts = [str(value).strip().lower() for value in values]
-    weights = np.array([float(t.replace("d", "e")) if is_number(t) else np.nan for t in texts])
+    texts = [str(value).strip() for value in values]
+    weights = np.array([to_float(t) if is_number(t) else np.nan for t in texts])
     if (bad := np.flatnonzero(~np.isfinite(weights))).size:
         (tail, head, _), value = edges[bad[0]], str(values[bad[0]])[:40]
         raise InputError(f"{path}: the edge between {tail} and {head} has the weight {value!r}")

@@ -7,6 +7,7 @@ from typing import Any
 from dctc.graphs.files.adjacency import read_matrix
 from dctc.graphs.files.dialect import Dialect, choose
 from dctc.graphs.files.edge_lists import read_edges
+from dctc.graphs.files.foreign import refuse_foreign
 from dctc.graphs.files.konect import KONECT_BANNER, read_konect
 from dctc.graphs.files.markup import markup_of, read_markup
 from dctc.graphs.files.matrix_market import read_matrix_market
@@ -16,7 +17,6 @@ from dctc.graphs.files.sheet import COMMENT_MARKS, Sheet
 from dctc.graphs.graph import Graph
 from dctc_pre.support import files
 from dctc_pre.support.errors import InputError
-from dctc_pre.support.foreign import refuse_textual
 from dctc_pre.support.lines import Lines, is_number
 
 _LISTS = (".edges", ".edgelist", ".el")
@@ -33,9 +33,9 @@ def read_graph(path: files.PathLike, dialect: Mapping[str, Any] | None = None) -
     chosen, suffix = Dialect.of(dialect), files.suffix(path)
     text = files.read_text(path, chosen.encoding)
     if chosen.layout is None:
-        refuse_textual(text, str(path))
-    if chosen.layout is None and (form := markup_of(text, suffix)):
-        return read_markup(path, text, form, chosen)
+        refuse_foreign(text, str(path))
+        if form := markup_of(text, suffix):
+            return read_markup(path, text, form, chosen)
     is_adjlist = suffix == ".adjlist" or NETWORKX_PREAMBLE.match(text)
     if chosen.layout == "neighbours" or (chosen.layout is None and is_adjlist):
         return read_neighbours(Lines(path, text, ""), chosen)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from dctc.power.cases.matlab_tokens import FORTRAN_EXPONENTS, Tokens
+from dctc.power.cases.matlab_tokens import Tokens
 from dctc_pre.support.arrays import Ints, Numbers, ints
 from dctc_pre.support.errors import InputError
+from dctc_pre.support.lines import to_float
 
 _MAX_DEPTH = 40
 _MAX_ITEMS = 20_000_000
@@ -147,7 +148,7 @@ class Evaluator:
     def _primary(self) -> Numbers:
         tokens = self.tokens
         if tokens.current.kind == "number":
-            return np.array([[float(tokens.take().text.translate(FORTRAN_EXPONENTS))]])
+            return np.array([[to_float(tokens.take().text)]])
         if tokens.at("["):
             return self._matrix()
         if tokens.accept("("):

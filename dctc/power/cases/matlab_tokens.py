@@ -19,7 +19,6 @@ _STRING = re.compile(r"'(?:[^'\n]|'')*'" r'|"(?:[^"\n]|"")*"')
 _HEADING = re.compile(r"(?:[ \t]*(?:%.*|function\b.*)?\n)*")
 _PLAIN_ROW = re.compile(r"[-+.0-9eEdDInfNa \t,;]*")
 _EMPTY_CELL = re.compile(r"(?:^|[,;])[ \t]*,")
-FORTRAN_EXPONENTS = str.maketrans("dD", "ee")
 
 
 class Token(NamedTuple):

@@ -14,9 +14,11 @@ from itertools import product
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 from dctc import InputError, InputWarning, problems, read, solve, write
 from dctc.formats import read_graph
+from dctc_pre.support import files
 from support.dialects import edges_of
 
 pytestmark = pytest.mark.filterwarnings("error::dctc.InputWarning")
@@ -146,6 +148,15 @@ def test_compressed_files_there_and_back(suffix, packing, tmp_path):
     assert sign * solve(read(path)).objective == pytest.approx(5**0.5)
 
 
+@pytest.mark.parametrize("packing", [*PACKERS, "zst", "GZ"])
+def test_the_contents_tell_the_compression_whatever_the_name(packing, tmp_path):
+    files.write_text(path := tmp_path / f"a.txt.{packing}", text := "1 2\n2 3\n" * 99)
+    assert path.stat().st_size < len(text) / 4
+    assert files.read_text(path.rename(tmp_path / "b.txt")) == text
+    path.write_text(text)  # as a browser leaves it, once it has decompressed a download
+    assert files.read_text(path) == text
+
+
 @pytest.mark.parametrize("packing", PACKERS)
 def test_damaged_and_endless_streams(packing, saved):
     packed = PACKERS[packing].compress(b"".join(b"%d %d\n" % (k, k * k) for k in range(999)))
@@ -181,12 +192,17 @@ def tarred(file):
 @pytest.mark.parametrize(
     ("write", "told"),
     [
-        (lambda file: zipped(file, "xl/workbook.xml"), "Excel workbook.*as CSV"),
-        (lambda file: zipped(file, "edges.txt"), "zip archive.*unpack"),
-        (tarred, "tar archive.*unpack"),
-        (lambda file: np.save(file, np.eye(2)), "NumPy array.*mmwrite"),
-        (lambda file: np.savez(file, np.eye(2)), "NumPy archive.*mmwrite"),
-        (lambda file: pickle.dump([1], file), "pickle"),
+        (
+            lambda file: zipped(file, "xl/workbook.xml"),
+            r"not text.*like a \.xlsx file.*as CSV",
+        ),
+        (lambda file: zipped(file, "edges.txt"), r"not text.*looks like a \.zip file.*unpack"),
+        (tarred, r"not text.*looks like a \.tar file.*unpack"),
+        (lambda file: np.save(file, np.eye(2)), "not text.*mmwrite"),
+        (lambda file: np.savez(file, np.eye(2)), r"not text.*looks like a \.zip file.*mmwrite"),
+        (lambda file: pickle.dump([1], file), "not text.*as CSV"),
+        (lambda file: savemat(file, {"A": np.eye(2)}), r"not text.*extension \.mat"),
+        (lambda file: file.write(b"%PDF-1.4\n1 0 obj\n2 0 obj\n"), "PDF.*as CSV"),
         (lambda file: nx.write_pajek(nx.path_graph(3), file), "Pajek.*GraphML"),
         (lambda file: nx.write_gexf(nx.path_graph(3), file), "GEXF.*GraphML"),
         (lambda file: nx.write_graph6(nx.path_graph(3), file), "graph6.*GraphML"),
@@ -198,6 +214,24 @@ def tarred(file):
 def test_a_foreign_file_is_named_with_its_remedy(write, told, saved):
     with pytest.raises(InputError, match=told):
         read(saved("data", written(write)))
+
+
+@pytest.mark.parametrize("name", ["BMW", "MZ", "ID3", "GIF"])
+def test_a_name_may_begin_like_the_signature_of_a_binary_file(name, saved):
+    assert read_graph(saved("a.csv", f"{name},b\nb,c\nc,{name}\n")).names == [name, "b", "c"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "utf-32"])
+def test_wide_unicode_may_begin_with_any_letter(encoding, saved):
+    path = saved("a.csv", "Łódź,Köln\nKöln,Bonn\nBonn,Łódź\n".encode(encoding))
+    assert read_graph(path).names == ["Łódź", "Köln", "Bonn"]
+
+
+@pytest.mark.parametrize("text", ["Århus,Köln\nKöln,Århus", ",Århus,Köln\nÅrhus,0,1\nKöln,1,0"])
+def test_names_in_a_legacy_code_page_are_not_guessed_at(text, saved):
+    with pytest.raises(InputError, match=r"not valid UTF-8.*--dialect encoding="):
+        read_graph(path := saved("a.csv", text.encode("cp1252")))
+    assert read_graph(path, {"encoding": "cp1252"}).names == ["Århus", "Köln"]
 
 
 def test_a_vertex_may_be_called_graph(saved):
