@@ -1,4 +1,4 @@
-"""This tree beside its last release, Clarabel, CSDP, SDPA and DSDP: `make speed`.
+"""This tree beside the commit RELEASE, Clarabel, CSDP, SDPA and DSDP: `make speed`.
 
 Name parts to run only those. A file, or a folder of them, is raced against the three classical
 solvers: Debian's coinor-csdp, sdpa and dsdp. Give them a tuned BLAS, such as libopenblas0.
@@ -7,12 +7,10 @@ solvers: Debian's coinor-csdp, sdpa and dsdp. Give them a tuned BLAS, such as li
 import math
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from rivals import compare
@@ -150,48 +148,6 @@ def warm() -> None:
     print_table(header, rows, title="24 load levels of case1354pegase")
 
 
-def _models() -> Iterator[tuple[str, Callable[[], Any]]]:
-    import cvxpy as cp
-
-    random = np.random.default_rng(0)
-    C, A = random.standard_normal((10, 10)), random.standard_normal((4, 4)) - 3 * np.eye(4)
-    M, b = random.standard_normal((12, 6)), random.standard_normal(12)
-
-    def cut() -> Any:
-        X = cp.Variable(C.shape, PSD=True)
-        return cp.Problem(cp.Minimize(cp.trace(C @ X)), [cp.diag(X) == 1])
-
-    def lyapunov() -> Any:
-        P = cp.Variable(A.shape, PSD=True)
-        return cp.Problem(cp.Minimize(cp.trace(P)), [A.T @ P + P @ A << -np.eye(len(A))])
-
-    def least_squares() -> Any:
-        x = cp.Variable(M.shape[1], nonneg=True)
-        return cp.Problem(cp.Minimize(cp.norm(M @ x - b)), [cp.sum(x) == 1])
-
-    yield from {
-        "MAXCUT, order 10": cut,
-        "Lyapunov, order 4": lyapunov,
-        "least squares": least_squares,
-    }.items()
-
-
-def cvxpy() -> None:
-    def timed(model: Callable[[], Any], solver: Any) -> Run:
-        posed, began = model(), time.perf_counter()
-        posed.solve(solver=solver)
-        return {"seconds": time.perf_counter() - began, "status": posed.status}
-
-    rows, solvers = [], {"ours": dctc.cvxpy_solver(threads=THREADS), "theirs": "CLARABEL"}
-    for name, model in _models():
-        timed(model, solvers["ours"])
-        new, other = race(
-            {key: partial(timed, model, each) for key, each in solvers.items()}
-        ).values()
-        rows.append([name, new["status"], _seconds(new), _seconds(other), _ratio(other, new)])
-    print_table(["model", "status", "seconds", "Clarabel", "ratio"], rows, left=2, title="CVXPY")
-
-
 def compiling() -> None:
     names, columns = ("opf case30", "maxkcut case30", "acopf case30"), []
     for tree in (ROOT, released_tree()):
@@ -220,7 +176,7 @@ def _ratio(other: Run, ours: Run) -> str:
 
 if __name__ == "__main__":
     parts: dict[str, Callable[[], None]] = {
-        part.__name__: part for part in (narrow, memory, warm, cvxpy, compiling)
+        part.__name__: part for part in (narrow, memory, warm, compiling)
     }
     if _DATA.is_dir():
         parts |= {"wide": wide, "engines": engines, "rivals": compare}
