@@ -11,7 +11,7 @@ from mkdocs.structure.files import File, Files
 import dctc
 from dctc.power.points.limits import Limit
 
-# These were released, and so they keep working. But users have no need of them.
+# Members that dctc's own rooms use across their borders. They are no part of the public interface.
 INTERNAL = {
     "Problem": "dual_of map_forms per_row with_rows_divided stands_for_dual rows coupled block_of "
     "homogeneous sign",

@@ -13,18 +13,23 @@ import pytest
 import dctc
 
 LIST = Path(__file__).with_name("public_names.txt")
+pytest.importorskip("mkdocs")
+INTERNAL = runpy.run_path(str(Path(__file__).parents[2] / "docs/hooks.py"))["INTERNAL"]
 
 
 def signature(function):
-    """Without the annotations, whose spelling depends on NumPy's version."""
+    """Without internal fields, or annotations, whose spelling depends on NumPy's version."""
     own = inspect.signature(function)
-    bare = [each.replace(annotation=each.empty) for each in own.parameters.values()]
+    hidden = INTERNAL.get(function.__name__, "").split()
+    shown = [each for name, each in own.parameters.items() if name[0] != "_" and name not in hidden]
+    bare = [each.replace(annotation=each.empty) for each in shown]
     return str(own.replace(parameters=bare, return_annotation=own.empty))
 
 
 def members(cls):
     ours = [base for base in cls.__mro__ if base.__module__.startswith("dctc")]
     names = {name for base in ours for name in (*vars(base), *inspect.get_annotations(base))}
+    names -= set(INTERNAL.get(cls.__name__, "").split())
     return sorted(name for name in names if not name.startswith("_"))
 
 
@@ -67,7 +72,7 @@ def test_the_reference_has_the_public_names_and_no_internal_method(pytestconfig,
     for module in (dctc, dctc.problems, dctc.answers, dctc.grids, dctc.formats):
         assert all(is_shown(name) for name in module.__all__ if callable(getattr(module, name)))
     assert is_shown("Problem.from_lmi") and "stands_for_dual" not in page
-    for cls, names in runpy.run_path(str(root / "docs/hooks.py"))["INTERNAL"].items():
+    for cls, names in INTERNAL.items():
         assert not any(is_shown(f"{cls}.{name}") for name in names.split())
 
 

@@ -32,11 +32,3 @@ class Names(NamedTuple):
     voltage_ranges: list[VoltageRange]
     held: frozenset[Element]  # the generators whose P is a set point
     backward: frozenset[Element]  # the DC lines that send from their to end
-
-    @property
-    def elements(self) -> list[str]:
-        return [str(each) for each in self.gen]
-
-    @property
-    def generators(self) -> list[str]:
-        return [each.name for each in self.gen]
