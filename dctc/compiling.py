@@ -57,7 +57,7 @@ def _formulations(phase: complex) -> None:
 
 
 def _large_blocks(phase: complex) -> None:
-    # Some steps must be short here, since only those are recentred.
+    # The recentring kernels run only after a short step, which these bounds provoke.
     for n in (36, 40, 44):
         problem = _cut(n, 0.5, phase)
         solve(problem.with_values(None, *[np.geomspace(1, 1e3, n)] * 2), "unconverted")
@@ -92,7 +92,7 @@ def _inequalities() -> None:
 
 
 def _exponentials() -> Problem:
-    """The least x ≥ exp(15). It lies so far off that some steps are short, and are recentred."""
+    """The least x ≥ exp(15). So distant an optimum provokes the recentring of short steps."""
     x, cone = ([0], [0], [1.0]), ([0], [0], [0], [1.0])
     return Problem.from_triplets(
         [], x, scalars=1, cones=cone, cone_offsets=[0, 1, 15], exponential=1

@@ -1,4 +1,4 @@
-"""Whatever a user names as input, as a problem."""
+"""From a file, a case's name or an example's size to a problem."""
 
 import os
 import re
@@ -35,7 +35,7 @@ class Instance:
 
     @property
     def account(self) -> str:
-        """Of what was read from a graph file, and else empty."""
+        """How a graph file was read. It is empty for any other input."""
         return self.origin.account if isinstance(self.origin, Graph) else ""
 
 
@@ -54,14 +54,14 @@ class _Family(NamedTuple):
     k: int | None = None
 
 
-_FAMILIES = {
+_PROBLEM_FAMILIES = {
     "maxkcut": _Family(Graph, _cut, k=3),
     "maxcut": _Family(Graph, _cut, k=2),
     "theta": _Family(Graph, lambda graph, _: (problems.theta(graph), graph)),
     "opf": _Family(Case, lambda case, _: (problems.opf(case), case)),
     "acopf": _Family(Case, _acopf),
 }
-PROBLEMS = (*_FAMILIES, *_EXAMPLES, "sdp")
+PROBLEMS = (*_PROBLEM_FAMILIES, *_EXAMPLES, "sdp")
 
 
 def read(
@@ -101,7 +101,7 @@ def load_instance(
                 f"{name} is a semidefinite program already; {kind} needs a graph or a grid"
             )
         return Instance(kind, source)
-    family = _FAMILIES.get(kind)
+    family = _PROBLEM_FAMILIES.get(kind)
     if family is None or (family.needs is Case and not isinstance(source, Case)):
         raise InputError(
             f"{name} is a {'grid' if isinstance(source, Case) else 'graph'}: it can't pose {kind}"
@@ -128,7 +128,7 @@ def _source(name: files.PathLike, dialect: Mapping[str, Any] | None) -> Problem 
     if generated := _K_TREE.fullmatch(os.fspath(name)):
         return problems.k_tree(int(generated[2]), int(generated[1]))
     path = find_case(name)
-    reader = load_case if is_network_file(path) else _READERS.get(files.suffix(path))
+    reader = load_case if is_network_file(path) else _INPUT_READERS.get(files.suffix(path))
     return reader(path) if reader else read_graph(path, dialect)
 
 
@@ -138,7 +138,7 @@ def _read_mat(path: Path) -> Problem | Case:
 
 
 # By extension. Any other file is read as a graph.
-_READERS: dict[str, Callable[[Path], Problem | Case | Graph]] = {
+_INPUT_READERS: dict[str, Callable[[Path], Problem | Case | Graph]] = {
     **READERS,
     ".m": load_case,
     ".mat": _read_mat,

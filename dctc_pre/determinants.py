@@ -2,8 +2,9 @@
 
 Eliminate the vertices in a chordal order. The pivot of vertex j then depends only on j and its
 later neighbours, and the product of the pivots is the largest determinant of any completion. (That
-is the product over the bags, divided by that over the separators.) So give j a twin, a unit vector
-that is orthogonal to those neighbours. Its entry with j can be the root of the pivot, and no more.
+is the product over the bags, divided by that over the separators.) So X gains a *twin* j′ for each
+j, with X[j′, j′] = 1 and zeros between j′ and those neighbours. Then X ⪰ 0 allows X[j′, j] up to
+the square root of the pivot, and exponential cones maximise Σ 2 log X[j′, j].
 """
 
 from dataclasses import replace

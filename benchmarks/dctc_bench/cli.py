@@ -14,7 +14,7 @@ from dctc_pre.support import files
 app = new_app("Compare formulations and solvers on many problems.")
 
 Config = Annotated[str, typer.Argument(help="A YAML file, or the name of a shipped config.")]
-_INTERRUPTED = 130
+_EXIT_ON_INTERRUPT = 130
 
 
 def main() -> None:
@@ -40,7 +40,7 @@ def run(
         run_sweep(path, store, scheduler)
     except KeyboardInterrupt:
         print("dctc-bench: interrupted; the same command resumes", file=sys.stderr)
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(_EXIT_ON_INTERRUPT) from None
     title, records = store.load()
     publish(title, records, store.folder)
     if invalid := [record["message"] for record in records if record["status"] == "invalid"]:

@@ -27,7 +27,7 @@ class Store:
 
     @contextmanager
     def begin(self, title: str, keys: list[str]) -> Iterator[set[str]]:
-        """Make the folder that of this sweep, and yield the keys that are done already.
+        """Lock the folder for this sweep, and yield the keys of the runs that are done already.
 
         Records of other runs move to superseded.jsonl, and come back if their run does.
         """

@@ -13,8 +13,8 @@ from dctc_pre.support.lines import NUMBER, to_float
 Place = tuple[str | int, ...]
 _MOST_VALUES, _MOST_LEVELS = 1_000_000, 20
 _TAG = "tag:yaml.org,2002:"
-_INTEGER = re.compile(r"[-+]?(?:0|[1-9][0-9_]{0,30})$")
-_REAL = re.compile(rf"(?=.*[.eEdD]){NUMBER.pattern}$")
+_INT_PATTERN = re.compile(r"[-+]?(?:0|[1-9][0-9_]{0,30})$")
+_FLOAT_PATTERN = re.compile(rf"(?=.*[.eEdD]){NUMBER.pattern}$")
 
 
 class _Loader(yaml.SafeLoader):
@@ -29,8 +29,8 @@ _Loader.yaml_implicit_resolvers = {
     first: [rule for rule in rules if not rule[0].endswith((":int", ":float", ":timestamp"))]
     for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
 }
-_Loader.add_implicit_resolver(_TAG + "int", _INTEGER, None)
-_Loader.add_implicit_resolver(_TAG + "float", _REAL, None)
+_Loader.add_implicit_resolver(_TAG + "int", _INT_PATTERN, None)
+_Loader.add_implicit_resolver(_TAG + "float", _FLOAT_PATTERN, None)
 _Loader.add_constructor(_TAG + "float", lambda _, node: to_float(node.value))
 
 

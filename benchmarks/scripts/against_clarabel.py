@@ -22,8 +22,8 @@ from dctc import read
 from dctc.cli.terminal import print_table
 from dctc_adapters import cvxpy_solver
 
-_DATA = Path(__file__).resolve().parents[3] / "shared/data/gauntlet"
-_RUNS, _INFINITY = 3, 9e19
+_GAUNTLET = Path(__file__).resolve().parents[3] / "shared/data/gauntlet"
+_RUNS, _NO_BOUND = 3, 9e19
 _NOT_GEOMETRIC = ("LogExpCR-n20-m400.cbf.gz",)
 
 # Solves with the given solver, from a model that no solver has seen.
@@ -32,7 +32,7 @@ Job = Callable[[Any], object]
 
 def bounded_rows(A: Any, x: cp.Variable, lower: Any, upper: Any) -> list[cp.Constraint]:
     equal = lower == upper
-    low, high = ~equal & (lower > -_INFINITY), ~equal & (upper < _INFINITY)
+    low, high = ~equal & (lower > -_NO_BOUND), ~equal & (upper < _NO_BOUND)
     rows = [A[equal] @ x == lower[equal]] if equal.any() else []
     rows += [A[low] @ x >= lower[low]] if low.any() else []
     return rows + ([A[high] @ x <= upper[high]] if high.any() else [])
@@ -102,17 +102,19 @@ def seconds(make: Callable[[], Job], solver: Any) -> float:
 
 
 def main() -> None:
-    geometric = [path for path in sorted(_DATA.glob("exp/*")) if path.name not in _NOT_GEOMETRIC]
+    geometric = [
+        path for path in sorted(_GAUNTLET.glob("exp/*")) if path.name not in _NOT_GEOMETRIC
+    ]
     sets: dict[str, list[Callable[[], Job]]] = {
-        "lp": [partial(from_matlab, path) for path in sorted(_DATA.glob("lp/*"))],
-        "qp": [partial(from_matlab, path) for path in sorted(_DATA.glob("qp/*"))],
+        "lp": [partial(from_matlab, path) for path in sorted(_GAUNTLET.glob("lp/*"))],
+        "qp": [partial(from_matlab, path) for path in sorted(_GAUNTLET.glob("qp/*"))],
         "geometric": [partial(from_cbf, path) for path in geometric],
         "portfolio": [portfolio],
     }
     rows, solvers = [], (cvxpy_solver(threads=1), "CLARABEL")
     for name in sys.argv[1:] or sets:
         if not sets[name]:
-            sys.exit(f"the public problems are not in {_DATA}")
+            sys.exit(f"the public problems are not in {_GAUNTLET}")
         times = np.array([[seconds(make, solver) for solver in solvers] for make in sets[name]])
         ratios, medians = times[:, 0] / times[:, 1], 1e3 * np.median(times, axis=0)
         figures = (*medians, np.median(ratios), ratios.min(), ratios.max())

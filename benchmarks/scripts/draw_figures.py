@@ -16,7 +16,7 @@ import dctc
 from dctc_pre.formulations.normal_matrix import normal_pattern
 
 _BLUE, _ORANGE, _GREY = "#1f4e79", "#c55a11", "#7f7f7f"
-_FAMILIES: dict[str, tuple[Any, tuple[int, ...]]] = {
+_GRAPH_FAMILIES: dict[str, tuple[Any, tuple[int, ...]]] = {
     "Narrow: MAXCUT at treewidth 4": (
         dctc.problems.k_tree,
         (100, 300, 1000, 3000, 10_000, 30_000, 100_000),
@@ -26,7 +26,7 @@ _FAMILIES: dict[str, tuple[Any, tuple[int, ...]]] = {
         (100, 200, 400, 800, 1600, 3200, 6400, 12_800),
     ),
 }
-_PATIENCE = 2.0  # seconds, after which a solver is given no larger problem
+_LONGEST_SECONDS = 2.0  # seconds, after which a solver is given no larger problem
 
 
 def method() -> Figure:
@@ -71,7 +71,9 @@ def growth() -> Figure:
             assert dctc.solve(problem, threads=THREADS).status == "optimal"
 
         first = timeit.timeit(solve, number=1)
-        return min([first, *timeit.repeat(solve, number=1, repeat=2 * (first < 4 * _PATIENCE))])
+        return min(
+            [first, *timeit.repeat(solve, number=1, repeat=2 * (first < 4 * _LONGEST_SECONDS))]
+        )
 
     def by_clarabel(problem: dctc.Problem) -> float:
         """By its own clock, so that dctc's work around it is not held against it."""
@@ -91,11 +93,11 @@ def growth() -> Figure:
     }
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
-    for axes, (title, (graph, sizes)) in zip(panels, _FAMILIES.items(), strict=True):
+    for axes, (title, (graph, sizes)) in zip(panels, _GRAPH_FAMILIES.items(), strict=True):
         for name, (measure, colour) in entrants.items():
             seconds: list[float] = []
             for n in sizes:
-                if max(seconds, default=0) < _PATIENCE:
+                if max(seconds, default=0) < _LONGEST_SECONDS:
                     seconds.append(measure(dctc.problems.maxcut(graph(n))))
             print(name, *(f"{value:.3g}" for value in seconds))
             axes.loglog(sizes[: len(seconds)], seconds, "o-", color=colour, label=name)

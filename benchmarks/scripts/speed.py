@@ -19,7 +19,7 @@ from speed_entrants import RELEASE, ROOT, SHARED, THREADS, Dctc, Run, race, rele
 import dctc
 from dctc.cli.terminal import print_table
 
-_NARROW = (
+_NARROW_PROBLEMS = (
     "maxkcut case30",
     "opf case1354pegase",
     "maxkcut case13659pegase",
@@ -29,14 +29,14 @@ _NARROW = (
     "maxkcut ktree-4-100000",
     "maxkcut band-4-100000",
 )
-_WITH_CLARABEL = _NARROW[:4]
+_WITH_CLARABEL = _NARROW_PROBLEMS[:4]
 _DATA = SHARED / "data"
 _SDPLIB = _DATA / "sdplib"
 _GSET = {f"G{k}": f"maxcut {_DATA}/gauntlet/gset/G{k}.txt.gz" for k in (51, 1, 22, 32, 55, 67, 81)}
-_POSES = {
+_POSE_GRAPHS = {
     name: f"poses {_DATA}/gauntlet/poses/{name}.g2o.gz" for name in ("manhattan", "sphere2500")
 }
-_WITH_RELEASED = list(_GSET)[:4]  # It takes minutes on the others, or refuses them.
+_WITH_RELEASED = list(_GSET)[:4]  # the graphs on which the commit RELEASE is timed too
 # Both engines take these, and most are near the line between them.
 _FOR_BOTH = {
     **{name: f"maxcut {name}" for name in ("case30", "case300", "case1354pegase", "band-4-1000")},
@@ -51,7 +51,7 @@ _FOR_BOTH = {
 def narrow() -> None:
     rows = []
     with Dctc(ROOT) as ours, Dctc(released_tree()) as released:
-        for name in _NARROW:
+        for name in _NARROW_PROBLEMS:
             entrants = {
                 "ours": partial(ours.warmed(name).run, name),
                 "released": partial(released.warmed(name).run, name),
@@ -77,7 +77,7 @@ def wide() -> None:
     rows: list[list[str]] = []
     unit = math.nan
     with Dctc(released_tree()) as released:
-        for label, name in (_GSET | _POSES).items():
+        for label, name in (_GSET | _POSE_GRAPHS).items():
             with Dctc(ROOT) as ours:
                 ours.warmed(name).run(name)
                 entrants = {"ours": partial(ours.run, name)}

@@ -17,7 +17,7 @@ from dctc_pre.support.arrays import Ints, inverse, part_of
 from dctc_pre.support.errors import require
 
 _PIXELS = 250
-_SHOWN = ("ctc", "dual-ctc", "dual-ctc-aux", "condensed")
+_DRAWN_FORMULATIONS = ("ctc", "dual-ctc", "dual-ctc-aux", "condensed")
 
 
 def draw(inspection: Inspection, title: str, path: Path) -> None:
@@ -40,7 +40,7 @@ def draw(inspection: Inspection, title: str, path: Path) -> None:
     size_axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
 
     candidates = {candidate.name: candidate for candidate in inspection.candidates}
-    for axes, name in zip(normal_axes, _SHOWN, strict=True):
+    for axes, name in zip(normal_axes, _DRAWN_FORMULATIONS, strict=True):
         posed, prediction = candidates[name].formulation, candidates[name].prediction
         if posed and prediction:
             caption = f"Normal matrix of {name}\n{prediction.nonzeros:,} nonzeros in its factor"

@@ -39,7 +39,7 @@ class Presentation:
             )
 
     def show(self, result: Result) -> None:
-        """It saves first, since whoever reads the output may stop at any line."""
+        """Save and then print, so that a closed pipe can't lose the files."""
         if self.out:
             save_result(result, self.out)
         answer = self._interpret(result)

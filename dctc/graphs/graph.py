@@ -18,13 +18,13 @@ from dctc_pre.support.errors import InputError
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """Each edge stands once, with i > j."""
+    """An undirected weighted graph. Each edge is stored once, with i > j."""
 
     names: Sequence[Hashable]
     i: Ints
     j: Ints
     weights: Floats
-    account: str = ""  # of how it was read from a file
+    account: str = ""  # says how it was read, if it came from a file
 
     @classmethod
     def from_edges(

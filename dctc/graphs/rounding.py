@@ -14,9 +14,9 @@ from dctc_pre.model.result import Result
 from dctc_pre.support.arrays import Floats, Ints, ints
 from dctc_pre.support.errors import InputError
 
-# Trials are as many as this much work allows.
-_WORK, _FEWEST_TRIALS, _MOST_TRIALS = 2e7, 3, 100
-_MOST_SWEEPS = 100
+# The number of trials is this many operations over those of one trial, clipped to the range.
+_ROUNDING_WORK, _FEWEST_TRIALS, _MOST_TRIALS = 2e7, 3, 100
+_LOCAL_SWEEPS = 100  # of the local search
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,9 @@ def round_cut(graph: Any, result: Result, k: int = 3, seed: int = 0) -> Cut:
     starts, neighbours = ints(adjacency.indptr), ints(adjacency.indices)
 
     best, best_value = ints(), -np.inf
-    trials = int(np.clip(_WORK / (k * len(graph) + adjacency.nnz), _FEWEST_TRIALS, _MOST_TRIALS))
+    trials = int(
+        np.clip(_ROUNDING_WORK / (k * len(graph) + adjacency.nnz), _FEWEST_TRIALS, _MOST_TRIALS)
+    )
     for _ in range(trials):
         parts = (U @ random.standard_normal((U.shape[1], k))).argmax(axis=1)
         _improve(starts, neighbours, adjacency.data, np.empty(k), parts)
@@ -66,7 +68,8 @@ def round_cut(graph: Any, result: Result, k: int = 3, seed: int = 0) -> Cut:
 
 @kernel
 def _improve(starts: Ints, neighbours: Ints, weights: Floats, ties: Floats, parts: Ints) -> None:
-    for _ in range(_MOST_SWEEPS):
+    """Local search: move each vertex to the part that its edges weigh least to."""
+    for _ in range(_LOCAL_SWEEPS):
         moved = False
         for vertex in range(len(parts)):
             for part in range(len(ties)):

@@ -16,7 +16,7 @@ from dctc_pre.support.arrays import EPSILON, MAX_SIZE, Floats, Ints, ints, start
 from dctc_pre.support.lines import Lines, Table, size_problem, write_lines, write_table
 
 _LINEAR = ("F", "L+", "L-", "L=")
-_KINDS = {
+_KIND_OF_CONE = {
     "Q": "soc",
     "QR": "soc",
     "EXP": "exp",
@@ -25,6 +25,7 @@ _KINDS = {
     "POW*": "dual_pow",
 }
 _POWER = re.compile(r"@(\d{1,9}):(POW\*?)")
+# The numbers on a line of each section.
 _COORDINATES = {
     "OBJFCOORD": 4,
     "OBJACOORD": 2,
@@ -34,7 +35,7 @@ _COORDINATES = {
     "HCOORD": 5,
     "DCOORD": 4,
 }
-_UNSUPPORTED = {"INT": "integer variables", "CHANGE": "sequences of problems"}
+_UNSUPPORTED_SECTIONS = {"INT": "integer variables", "CHANGE": "sequences of problems"}
 
 
 def read_cbf(path: files.PathLike) -> Problem:
@@ -79,10 +80,13 @@ def write_cbf(form: StandardForm, file: BinaryIO) -> None:
 
 
 def _write_exponents(cones: VectorCones, file: BinaryIO) -> list[str]:
-    """Returns the line of each cone."""
+    """Write the POWCONES sections, and return each cone's line for VAR."""
     lines = []
     for kind in cones.runs:
-        name, exponents = next(n for n in _KINDS if _KINDS[n] == kind), cones.run(kind).exponents
+        name, exponents = (
+            next(n for n in _KIND_OF_CONE if _KIND_OF_CONE[n] == kind),
+            cones.run(kind).exponents,
+        )
         if exponents.any():
             distinct, places = np.unique(exponents, return_inverse=True)
             weights = (f"2\n{alpha!r}\n{1 - alpha!r}" for alpha in distinct.tolist())
@@ -103,10 +107,10 @@ class _File:
         seen: set[str] = set()
         while lines.left or not seen:
             keyword = lines.take("VER").upper()
-            if keyword in _UNSUPPORTED:
+            if keyword in _UNSUPPORTED_SECTIONS:
                 if seen and keyword != "CHANGE" and self._is_empty_section():
                     continue
-                raise lines.error(f"{keyword}: {_UNSUPPORTED[keyword]} are not supported")
+                raise lines.error(f"{keyword}: {_UNSUPPORTED_SECTIONS[keyword]} are not supported")
             if keyword in seen or (not seen and keyword != "VER"):
                 raise lines.error(
                     f"{keyword} stands twice" if seen else "a CBF file begins with VER"
@@ -202,13 +206,13 @@ class _File:
             if int(power[1]) >= len(given):
                 raise lines.error(f"{word}: no {name}CONES before this line has such an entry")
             weights = given[int(power[1])]
-        elif name not in (*_LINEAR, *_KINDS) or name.startswith("POW"):
+        elif name not in (*_LINEAR, *_KIND_OF_CONE) or name.startswith("POW"):
             raise lines.error(f"{word[:40]}: such cones are not supported")
         least, most = (
             (3, 3) if name.startswith("EXP") else (len(weights) or 1 + (name == "QR"), MAX_SIZE)
         )
         count = lines.count(size, "the cone's size", least, most)
-        return Listed(_KINDS.get(name, name), count, weights, is_rotated=name == "QR")
+        return Listed(_KIND_OF_CONE.get(name, name), count, weights, is_rotated=name == "QR")
 
     def _size(self, section: str) -> int:
         return sum(cone.size for cone in self.cones[section])

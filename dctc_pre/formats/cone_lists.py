@@ -20,7 +20,7 @@ class Listed(NamedTuple):
 
 
 class _Part(NamedTuple):
-    """Cones of one kind. Each of their rows is a factor times a source, which is −1 for zero."""
+    """Cones of one kind. Row k is factors[k] times listed row sources[k], or zero for −1."""
 
     sizes: Ints
     exponents: Floats
@@ -63,7 +63,7 @@ def sorted_cones(cones: Sequence[Listed]) -> tuple[Sparse, VectorCones]:
 
 
 def _in_pieces(cone: Listed, firsts: Ints, width: int) -> tuple[_Part, _Part, int]:
-    """For all cones that are like this one. Returns the width with their further scalars."""
+    """Split equal long power cones into short ones. Also returns the new count of columns."""
     weights, count = np.array(cone.weights) / sum(cone.weights), len(firsts)
     pieces, factors = _pieces(weights, cone.size), np.ones(2 * cone.size + 1)
     if cone.kind == "dual_pow":
@@ -93,7 +93,8 @@ class _Pieces(NamedTuple):
 def _pieces(weights: Floats, size: int) -> _Pieces:
     """For a cone of `size` rows, of which the first have these positive weights.
 
-    ∏ xᵢ^wᵢ ≥ ‖v‖ is a balanced tree of means of two, whose root is at least a scalar t ≥ ‖v‖.
+    ∏ xᵢ^wᵢ ≥ ‖v‖ becomes a balanced binary tree of weighted geometric means, each a power cone
+    of three rows, whose root is at least a scalar t ≥ ‖v‖.
     """
     count, tail = len(weights), np.arange(len(weights), size)
     if count == 1:

@@ -44,7 +44,7 @@ def notes_of(conversion: Conversion, sign: float) -> dict[str, Any]:
 def restored(
     problem: Problem, notes: Any, source: object, converted: object
 ) -> tuple[Conversion, Ints]:
-    """With the program's permutation. Damaged notes may raise any of Python's own errors."""
+    """The conversion and its permutation. Damaged notes may raise any of Python's own errors."""
     if (version := notes["format_version"]) not in range(1, VERSION + 1):
         raise InputError(
             f"{source}: the notes have format {version}; this dctc reads formats 1 to {VERSION}"
@@ -79,7 +79,7 @@ def _exponents(units: Any) -> Any:
 
 
 def _digest(problem: Problem, tree: CliqueTree) -> str:
-    """Ties the tree to the pattern that it decomposes. The final check vouches for the values."""
+    """A hash of the pattern and the tree. Changed values are caught when the answer is checked."""
     arrays = [
         problem.orders,
         problem.objective.i,

@@ -17,7 +17,7 @@ from dctc_pre.support.arrays import ints, starts_of
 from dctc_pre.support.errors import InputError
 
 VERSION = 3
-_POINT = "feasible_point_"  # begins the names of its arrays
+_POINT = "feasible_point_"  # the prefix of the feasible point's arrays
 _DETAILS = (
     "certified_bound",
     "omega",
@@ -31,7 +31,7 @@ _DETAILS = (
 
 
 def save_result(result: Result, path: files.PathLike) -> None:
-    """As NumPy's `.npz`, without pickle."""
+    """Save a result as NumPy's `.npz`, without pickle."""
     arrays = {"format_version": VERSION, **_arrays(result)}
     if result.feasible_point:
         arrays |= {_POINT + name: array for name, array in _arrays(result.feasible_point).items()}
@@ -42,7 +42,7 @@ def save_result(result: Result, path: files.PathLike) -> None:
 
 
 def load_result(path: files.PathLike) -> Result:
-    """What `save_result` of this or any earlier release wrote."""
+    """Read what `save_result` wrote, in any version of the format."""
     try:
         with np.load(io.BytesIO(files.read_bytes(path)), allow_pickle=False) as saved:
             if not 1 <= (version := int(saved["format_version"])) <= VERSION:

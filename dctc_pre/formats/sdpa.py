@@ -16,7 +16,7 @@ from dctc_pre.support.lines import Lines, Table, is_number, size_problem, write_
 _PUNCTUATION = str.maketrans(",(){}=", "      ")
 _TRAILING_COMMENT = re.compile(r'[*"].*')
 _EXTENSION = re.compile(r"^[ \t]*\*(INTEGER|RANK1)\*?[ \t]*$", re.MULTILINE)
-_ASYMMETRY = 1e-10  # what rounding may leave between mirror images
+_ASYMMETRY = 1e-10  # the relative difference allowed between a dense matrix and its transpose
 
 _Entries: TypeAlias = tuple[Ints, Ints, Ints, Floats]  # the matrix, i ≥ j, and the value
 
@@ -86,7 +86,7 @@ def _dense_lengths(sizes: Ints) -> Ints:
 
 
 def _is_dense(lines: Lines, sizes: Ints, m: int) -> bool:
-    """Asked only of a file that is not sound as a sparse one, to tell which fault to name."""
+    """Whether a file that failed to parse as sparse was meant as dense."""
     widths = np.array([len(text.split()) for text in lines.texts[lines.taken :]])
     return bool(
         (widths != 5).sum() > len(widths) / 2

@@ -17,7 +17,7 @@ from dctc_pre.support.arrays import MAX_SIZE, Ints, Numbers, Sparse, ints, part_
 from dctc_pre.support.errors import InputError
 from dctc_pre.support.lines import size_problem
 
-_UNSUPPORTED = {"e": "exponential", "ep": "exponential", "ed": "exponential", "p": "power"}
+_UNSUPPORTED_CONES = {"e": "exponential", "ep": "exponential", "ed": "exponential", "p": "power"}
 
 
 def read_sedumi(variables: Mapping[str, Any]) -> Problem:
@@ -37,7 +37,7 @@ def read_sedumi(variables: Mapping[str, Any]) -> Problem:
     A = _matrix(data[names[0]], names[0])
     b = _matrix(data["b"], "b")
     c = _matrix(data[names[1]], "c")
-    for name, kind in _UNSUPPORTED.items():
+    for name, kind in _UNSUPPORTED_CONES.items():
         if name in K and _matrix(K[name], f"K.{name}").nnz:
             raise InputError(f"K.{name}: {kind} cones are not supported")
     free, nonneg, quadratic, rotated, real, complex_ = (_sizes(K, name) for name in "flqrsz")

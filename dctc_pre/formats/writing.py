@@ -24,7 +24,7 @@ from dctc_pre.support.errors import InputError
 from dctc_pre.support.matfile import load_mat
 
 SDPA_SUFFIXES = (".dat-s", ".sdpa")
-_POSES: dict[str, Callable[[StandardForm], StandardForm]] = {
+_POSE_FOR: dict[str, Callable[[StandardForm], StandardForm]] = {
     **dict.fromkeys(SDPA_SUFFIXES, sdpa.pose_for_sdpa),
     ".mat": sedumi.pose_for_sedumi,
     ".cbf": cbf.pose_for_cbf,
@@ -56,9 +56,9 @@ def write(subject: Problem | Conversion, path: files.PathLike) -> float:
 
 
 def pose(form: StandardForm, path: files.PathLike) -> StandardForm:
-    if files.suffix(path) not in _POSES:
-        raise InputError(f"{path}: can't tell the format; end the name in {', '.join(_POSES)}")
-    return _POSES[files.suffix(path)](form)
+    if files.suffix(path) not in _POSE_FOR:
+        raise InputError(f"{path}: can't tell the format; end the name in {', '.join(_POSE_FOR)}")
+    return _POSE_FOR[files.suffix(path)](form)
 
 
 def notes_path(path: files.PathLike) -> Path:
@@ -94,7 +94,7 @@ def recover(
 
 
 def _dual_form(conversion: Conversion, program: ConicProgram) -> StandardForm:
-    """Scaled so that its optimum is the problem's. The scale goes into b, and so into z alone."""
+    """The program's conic dual, with b scaled so that its optimum is the problem's."""
     form, factor = StandardForm.dual_of(program), conversion.objective_factor
     size = abs(factor)
     form = replace(

@@ -16,7 +16,7 @@ Numbers: TypeAlias = NDArray[Any]  # float64 or complex128
 Sparse: TypeAlias = Any  # a SciPy sparse array
 
 EPSILON = float(np.finfo(np.float64).eps)
-MAX_SIZE = 100_000_000  # of anything that a user counts
+MAX_SIZE = 100_000_000  # the limit on any order, size or count in a user's input
 
 
 def ints(values: ArrayLike = ()) -> Ints:
@@ -68,7 +68,10 @@ def sum_by(keys: NDArray[Any], values: NDArray[Any], count: int) -> Floats:
 
 
 def careful_sum_by(keys: NDArray[Any], values: Floats, count: int) -> Floats:
-    """For sums that nearly cancel. The leading bits lie on one grid, and so add up exactly."""
+    """`sum_by` for sums that nearly cancel.
+
+    Each value is split into a multiple of a common power of two, which add up exactly, and a rest.
+    """
     grid = np.ldexp(2.0, np.frexp(sum_by(keys, np.abs(values), count))[1])[keys]
     leading = values + grid
     leading -= grid

@@ -1,6 +1,7 @@
 """What Linux's control groups grant this process, in a container or in a batch job.
 
-A limit on any group above the process's own holds too. Both versions of the interface are read.
+A limit on any group above the process's own holds too, and batch systems put theirs there. So
+`loky.cpu_count`, which reads only the root group, won't do. Versions 1 and 2 are both read.
 """
 
 import math
@@ -9,18 +10,18 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 _MEMBERSHIPS, _MOUNTS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-# The files for the limit and the use, and the statistic for the cache that can be given back.
-_MEMORY = (
+# For each version: the files of the limit and of the use, and the prefix of the page cache's keys.
+_MEMORY_FILES = (
     ("memory.max", "memory.current", ""),
     ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 )
 
 
 def free_memory() -> float:
-    """Bytes, or infinity."""
+    """The bytes left under the tightest limit, counting the page cache as free, or infinity."""
     least = math.inf
     for group in _groups("memory"):
-        for limit, usage, prefix in _MEMORY:
+        for limit, usage, prefix in _MEMORY_FILES:
             words = _words(group / "memory.stat")
             figures = dict(zip(words[::2], words[1::2], strict=False))
             cache = sum(float(figures.get(f"{prefix}{k}active_file", 0)) for k in ("", "in"))
@@ -32,7 +33,7 @@ def free_memory() -> float:
 
 
 def processor_quota() -> float:
-    """Cores, or infinity."""
+    """The tightest quota of processor time, in cores, or infinity."""
     least = math.inf
     for group in _groups("cpu"):
         names = ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
@@ -43,7 +44,7 @@ def processor_quota() -> float:
 
 
 def _groups(controller: str) -> Iterator[Path]:
-    """A container may see its own group at the root, whatever the path that it is told."""
+    """The process's group and all above it. A container may see its own group as the root."""
     for line in _text(_MEMBERSHIPS).splitlines():
         controllers, _, place = line.partition(":")[2].partition(":")
         if not controllers or controller in controllers.split(","):

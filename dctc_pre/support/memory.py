@@ -32,7 +32,7 @@ def require_room(needed: float, what: str, limit: float | None = None) -> None:
 
 
 def _free_addresses() -> float:
-    """Under `ulimit -v` and `ulimit -d`."""
+    """The bytes left under `ulimit -v` and `ulimit -d`."""
     if not psutil.LINUX:
         return math.inf
     process = psutil.Process()

@@ -29,7 +29,7 @@ def certificate_table(records: list[Record]) -> Table:
 
 
 def certificate_figures(records: list[Record]) -> dict[str, bytes]:
-    """Of the runs that took longest, if there are many."""
+    """The gap against time. Of many runs, only those with the most improvements are drawn."""
     shown = [record for record in records if record.get("gap_percent") is not None]
     shown = sorted(shown, key=lambda record: -len(record["history"]))[:_MOST_CURVES]
 

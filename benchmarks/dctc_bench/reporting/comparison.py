@@ -8,7 +8,7 @@ from scipy import stats
 
 from dctc_bench.store import Record
 
-SOLVED = ("optimal", "inaccurate")
+_SOLVED_STATUSES = ("optimal", "inaccurate")
 # Below this size, fixed costs hide how the time grows.
 SMALLEST_FITTED = 100
 CONFIDENCE = 0.95
@@ -34,7 +34,7 @@ class Comparison:
     records: dict[tuple[str, str], Record]
 
     def of_case(self, case: str) -> list[Record]:
-        """Those with measurements."""
+        """The case's records that have measurements."""
         found = (self.records.get((case, method)) for method in self.methods)
         return [record for record in found if record and record["seconds"] is not None]
 
@@ -43,7 +43,10 @@ class Comparison:
         return [
             record
             for record in found
-            if record and record["status"] in SOLVED and own_iterations(record) and record["digits"]
+            if record
+            and record["status"] in _SOLVED_STATUSES
+            and own_iterations(record)
+            and record["digits"]
         ]
 
 
@@ -80,12 +83,12 @@ def _comparison(title: str, records: list[Record]) -> Comparison:
 
 
 def by_remedies(record: Record, field: str) -> float:
-    """Their `iterations` or `seconds`. A record from before they were listed has none."""
+    """The remedies' total `iterations` or `seconds`. A stored record may lack the list."""
     return float(sum(remedy[field] for remedy in record.get("remedies", ())))
 
 
 def own_iterations(record: Record) -> int:
-    """Of the formulation's first solve."""
+    """The iterations of the first solve, without those of remedies."""
     return int(record["iterations"] - by_remedies(record, "iterations"))
 
 

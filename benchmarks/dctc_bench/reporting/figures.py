@@ -21,7 +21,7 @@ _PHASES = {"preprocess": "#8db4d9", "solve": "#1f4e79", "postprocess": "#e8a33d"
 
 
 def figures(comparison: Comparison) -> dict[str, bytes]:
-    """By caption."""
+    """The images, by their captions."""
     if not any(comparison.solved_by(method) for method in comparison.methods):
         return {}
     drawings: dict[str, Callable[[Any], None]] = {
@@ -98,13 +98,12 @@ def _growth(
 
 
 def _profile(axes: Any, comparison: Comparison) -> None:
-    """Dolan and Moré's. A run that did not settle its problem counts as never finishing."""
+    """Dolan and Moré's performance profile. An unsettled run counts as never finishing."""
     times = np.full((len(comparison.cases), len(comparison.methods)), np.inf)
     for (case, method), record in comparison.records.items():
         if record["status"] in ("optimal", "infeasible", "unbounded"):
-            times[comparison.cases.index(case), comparison.methods.index(method)] = record[
-                "seconds"
-            ]
+            place = comparison.cases.index(case), comparison.methods.index(method)
+            times[place] = record["seconds"]
     ratios = times / times.min(axis=1, keepdims=True).clip(max=1e300)
     widest = max(2.0, 1.2 * ratios[np.isfinite(ratios)].max(initial=1))
     for column, method in zip(ratios.T, comparison.methods, strict=True):

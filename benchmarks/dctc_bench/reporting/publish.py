@@ -15,7 +15,7 @@ from dctc_pre import UnavailableError
 from dctc_pre.support import files
 from dctc_pre.support.tabular import to_csv
 
-_COLUMNS = (
+_CSV_COLUMNS = (
     "case", "problem", "k", "formulation", "solver_label", "options", "status", "objective",
     "dual_objective", "certified_bound", "digits", "pinf", "dinf", "gap", "iterations", "n", "m",
     "omega", "preprocess", "solve", "postprocess", "seconds", "peak_memory_mb", "threads",
@@ -44,7 +44,7 @@ def publish(title: str, records: list[Record], folder: Path) -> None:
     flat = list(map(_flattened, records))
     files.write_text(
         folder / "results.csv",
-        to_csv(_COLUMNS, ([row.get(name) for name in _COLUMNS] for row in flat)),
+        to_csv(_CSV_COLUMNS, ([row.get(name) for name in _CSV_COLUMNS] for row in flat)),
     )
     files.write_text(folder / "tables.tex", "\n".join(map(to_latex, tables)))
     files.write_text(

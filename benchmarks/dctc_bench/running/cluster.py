@@ -17,7 +17,7 @@ from dctc_pre import UnavailableError
 from dctc_pre.support.cores import granted_cores
 from dctc_pre.support.errors import require
 
-_POLL = 0.5
+_CLUSTER_POLL_SECONDS = 0.5
 # A Dask worker may have many threads, and may inherit the run of one that was lost.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -49,7 +49,7 @@ def run_on_cluster(
                 )
                 running[future] = run, worker
             if not any(future.done() for future in running):
-                time.sleep(_POLL)
+                time.sleep(_CLUSTER_POLL_SECONDS)
             for future in [future for future in running if future.done()]:
                 yield _outcome(future, running.pop(future)[0], address)
 

@@ -23,8 +23,8 @@ from dctc_bench.store import Record
 from dctc_pre.support import memory
 from dctc_pre.support.cores import available_cores
 
-_POLL = 0.05
-# A worker serves again only while its peak memory is this near to what it was when ready.
+_WORKER_POLL_SECONDS = 0.05
+# A worker is reused only while its peak memory is within so many bytes of that at its start.
 _REUSABLE_GROWTH = 20e6
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -126,7 +126,7 @@ class _Worker:
         deadline = time.monotonic() + seconds
         while True:
             try:
-                message = self._messages.get(timeout=_POLL)
+                message = self._messages.get(timeout=_WORKER_POLL_SECONDS)
             except queue.Empty:
                 message = {"event": "waiting"}
             with suppress(psutil.Error):

@@ -33,7 +33,7 @@ from dctc_pre.support.tabular import to_json
 
 _OUTCOMES = {InputError: "invalid", UnavailableError: "skipped", MemoryError: "out-of-memory"}
 # In a run this short, even loading a kernel from the cache would show.
-_SHORT = 5.0
+_SHORT_SECONDS = 5.0
 
 
 def main() -> None:
@@ -113,7 +113,7 @@ def _measure(run: Run, on_start: Callable[[], None]) -> dict[str, Any]:
         fields = record(run.case, instance, solver.solve())
         del solver
         during = activity - before
-        if not during["compiled"] and not (during["loaded"] and fields["seconds"] < _SHORT):
+        if not during["compiled"] and not (during["loaded"] and fields["seconds"] < _SHORT_SECONDS):
             repeats.append(fields)
     timings = {
         name: statistics.median(r["timings"][name] for r in repeats)

@@ -102,14 +102,14 @@ def _square(rows: list[Row]) -> _Square | None:
 
 
 def _is_matrix(sheet: Sheet, square: _Square) -> bool:
-    """For a square of numbers that its names don't prove to be one."""
+    """Whether a square of numbers without matching labels is a matrix, and not an edge list."""
     is_small = len(square.rows) <= _WIDEST_LIST
     if not (is_small or square.beside):
         return True
     matrix: Floats = np.array([[_rough_value(cell) for cell in row.cells] for row in square.rows])
     if is_small:
         return _is_small_matrix(sheet, matrix)
-    # What stands beside it may be the numbers of a list's rows.
+    # Numbers in the first column may be the row numbers of an edge list.
     is_numbered = is_numeral((square.beside or [""])[0])
     return not (is_numbered and matrix.diagonal().any() and _clashes(matrix))
 

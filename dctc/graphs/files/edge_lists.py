@@ -12,7 +12,8 @@ from dctc_pre.support import files
 from dctc_pre.support.arrays import Ints, ints
 from dctc_pre.support.lines import Lines, is_number, to_float
 
-_FEW = 2  # So few words among numbers may be a row of units, or a missing value.
+# Up to this many words among numeric names get a warning: they may be units or missing values.
+_MOST_ODD_NAMES = 2
 
 
 def read_edges(sheet: Sheet, kind: str = "an edge list") -> Graph:
@@ -52,7 +53,7 @@ def number_vertices(lines: Lines, cells: list[str], places: Ints) -> tuple[list[
 
 def _warn_of_odd_names(lines: Lines, names: list[str]) -> None:
     numbers = dict.fromkeys(filter(is_number, names))
-    if 0 < len(names) - len(numbers) <= min(_FEW, len(numbers) / 2):
+    if 0 < len(names) - len(numbers) <= min(_MOST_ODD_NAMES, len(numbers) / 2):
         odd = " and ".join(repr(name[:40]) for name in names if name not in numbers)
         lines.warn(f"all vertices are numbers, except {odd}")
     spellings: dict[float, str] = {}

@@ -22,8 +22,8 @@ _INDICES, _VALUE = (
     r"[0-9]{1,9}[ \t]+[0-9]{1,9}",
     r"-?[0-9]{1,99}(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?",
 )
-# By the number of numbers on a line.
-_PLAIN = {1: _VALUE, 2: _INDICES, 3: rf"{_INDICES}[ \t]+{_VALUE}"}
+# Lines that SciPy reads correctly as they are, by their count of numbers.
+_PLAIN_LINES = {1: _VALUE, 2: _INDICES, 3: rf"{_INDICES}[ \t]+{_VALUE}"}
 
 
 def read_matrix_market(lines: Lines, banner: str) -> Graph:
@@ -63,7 +63,7 @@ def read_matrix_market(lines: Lines, banner: str) -> Graph:
 
 
 def _plain_lines(lines: Lines, width: int) -> list[str]:
-    texts, is_plain = lines.texts[1:], re.compile(_PLAIN[width]).fullmatch
+    texts, is_plain = lines.texts[1:], re.compile(_PLAIN_LINES[width]).fullmatch
     for k in [k for k, text in enumerate(texts) if not is_plain(text)]:
         lines.taken, words = k + 2, texts[k].split()
         if len(words) != width:

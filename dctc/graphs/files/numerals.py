@@ -9,7 +9,7 @@ from dctc.graphs.files.dialect import Dialect, choose
 from dctc_pre.support.arrays import Floats
 from dctc_pre.support.lines import Lines
 
-_GAPS = " '’\u2009\u202f"  # that may part thousands, beside the mark that is not the decimal one
+_GAPS = " '’\u2009\u202f"  # thousands separators, besides the point or comma
 
 
 def _numeral(mark: str, other: str) -> re.Pattern[str]:
@@ -49,7 +49,8 @@ def read_numerals(
         raise refusal(last, "has another decimal mark than the rest of the file")
     marked = [cell for cell in spellings if "." in cell or "," in cell]
     if len(marks) == 2 and marked:
-        # Each has three digits after its mark. Semicolons go with decimal commas.
+        # Every mark has three digits after it, so it may separate thousands. The delimiter decides,
+        # since the locales that use a decimal comma write semicolons.
         is_point = "." in marked[0]
         is_uniform = len(marked) == len(spellings)
         if (delimiter == ";" and not is_uniform) if is_point else delimiter != ";":

@@ -17,7 +17,7 @@ RAGGED = (
 )
 _DIGITS = re.compile(r"[0-9]+")
 _ANY_DELIMITER = re.compile(r"[\s;|,]+")
-# A weight that went wrong, and no heading.
+# A cell like this is a malformed or missing weight, and not a heading.
 _BAD_WEIGHT = re.compile(r"[-+−.,]?[0-9].*|[-+]?inf\w*|nan|n/?a|null|none|#.*|[-?]", re.IGNORECASE)
 _COUNTER = re.compile(r"|id|no\.?|nr\.?|#|index|edge(?:[ _]?id)?", re.IGNORECASE)
 
@@ -86,7 +86,7 @@ class _Table:
         return start, None
 
     def check_title(self, row: Row, header: list[str] | None) -> None:
-        """An edge that went wrong must not pass for a title."""
+        """Refuse a supposed title that begins with two vertices: it is a malformed edge."""
         lines = self._sheet.lines
         words = [word for cell in row.cells for word in _ANY_DELIMITER.split(cell) if word]
         own = Counter(map(identity, row.cells[:2]))
@@ -99,7 +99,7 @@ class _Table:
             lines.warn(f"line {lines.numbers[row.line]} is taken for a title")
 
     def _may_be_header(self, row: Row) -> bool:
-        """Numbers that blanks part are more often networkx's first edge than pandas's header."""
+        """For a warning. `0 1` with blanks is more often networkx's edge than pandas's header."""
         if not _numbers_columns(row):
             return row.cells in (["u", "v"], ["i", "j"])
         return self._sheet.delimiter != BLANK or _are_fractions(self._sample)
@@ -144,7 +144,7 @@ class _Table:
         is_weighted = self.width == 3 and is_numeral(cells[2])
         if any(recurs):
             return _Kind.DOUBT if named_ends(cells) and not is_weighted else _Kind.EDGE
-        # From here the row would be an edge apart from all others.
+        # Neither name occurs again, so as an edge this row would be a component of its own.
         if _numbers_columns(row) and (not is_numeral(below[0].cells[0]) or _are_fractions(below)):
             return _Kind.DOUBT
         if is_weighted:
@@ -166,12 +166,12 @@ class _Table:
 
 
 def _numbers_columns(row: Row) -> bool:
-    """As pandas heads unnamed columns."""
+    """Whether this is the header 0, 1, 2, … that pandas gives unnamed columns."""
     return row.line == 0 and row.cells == [str(k) for k in range(max(len(row.cells), 2))]
 
 
 def _are_fractions(rows: list[Row]) -> bool:
-    """Whether all weights are written so, unlike a heading `2`."""
+    """Whether every weight has a decimal point, which pandas's heading `2` has not."""
     return all(row.width == 3 and "." in row.cells[2] for row in rows)
 
 

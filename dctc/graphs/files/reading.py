@@ -19,16 +19,16 @@ from dctc_pre.support import files
 from dctc_pre.support.errors import InputError
 from dctc_pre.support.lines import Lines, is_number
 
-_LISTS = (".edges", ".edgelist", ".el")
-_TABLES = (*_LISTS, ".csv", ".tsv")
-_GSETS = (".gset", ".rudy", ".rud", ".mc", ".sparse")
+_LIST_SUFFIXES = (".edges", ".edgelist", ".el")
+_TABLE_SUFFIXES = (*_LIST_SUFFIXES, ".csv", ".tsv")
+_GSET_SUFFIXES = (".gset", ".rudy", ".rud", ".mc", ".sparse")
 _DIMACS = re.compile(r"^[ \t]*p[ \t]+[A-Za-z]+[ \t]+[0-9]\S*[ \t]+[0-9]\S*[ \t]*$", re.MULTILINE)
 
 
 def read_graph(path: files.PathLike, dialect: Mapping[str, Any] | None = None) -> Graph:
     """The format is told by the contents, and where they leave a doubt by the extension.
 
-    `dialect` settles what neither tells. Its keys are in docs/graph-files.md.
+    `dialect` overrides what is detected, and settles a doubt. docs/graph-files.md lists its keys.
     """
     chosen, suffix = Dialect.of(dialect), files.suffix(path)
     text = files.read_text(path, chosen.encoding)
@@ -47,7 +47,9 @@ def read_graph(path: files.PathLike, dialect: Mapping[str, Any] | None = None) -
         return graph
     sheet = Sheet(Lines(path, text, ""), chosen)
     has_columns = any((chosen.source, chosen.target, chosen.weight))
-    is_list = (chosen.layout == "edges") if chosen.layout else has_columns or suffix in _LISTS
+    is_list = (
+        (chosen.layout == "edges") if chosen.layout else has_columns or suffix in _LIST_SUFFIXES
+    )
     return (not is_list and read_matrix(sheet)) or read_edges(sheet)
 
 
@@ -60,13 +62,13 @@ def _with_declared_size(
         return read_matrix_market(Lines(path, text, "%"), text.lstrip().partition("\n")[0])
     if _DIMACS.search(text) or suffix in (".col", ".clq", ".dimacs"):
         return read_dimacs(Lines(path, text, "cC#%"))
-    if suffix in _TABLES:
+    if suffix in _TABLE_SUFFIXES:
         return None
     lines = Lines(path, text, COMMENT_MARKS)
     first = lines.texts[0].split() if lines.left else []
     if len(first) != 2 or not all(map(is_number, first)):
         return None
-    if suffix in _GSETS or any(len(line.split()) == 3 for line in lines.texts[1:3]):
+    if suffix in _GSET_SUFFIXES or any(len(line.split()) == 3 for line in lines.texts[1:3]):
         return read_gset(lines)
     if first[1] == str(lines.left - 1):
         way = choose("layout=gset", "layout=edges")

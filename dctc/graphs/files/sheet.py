@@ -18,8 +18,8 @@ COMMENT_MARKS = "#%"
 _WORD = re.compile(r""""((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)|(\([^()]*\)(?!\S)|\S+)""")
 _HAS_QUOTES = re.compile(r"""["'(]""")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
-# What networkx writes after an edge, and how NumPy's numbers stand in it.
-_ATTRIBUTES = re.compile(r"([ \t,;|])(\{(?:'.*)?\})$")
+# The dictionary that networkx writes after an edge, and the repr of a NumPy number in it.
+_EDGE_ATTRIBUTES = re.compile(r"([ \t,;|])(\{(?:'.*)?\})$")
 _NUMPY = re.compile(r"np\.\w+\(([^()]*)\)")
 
 
@@ -29,7 +29,7 @@ class Row(NamedTuple):
 
     @property
     def width(self) -> int:
-        """Without the empty cells at its end."""
+        """The number of cells, not counting empty ones at the end."""
         width = len(self.cells)
         while width and not self.cells[width - 1]:
             width -= 1
@@ -59,7 +59,7 @@ class Sheet:
         weight_of = functools.cache(self._weight_in)
         self.has_attributes = False
         for k, text in texts.items():
-            if text[-1] == "}" and (found := _ATTRIBUTES.search(text)):
+            if text[-1] == "}" and (found := _EDGE_ATTRIBUTES.search(text)):
                 self.has_attributes = True
                 if (weight := weight_of(found[2])) is None:
                     raise lines.error(f"{found[2][:40]} are no attributes of an edge", k)
@@ -95,7 +95,7 @@ class Sheet:
             cells = text.split()
             if _HAS_QUOTES.search(text):
                 cells = [a.replace('""', '"') + b + c for a, b, c in _WORD.findall(text)]
-            # A remark may follow. Only the two names may begin with its mark.
+            # A cell that begins with # starts a comment, unless it is one of the two names.
             remarks = (
                 k for k, cell in enumerate(cells) if cell[:1] == "#" and (k > 1 or not cell[1:])
             )
@@ -113,7 +113,7 @@ class Sheet:
         return [cell.strip() for cell in cells]
 
     def _without_comments(self, rows: list[Row], marked: set[int]) -> list[Row]:
-        """A marked row is an edge if it looks like one, and the rest of the file bears that out."""
+        """A row that begins with # or % is an edge if its shape and names fit the other edges."""
         plain = [row for row in rows if row.line not in marked]
         if len(plain) == len(rows):
             return rows

@@ -16,7 +16,7 @@ from dctc_pre.support.errors import InputError
 # The columns that each table must have.
 TABLES = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 17, "dclinecost": 4}
 _SOLVED_BRANCHES = (15, 17)  # columns in version 1, with flows and with their multipliers too
-_KINDS = {"gen": "generator", "branch": "branch", "dcline": "DC line"}
+_ELEMENT_KINDS = {"gen": "generator", "branch": "branch", "dcline": "DC line"}
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
 # The columns that must be finite; the others are limits, or unused.
 _FINITE: dict[str, list[IntEnum]] = {
@@ -53,10 +53,11 @@ class Case:
     names: Names | None = None
     # Two rows: how much more the series impedance and the shunt admittance are at the to end.
     asymmetries: Numbers | None = None
-    # For the from and the to ends: 100% of loading, in RATE_A's unit. RATE_A is for the lesser.
+    # Two rows, for the from and the to ends: 100% loading, in RATE_A's unit. RATE_A limits the end
+    # where that is less, and the other end in proportion.
     nominal_rates: Floats | None = None
     held_angles: Floats | None = None  # of each slack, in degrees, and NaN at other buses
-    fixed_cost: float = 0.0  # of what is counted as demand
+    fixed_cost: float = 0.0  # of the units with fixed output, which count as demand
     # What the model has no use for, kept so that the case can be written again.
     other_values: Mapping[str, Any] = field(default_factory=dict)
     heading: str = ""  # the comments at the top of its file
@@ -105,7 +106,7 @@ class Case:
         if bad.any():
             row = int(bad.argmax() if rows is None else rows[bad.argmax()])
             line = f", line {self.lines[table][row]}" if table in self.lines else ""
-            is_named = self.names and table in ("bus", *_KINDS)
+            is_named = self.names and table in ("bus", *_ELEMENT_KINDS)
             place = self.element(table, row) if is_named else f"{table} row {row + 1}"
             raise InputError(f"{self.name}{line}: {place} {cause}")
 
@@ -120,7 +121,9 @@ class Case:
         is_named = isinstance(listed, list) and len(listed) == len(getattr(self, table))
         number = int(self.bus[row, Bus.BUS_I]) if table == "bus" else row + 1
         return Element(
-            _KINDS.get(table, table), number, str(listed[row]) if listed and is_named else ""
+            _ELEMENT_KINDS.get(table, table),
+            number,
+            str(listed[row]) if listed and is_named else "",
         )
 
     def __repr__(self) -> str:
@@ -150,7 +153,7 @@ class Case:
 
 
 def _plain(value: Any) -> Any:
-    """With the texts of a `.mat` file, which come wrapped in arrays, as texts and lists of them."""
+    """Unwrap the strings of a `.mat` file, which SciPy gives as arrays."""
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
     if isinstance(value, np.ndarray) and value.dtype.kind == "U":

@@ -36,7 +36,7 @@ def load_case(case: CaseLike) -> Case:
 
 
 def load_with_network(case: CaseLike) -> tuple[Case, Any]:
-    """With the pandapower network that it was made from, or None."""
+    """The case, and the pandapower network that it was made from or None."""
     if isinstance(case, Case):
         return case, None
     if is_network(case):

@@ -9,7 +9,7 @@ from dctc_pre.support.arrays import Floats, Ints, ints
 from dctc_pre.support.errors import InputError
 
 _BLOCK_COMMENT = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
-_BLANK = re.compile(r"(?:[ \t\f\v]+|[%#][^\n]*|\.\.\.[^\n]*\n?)*")
+_IGNORED = re.compile(r"(?:[ \t\f\v]+|[%#][^\n]*|\.\.\.[^\n]*\n?)*")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+(?:\.(?![*/^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?(?!\w))"
     r"|(?P<name>[A-Za-z][A-Za-z0-9_]*)"
@@ -73,7 +73,7 @@ class Tokens:
 
     def take(self) -> Token:
         taken, text = self.current, self._text
-        blank = _BLANK.match(text, self._place)
+        blank = _IGNORED.match(text, self._place)
         start = blank.end() if blank else self._place
         line, spaced = self._line + text.count("\n", self._place, start), start > self._place
         # A quote right after a value transposes it.

@@ -13,7 +13,7 @@ from dctc_pre.support import files
 from dctc_pre.support.arrays import Ints
 from dctc_pre.support.errors import InputError
 
-_DATA = (*TABLES, "baseMVA")
+_CASE_FIELDS = (*TABLES, "baseMVA")
 _HARMLESS = ("disp", "fprintf", "printf", "warning", "clc", "format")
 _BLOCKS = ("if", "for", "while", "switch", "try")
 _CLOSERS = ("end", "endif", "endfor", "endwhile", "endswitch", "endfunction")
@@ -52,7 +52,9 @@ class _Script:
         for name in names if prefix else ():
             value = self.texts.get(prefix + name, self.variables[prefix + name])
             _put(fields, name.split("."), None if isinstance(value, InputError) else value)
-        fields |= {name: self.evaluator.lookup(prefix + name) for name in names if name in _DATA}
+        fields |= {
+            name: self.evaluator.lookup(prefix + name) for name in names if name in _CASE_FIELDS
+        }
         version = self.variables.get(prefix + "version", 2 if prefix else 1)
         lines = {
             name.removeprefix(prefix): rows
@@ -63,7 +65,7 @@ class _Script:
         return replace(case, heading=self.tokens.heading)
 
     def _header(self) -> str | None:
-        """What the names of the data begin with: the returned struct, or nothing in format 1."""
+        """The prefix of the data's names: such as "mpc.", "" in version 1, or None if unknown."""
         tokens = self.tokens
         while tokens.accept(*_SEPARATORS):
             pass
@@ -146,7 +148,7 @@ class _Script:
                 raise tokens.unexpected()
         except InputError as error:
             # What we can't evaluate does no harm until the data depends on it.
-            if name.rpartition(".")[2] in _DATA or f"{name}.bus" in self.variables:
+            if name.rpartition(".")[2] in _CASE_FIELDS or f"{name}.bus" in self.variables:
                 raise
             tokens.rewind(mark)
             if (text := self._text()) is not None:

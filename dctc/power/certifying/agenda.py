@@ -1,6 +1,7 @@
-"""What a round of tightening is to do: which ends it probes, and on how much of the grid.
+"""Planning a round of tightening: which ends of ranges to probe, and on how much of the grid.
 
-A *scope* is a size of region, or last the whole grid. A small one is quick, and shows less.
+A *scope* is one of the sizes of region, or the whole grid, which comes last. A probe of a small
+scope is cheap, and gains less. Each round spends a budget of work on the best expected gains.
 """
 
 import math
@@ -15,21 +16,22 @@ from dctc.power.certifying.probing import Task
 from dctc.power.model.box import Quantities
 from dctc_pre.support.arrays import Bools, Floats, Ints, inverse, sum_by
 
-# The sizes of region, in buses, for grids above the second figure. Below it the whole grid won.
+# The sizes of region, in buses. Up to LARGE_GRID buses, probing the whole grid was faster.
 REGIONS, LARGE_GRID = (150, 500), 1000
-_WIDEST_BORDER = 24  # A region's border becomes one dense block.
-_INNER = 0.3  # A region serves the buses that lie this share of its middle's depth inside.
-# Work is counted in buses. A probe costs some more than it has, and a new task a few probes.
-_OVERHEAD, _SETUP_PROBES = 40, 3
-_WHOLE = 1.5  # A probe of the whole grid takes more iterations.
-# A worker's round is this many probes of the whole grid, within a least and a most of work.
-_ROUND, _ROUND_WORK = 20, (4000, 35_000)
-# A round that closes less than this share of the gap makes the next longer, up to this many times,
-# so that less goes into the solves between rounds.
-_BRISK, _LONGEST = 0.2, 2.0
-_MEMORY = 0.7  # the weight that earlier rounds keep in a yield
-_HOPE = 0.02  # A yield grows by this each round, so that nothing is given up for ever.
-_KINDS = 4  # of quantity
+_WIDEST_BORDER = 24  # buses. A region's border becomes one dense block.
+# A region probes only buses whose distance from its border is at least this share of its centre's.
+_LEAST_DEPTH = 0.3
+# Work is counted in buses. A probe costs its buses plus an overhead, and a new task a few probes.
+_PROBE_OVERHEAD, _SETUP_PROBES = 40, 3
+_WHOLE_GRID_FACTOR = 1.5  # A probe of the whole grid takes more iterations.
+# A worker's budget for a round is this many probes of the whole grid, clipped to this range.
+_ROUND_PROBES, _ROUND_WORK = 20, (4000, 35_000)
+# After a round that closes less than this share of the gap, the budget grows by up to this factor.
+# Less time then goes into the solves between rounds.
+_GOOD_PROGRESS, _MOST_STRETCH = 0.2, 2.0
+_YIELD_DECAY = 0.7  # the weight that earlier rounds keep in a yield
+_YIELD_RECOVERY = 0.02  # A yield grows by this each round, so that no scope is given up for ever.
+_QUANTITY_KINDS = 4  # voltage, angle, P and Q
 
 
 class Plan(NamedTuple):
@@ -38,33 +40,33 @@ class Plan(NamedTuple):
 
 
 class Agenda:
-    """It learns a *yield* for each scope and kind of quantity: its gains over its promises."""
+    """It learns a *yield* for each scope and kind of quantity: actual over expected gains."""
 
     def __init__(self, quantities: Quantities) -> None:
         n, links = len(quantities.network), quantities.links
         self._sizes = np.array([*(REGIONS if n > LARGE_GRID else ()), n])
-        self._costs = np.append(self._sizes[:-1], _WHOLE * n) + _OVERHEAD
-        self._budget = self._least_budget = max(
-            np.clip(_ROUND * self._costs[-1], *_ROUND_WORK), _SETUP_PROBES * self._costs[-1]
-        )
+        self._costs = np.append(self._sizes[:-1], _WHOLE_GRID_FACTOR * n) + _PROBE_OVERHEAD
+        budget = np.clip(_ROUND_PROBES * self._costs[-1], *_ROUND_WORK)
+        self._budget = self._least_budget = max(budget, _SETUP_PROBES * self._costs[-1])
         ends = links.near.astype(np.int32), links.far.astype(np.int32)
         graph = sparse.csr_array((np.ones(len(links.near)), ends), shape=(n, n))
         self._graph = graph + graph.T
         # The two buses of each end, which are the same for a voltage.
         self._homes = np.hstack([[np.arange(n)] * 2, *[links[:2]] * 3]).repeat(2, axis=1)
-        self._kinds = np.repeat(np.arange(_KINDS), [2 * n, *[2 * len(links.near)] * 3])
-        self._gained = np.linspace(1, 0.5, len(self))[::-1, None].repeat(_KINDS, axis=1)
+        self._kinds = np.repeat(np.arange(_QUANTITY_KINDS), [2 * n, *[2 * len(links.near)] * 3])
+        self._gained = np.linspace(1, 0.5, len(self))[::-1, None].repeat(_QUANTITY_KINDS, axis=1)
         self._promised = np.ones_like(self._gained)
 
     def __len__(self) -> int:
         return len(self._sizes)
 
     def plan(self, worth: Floats, workers: int, closed: float) -> Plan:
-        """`worth` has a row for each scope, with what each end promises to gain there.
+        """`worth` has a row for each scope, with each end's expected gain there.
 
         `closed` is the share of the gap that the last round closed.
         """
-        self._budget = self._least_budget * _BRISK / np.clip(closed, _BRISK / _LONGEST, _BRISK)
+        progress = np.clip(closed, _GOOD_PROGRESS / _MOST_STRETCH, _GOOD_PROGRESS)
+        self._budget = self._least_budget * _GOOD_PROGRESS / progress
         gains = worth * (self._gained / self._promised)[:, self._kinds]
         net = gains - self._price(gains, workers * self._budget) * self._costs[:, None]
         scopes, is_open = net.argmax(axis=0), net.max(axis=0) > 0
@@ -79,14 +81,14 @@ class Agenda:
         return Plan([batch for batch in batches if batch], scopes)
 
     def learn(self, scopes: Ints, ends: Ints, promised: Floats, gained: Floats) -> None:
-        cells, unit = _KINDS * scopes + self._kinds[ends], _SETUP_PROBES * promised.mean()
+        cells, unit = _QUANTITY_KINDS * scopes + self._kinds[ends], _SETUP_PROBES * promised.mean()
         for total, values in ((self._gained, gained), (self._promised, promised)):
-            total.flat[np.unique(cells)] *= _MEMORY
+            total.flat[np.unique(cells)] *= _YIELD_DECAY
             total += sum_by(cells, values / unit, total.size).reshape(total.shape)
-        self._gained += _HOPE * self._promised.clip(max=1.0)
+        self._gained += _YIELD_RECOVERY * self._promised.clip(max=1.0)
 
     def _price(self, gains: Floats, budget: float) -> float:
-        """The gain that a unit of work must bring, so that the budget is spent."""
+        """The least gain per unit of work at which the chosen probes just spend the budget."""
         high = float((gains / self._costs[:, None]).max())
         low = 1e-9 * high
         while high > 1.02 * low:
@@ -105,7 +107,7 @@ class Agenda:
         return [Task(None, ends[k::count]) for k in range(count)]
 
     def _on_regions(self, chosen: Ints, scopes: Ints) -> Iterator[Task]:
-        """Each is centred on the best end that waits. Too few ends for a task go down a scope."""
+        """Centre a region on the best end left. If it serves too few, they get a smaller scope."""
         for scope in reversed(range(len(self) - 1)):
             waiting = chosen[scopes[chosen] == scope]
             while len(waiting):
@@ -118,7 +120,7 @@ class Agenda:
                     scopes[ends] -= 1
 
     def _region(self, middle: Ints, size: int) -> tuple[Bools, Bools]:
-        """The nearest buses, with the small pieces that they would cut off. And its inner buses."""
+        """Marks the nearest buses with any small parts that they cut off, and the inner ones."""
         graph, hops = self._graph, csgraph.dijkstra(self._graph, indices=middle, min_only=True)
         is_reached, places = np.isfinite(hops), inverse(np.argsort(hops, kind="stable"))
         while True:
@@ -131,8 +133,8 @@ class Agenda:
         if not len(border):
             return buses, buses
         depths = csgraph.dijkstra(graph, indices=border, min_only=True)
-        return buses, buses & (depths >= _INNER * depths[middle].min())
+        return buses, buses & (depths >= _LEAST_DEPTH * depths[middle].min())
 
     def _work(self, task: Task) -> float:
-        each = self._costs[-1] if task.buses is None else task.buses.sum() + _OVERHEAD
+        each = self._costs[-1] if task.buses is None else task.buses.sum() + _PROBE_OVERHEAD
         return float(each * (len(task.ends) + _SETUP_PROBES))

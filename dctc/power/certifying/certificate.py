@@ -26,7 +26,7 @@ class Progress(NamedTuple):
 
     @property
     def gap_percent(self) -> float | None:
-        """Of the cost, or of 1 if that is smaller."""
+        """The cost less the bound, in percent of max(|cost|, 1)."""
         if self.cost is None or self.certified_bound is None:
             return None
         return 100 * (self.cost - self.certified_bound) / max(abs(self.cost), 1.0)
@@ -41,14 +41,14 @@ class Certificate:
     Attributes:
         status: "certified", "feasible", "unknown" or "infeasible".
         message: Why it stopped.
-        cost: None where there is none, as are the next two.
-        certified_bound: No feasible dispatch costs less.
-        gap_percent: Between those two, as a share of the cost.
-        first_gap_percent: Before any tightening.
+        cost: The cost of the feasible dispatch, or None if none was found.
+        certified_bound: No feasible dispatch costs less. None if no bound was proved.
+        gap_percent: The cost less the bound, in percent of the cost. None if either is missing.
+        first_gap_percent: The gap before any tightening.
         point: The dispatch.
-        conflict: For an infeasible grid, the limits that clash, weightiest first. Else it is empty.
+        conflict: The limits that clash, by falling weight. Empty unless the grid is infeasible.
         history: The seconds, cost and bound at each improvement.
-        seconds: In all.
+        seconds: The total time.
     """
 
     status: Verdict

@@ -27,9 +27,10 @@ from dctc_pre.model import checks
 from dctc_pre.support.cores import available_cores
 from dctc_pre.support.errors import require
 
-DEFAULT_GAP = 0.01  # percent: what earns `certified` where no gap is asked for
+DEFAULT_GAP = 0.01  # percent: the gap that counts as `certified` where none is asked for
 _FINEST_GAP = 1e-4  # percent: about what the solver's digits and the dispatch's tolerance resolve
-# Shares of the time that is left: for a first dispatch, and for the relaxation while there is none.
+# The shares of the remaining time that Ipopt may take from a flat start, and that the first
+# relaxation may take while no dispatch is known.
 _FLAT_SHARE, _ROOT_SHARE = 0.3, 0.6
 
 
@@ -128,7 +129,7 @@ class Certifier:
         seconds = self._seconds_left() * (1.0 if check or dispatcher.best else _ROOT_SHARE)
         self._root, order = self._relaxation.solve_first(seconds, self._threads)
         self.search = search = Search(self._relaxation, self._root, order, workers, self._threads)
-        # If nothing is feasible up to this cost, nothing is feasible.
+        # No dispatch costs more than this level, so a bound that reaches it proves infeasibility.
         search.lower_level(self._dearest + _FINEST_GAP / 100 * max(abs(self._dearest), 1.0))
         self._note()
         if self._is_refuted:
@@ -152,7 +153,7 @@ class Certifier:
         dispatcher = self._dispatcher
         while True:
             if best := dispatcher.best:
-                # A hair inside the gap, so that rounding can't leave it outside.
+                # Aim slightly inside the gap, so that rounding can't leave the result outside.
                 cost = best.dispatch.cost
                 search.lower_level(cost - 0.999 * gap / 100 * max(abs(cost), 1.0))
                 search.prices = best.prices if best is not dispatcher.given else None
@@ -175,7 +176,7 @@ class Certifier:
 
     @property
     def _is_refuted(self) -> bool:
-        """The search's bound is certified, and without a dispatch its level is the dearest cost."""
+        """Whether the certified bound has passed the most that any dispatch could cost."""
         search = self.search
         return search is not None and self._dispatcher.best is None and search.bound >= search.level
 

@@ -1,8 +1,8 @@
-"""Why a grid is infeasible: the limits that must give way, and those that force them to.
+"""Why a grid is infeasible: the limits that must be relaxed, and those that force them to be.
 
-Every limit may be passed at a price, and Ipopt finds the state that pays least. Since the price
-is linear, few are passed. A limit that holds has a multiplier, which is the share of that price
-that it would be worth paying to pass it.
+Ipopt solves the elastic model, in which every limit may be violated at an ℓ₁ penalty. Such a
+penalty leaves few violations. A limit that is met has a multiplier between 0 and 1, which tells how
+much of the penalty relaxing it would save.
 """
 
 from collections.abc import Iterable, Iterator
@@ -19,11 +19,12 @@ from dctc.power.points.dispatch import Dispatch, Gauge
 from dctc.power.points.limits import Limit, Mark, named_limits
 from dctc_pre.support.arrays import Floats, Ints, starts_of
 
-# Passing a limit costs its excess over its size, which is the limit itself but for these.
+# The penalty is each violation divided by a size. That is the limit's own magnitude, but it is
+# fixed for a voltage, and has a floor for an angle and for a power.
 _VOLTAGE_SIZE, _LEAST_ANGLE = 0.1, 0.1  # per unit, and radians
 _LEAST_POWER = 0.1  # of the mean demand at a bus
-_PASSED = 1e-6  # of a size
-_LEAST_WEIGHT, _MOST_HOLDING = 0.05, 5  # for the limits that are named though they hold
+_VIOLATED = 1e-6  # A limit counts as violated from this share of its size.
+_LEAST_WEIGHT, _MOST_HOLDING = 0.05, 5  # of the limits that are named though they are met
 
 
 class _Side(NamedTuple):
@@ -36,7 +37,9 @@ class _Side(NamedTuple):
 
 
 class Easing(NamedTuple):
-    start: Start  # a state that meets every limit but those that must move
+    """A local optimum of the elastic model."""
+
+    start: Start  # a state that meets every limit but those that must be relaxed
     conflict: tuple[Limit, ...]
 
     @property
@@ -81,14 +84,14 @@ class Elastic:
         for side, first in zip(self._sides, self._starts, strict=False):
             gauge, places = ended.dispatch.gauges[side.gauge], first + np.arange(len(side.chosen))
             excesses, weights = ended.x[places], (1 + ended.on_variables[places]).clip(max=1.0)
-            for k in np.flatnonzero(excesses > _PASSED):
+            for k in np.flatnonzero(excesses > _VIOLATED):
                 passed.append(Mark.of(gauge, side.chosen[k], side.side, 1 + excesses[k], True))
-            for k in np.flatnonzero((excesses <= _PASSED) & (weights >= _LEAST_WEIGHT)):
+            for k in np.flatnonzero((excesses <= _VIOLATED) & (weights >= _LEAST_WEIGHT)):
                 holding.append(Mark.of(gauge, side.chosen[k], side.side, weights[k], False))
         network = self._model.network
         shortfalls = ended.x[self._starts[-1] :].reshape(4, -1).sum(axis=0)
         for bus, shortfall in zip(self._unfed, shortfalls, strict=True):
-            if shortfall > _PASSED:
+            if shortfall > _VIOLATED:
                 row, demand = network.bus_rows[bus], abs(network.demand[bus])
                 passed.append(Mark("bus", row, "demand", 1, demand, 0.0, 1 + shortfall))
         marks = _weightiest(passed) + _weightiest(holding)[:_MOST_HOLDING]
@@ -109,7 +112,7 @@ class Elastic:
         return Rows(supplied, problem.lower[is_balance], problem.upper[is_balance])
 
     def _limits(self, gauges: list[Gauge]) -> Iterator[Rows]:
-        """In units of the sizes."""
+        """A row for each limit with its excess, divided by the limit's size."""
         polar = self._polar
         for (index, side, chosen, sizes), first in zip(self._sides, self._starts, strict=False):
             gauge, excesses = gauges[index], polar.pick(first + np.arange(len(chosen)))

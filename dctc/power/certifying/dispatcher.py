@@ -19,11 +19,11 @@ from dctc.power.points.operating_point import FEASIBLE
 from dctc.power.points.replay import Disagreement, replayed
 from dctc_pre.model.answer import Answer
 
-_OWN_TOLERANCE = 1e-6  # per unit, for our dispatches
+_OWN_TOLERANCE = 1e-6  # the largest violation, per unit, of a dispatch that Ipopt finds
 
 
 class Dispatcher:
-    """`net` is the pandapower network behind the model, or None. `tell` hears of improvements."""
+    """`net` is the pandapower network behind the model, or None. `tell` is called on a gain."""
 
     def __init__(
         self, model: AcOpf, net: Any, seconds_left: Callable[[], float], tell: Callable[[], None]
@@ -31,7 +31,7 @@ class Dispatcher:
         self._model, self._net, self._seconds_left, self._tell = model, net, seconds_left, tell
         self.best: Local | None = None  # the cheapest feasible dispatch
         self.given: Local | None = None  # the case's own, where that is to be checked
-        self.fault = ""  # of the given dispatch, or of ours on the user's network
+        self.fault = ""  # why the given dispatch, or ours on the user's network, failed its check
         self._is_given_feasible = False
         self._first_easing: Easing | None = None
 
@@ -41,13 +41,13 @@ class Dispatcher:
 
     @property
     def cost(self) -> float | None:
-        """Of the dispatch that is shown, if that is feasible."""
+        """The cost of the dispatch that is shown, or None if that is not feasible."""
         is_feasible = self._is_given_feasible or self.given is None
         return self.shown.dispatch.cost if self.shown and is_feasible else None
 
     @property
     def is_model_doubtful(self) -> bool:
-        """The network has refused what the model allows, so a bound on the model tells nothing."""
+        """A dispatch of the model failed on the network, so the model's bound may not hold."""
         return bool(self.fault) and self.shown is None
 
     def take_given(self) -> None:
@@ -68,7 +68,7 @@ class Dispatcher:
             self._try(self._start_at(relaxed))
 
     def find(self, relaxed: Answer | None, is_close: Callable[[], bool]) -> None:
-        """A second start may find a cheaper optimum. The later ones are for finding any."""
+        """Try two starts, unless the first closes the gap. Go on only while none is feasible."""
         wanted = 1 if self.best and not self.given else 2
         for count, start in enumerate(self._starts(relaxed)):
             if self._seconds_left() <= 0:
@@ -85,7 +85,7 @@ class Dispatcher:
         if relaxed is not None:
             yield self._start_at(relaxed)
         yield from self._local.plain_starts()
-        # With elastic limits, Ipopt soon settles from anywhere. It may settle within the limits.
+        # The elastic model converges from almost any start, and may end within all the limits.
         yield from (easing.start for easing in self._easings() if easing.is_feasible)
 
     def _easings(self) -> Iterator[Easing]:

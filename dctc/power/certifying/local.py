@@ -1,6 +1,6 @@
 """The exact AC model, solved to a local optimum.
 
-It is the relaxation with X = v vᴴ put back. So it has all that `acopf` has.
+It is `acopf` with v vᴴ substituted for X, so the two have the same constraints.
 """
 
 from collections.abc import Iterator
@@ -15,9 +15,9 @@ from dctc.power.model.islands import idle_angles
 from dctc.power.points.dispatch import Dispatch
 from dctc_pre.support.arrays import Numbers, starts_of
 
-# Random starts get this many buses in all, within a least and a greatest count of starts.
+# The number of random starts is _RANDOM_BUSES over the number of buses, clipped to this range.
 _RANDOM_BUSES, _RANDOM_STARTS = 600, (3, 24)
-_SPREADS = (0.02, 0.2, 0.6)  # of their angles, in radians, in turn
+_SPREADS = (0.02, 0.2, 0.6)  # radians by which the starts' angles are perturbed, in turn
 
 
 class Local(NamedTuple):
@@ -64,7 +64,7 @@ class LocalSolver:
             yield Start(x[:n], flat.angles + random.uniform(-spread, spread, n), x[n:])
 
     def solve(self, start: Start, seconds: float) -> Local:
-        """Wherever Ipopt ends. The caller judges the point."""
+        """Ipopt's last iterate, converged or not. The caller checks it."""
         ended = self._polar.solve(self._cost, self._rows, start, seconds)
         y = np.zeros(len(self._general))
         y[self._general] = -ended.on_rows[: self._general.sum()]
@@ -74,7 +74,7 @@ class LocalSolver:
         polar, problem, network = self._polar, self._model.problem, self._model.network
         cones = problem.cones
         low, high = problem.lower[self._general], problem.upper[self._general]
-        # Ipopt's tolerance is absolute, and a small squared current would drown in it.
+        # Ipopt's tolerance is absolute, so a row with a small upper limit is scaled up to 1.
         units = np.where(np.isinf(low) & (high > 0), high.clip(max=1.0), 1.0)
         self._cost, general, sides = polar.values(
             problem.objective,

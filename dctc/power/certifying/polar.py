@@ -1,4 +1,4 @@
-"""A grid's forms with X = v vᴴ put back, in polar coordinates, and Ipopt to solve for them."""
+"""A grid's forms with v vᴴ substituted for X, in polar coordinates, and Ipopt to solve for them."""
 
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from dctc_pre.model.forms import Forms
 from dctc_pre.support.arrays import Floats, Sparse
 from dctc_pre.support.errors import require
 
-_OPTIONS = {
+_IPOPT_OPTIONS = {
     "print_level": 0,
     "sb": "yes",
     "tol": 1e-7,
@@ -26,14 +26,14 @@ _OPTIONS = {
     "honor_original_bounds": "no",
     "bound_relax_factor": 1e-9,
 }
-# Unchecked, CasADi does not warn of more equations than free variables. Such grids are common.
+# `inputs_check` would warn of more equations than free variables, which is common in grids.
 _QUIET = {
     "print_time": False,
     "show_eval_warnings": False,
     "inputs_check": False,
     "calc_lam_p": False,
 }
-_INTERRUPTED = "NonIpopt_Exception_Thrown"
+_IPOPT_INTERRUPTED = "NonIpopt_Exception_Thrown"
 
 
 class Start(NamedTuple):
@@ -51,7 +51,7 @@ class Rows(NamedTuple):
 
 
 class Ended(NamedTuple):
-    """Wherever Ipopt ends. The caller judges the point."""
+    """Ipopt's last iterate, converged or not. The caller checks it."""
 
     dispatch: Dispatch
     x: Floats
@@ -84,7 +84,7 @@ class Polar:
         return self.casadi.DM(np.reshape(values, (-1, 1)))
 
     def values(self, *stacks: Forms) -> list[Any]:
-        """A column for each stack. They share their sines and cosines."""
+        """Each stack of forms as a column of expressions. They share their sines and cosines."""
         casadi, n, size = self.casadi, self._model.problem.n, self._model.problem.size
         matrix, i, j = _on_entries(Forms.stack(stacks), size)
         products, apart = self.pick(n + i) * self.pick(n + j), self.pick(i) - self.pick(j)
@@ -100,14 +100,14 @@ class Polar:
     def solve(self, objective: Any, rows: Rows, start: Start, seconds: float) -> Ended:
         casadi, model, n = self.casadi, self._model, self._model.problem.n
         program = {"x": self.x, "f": casadi.densify(objective), "g": casadi.densify(rows.values)}
-        options = _OPTIONS | {"max_wall_time": min(max(seconds, 1e-3), 1e20)}
+        options = _IPOPT_OPTIONS | {"max_wall_time": min(max(seconds, 1e-3), 1e20)}
         solver = casadi.nlpsol("acopf", "ipopt", program, {"ipopt": options, **_QUIET})
         first = np.concatenate([start.angles, start.magnitudes, start.scalars])
         found = solver(
             x0=np.pad(first, (0, self.x.shape[0] - len(first))),
             lbx=self.limits[0], ubx=self.limits[1], lbg=rows.low, ubg=rows.high,
         )  # fmt: skip
-        if solver.stats()["return_status"] == _INTERRUPTED:
+        if solver.stats()["return_status"] == _IPOPT_INTERRUPTED:
             raise KeyboardInterrupt
         x, on_variables, on_rows = (np.array(found[key]).ravel() for key in ("x", "lam_x", "lam_g"))
         voltages, scalars = x[n : 2 * n] * np.exp(1j * x[:n]), x[2 * n :]

@@ -1,4 +1,4 @@
-"""Which ranges hold the bound down, judged from the relaxation's optimum.
+"""Which ranges weaken the bound most, estimated from the relaxation's optimum.
 
 A link's *defect* is |v_f| |v_t| − |X_ft|, which is zero at rank one. The relaxation uses it to
 lose power that no current carries, and to send power round a loop against the voltage law.
@@ -12,17 +12,17 @@ from dctc.power.model.box import Box, Quantities
 from dctc_pre.model.answer import Answer
 from dctc_pre.support.arrays import Floats, Numbers, sum_by
 
-# The weights of three harms, each summed over the links: the lost power at its price, the same
-# regardless of price, since it widens other ranges, and the play in the loops.
-_PRICED, _UNPRICED, _LOOPS = 1.2, 0.25, 1.0
+# The weights of three scores, each normalised to sum to 1 over the links: the power that a defect
+# loses times its price; that power alone, since it widens other ranges; and the slack in the loops.
+_PRICED_LOSS, _UNPRICED_LOSS, _LOOP_SLACK = 1.2, 0.25, 1.0
 _VOLTAGE_WEIGHT = 0.25  # A voltage's range shrinks more slowly than the others.
-_TINY = 1e-300
+_DIVISOR_FLOOR = 1e-300
 
 
 def needs(
     relaxation: Relaxation, box: Box, answer: Answer, posed: Posed | None, prices: Numbers | None
 ) -> Floats:
-    """For each quantity, the harm that would go with its range.
+    """A score for each quantity: how much of the gap is due to the width of its range.
 
     `posed` is what the answer solves, where that is known. `prices` are those of a dispatch.
     """
@@ -38,7 +38,7 @@ def needs(
     worths = sum(
         np.abs(((each[links.near] + each[links.far]) * links.across).real) for each in all_prices
     )
-    losses = _PRICED * _shares(defects * worths) + _UNPRICED * _shares(
+    losses = _PRICED_LOSS * _shares(defects * worths) + _UNPRICED_LOSS * _shares(
         defects * np.abs(links.across)
     )
     of_P, of_Q, of_voltage = losses * _blame(quantities, box, quantities.at(U))
@@ -49,9 +49,13 @@ def needs(
     pulls = (
         np.abs(links.across) * defects if posed is None else _pulls(posed, answer, quantities, W)
     )
-    of_angle = _LOOPS * _shares(pulls * widths[quantities.angles] * (spreads.sum(axis=0) + 1e-3))
+    of_angle = _LOOP_SLACK * _shares(
+        pulls * widths[quantities.angles] * (spreads.sum(axis=0) + 1e-3)
+    )
     at_buses = sum_by(links.near, of_voltage, n)
-    at_buses += sum_by(ends, (of_angle * spreads / (spreads.sum(axis=0) + _TINY)).ravel(), n)
+    at_buses += sum_by(
+        ends, (of_angle * spreads / (spreads.sum(axis=0) + _DIVISOR_FLOOR)).ravel(), n
+    )
     return np.concatenate([_VOLTAGE_WEIGHT * at_buses, of_angle, of_P, of_Q])
 
 
@@ -68,11 +72,11 @@ def _blame(quantities: Quantities, box: Box, at: Floats) -> Floats:
             (of_square * flows * (2 * spans + of_square * flows)).sum(axis=0),
         ]
     )
-    return np.asarray(errors / (errors.sum(axis=0) + _TINY))
+    return np.asarray(errors / (errors.sum(axis=0) + _DIVISOR_FLOOR))
 
 
 def _pulls(posed: Posed, answer: Answer, quantities: Quantities, W: Numbers) -> Floats:
-    """What turning each link's angle alone would gain, but for the rows of the loops."""
+    """The Lagrangian's derivative in each link's angle, without the rows of the loops."""
     rows, y, (near, far) = posed.problem.rows, answer.multipliers.copy(), quantities.links[:2]
     y[posed.loops], size = 0.0, posed.problem.size
     slack = sparse.csr_array((rows.values * y[rows.rows], (rows.i, rows.j)), shape=(size, size))
@@ -81,4 +85,4 @@ def _pulls(posed: Posed, answer: Answer, quantities: Quantities, W: Numbers) -> 
 
 
 def _shares(values: Floats) -> Floats:
-    return np.asarray(values / (values.sum() + _TINY))
+    return np.asarray(values / (values.sum() + _DIVISOR_FLOOR))

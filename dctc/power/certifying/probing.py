@@ -18,11 +18,11 @@ from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.support.arrays import Bools, Floats, Ints, ints
 
-_ROUNDING = 1e-12
-_ACCURACY = 0.025  # of an end, as a share of its distance from the centre
-# A point this share of a range from its end shows that the end will hardly move.
+_END_MARGIN = 1e-12  # A new end is moved outward by this, relatively, to cover rounding.
+# A probe stops within this share of the end's distance from the centre, or within the floor.
+_PROBE_ACCURACY, _ACCURACY_FLOOR = 0.025, 1e-6
+# An end is not probed once a feasible point has been seen within this share of the range from it.
 _REACHED = 0.02
-_FINEST = 1e-6  # per unit
 
 
 class Task(NamedTuple):
@@ -68,7 +68,7 @@ class _Prober:
         self._needed = np.ones_like(spare) if work.needed is None else work.needed
         self._widths = np.nan_to_num(work.box.upper - work.box.lower, posinf=0.0)
         low, high = (side[quantities.angles] for side in work.box)
-        # A wide range is probed about the guess, and within its circle.
+        # A range wider than 180° is centred on the guess, kept within 90° of `circles`.
         guess = work.guess[quantities.angles].clip(
             quantities.circles - math.pi / 2, quantities.circles + math.pi / 2
         )
@@ -95,7 +95,7 @@ class _Prober:
         self._seen = np.array([self._middle] * 2)
 
     def _values(self, answer: Answer) -> Floats:
-        """Of the quantities. Those outside the region mean nothing."""
+        """The quantities at that answer. Those outside the region are meaningless."""
         return self._quantities.at(answer.factors[0][self._places])
 
     def tighten(self, quantity: int, side: int) -> None:
@@ -109,22 +109,28 @@ class _Prober:
         middle, futile = (sign * self._value(quantity, at) for at in (self._middle[quantity], near))
 
         def accuracy(value: float) -> float:
-            return math.inf if value <= futile else max(_ACCURACY * abs(middle - value), _FINEST)
+            return (
+                math.inf
+                if value <= futile
+                else max(_PROBE_ACCURACY * abs(middle - value), _ACCURACY_FLOOR)
+            )
 
         least = self._least(form, sign, accuracy)
         if math.isfinite(least):
             end = self._end(quantity, least, sign)
-            end -= sign * _ROUNDING * (1 + abs(end))
+            end -= sign * _END_MARGIN * (1 + abs(end))
             box[side][quantity] = sign * max(sign * end, sign * box[side][quantity])
 
     def _confine(self, quantity: int) -> bool:
-        """A sine tells an angle only within 90° of the centre, where the cosine is positive."""
+        """Try to prove the angle within 90° of the centre, where its sine determines it."""
         (lower, upper), centre = self.box, self._centres[quantity - self._quantities.angles.start]
         if upper[quantity] - lower[quantity] <= math.pi:
             return True
         cosines = self._quantities.forms(self._centres - math.pi / 2)
         cosine = cosines.where(cosines.rows == quantity)
-        least = self._least(cosine, 1, lambda value: _ACCURACY * value if value > 0 else math.inf)
+        least = self._least(
+            cosine, 1, lambda value: _PROBE_ACCURACY * value if value > 0 else math.inf
+        )
         if not 0 < least < math.inf:
             return False
         lower[quantity] = max(lower[quantity], centre - math.pi / 2)
@@ -135,7 +141,7 @@ class _Prober:
         return bool(self._quantities.angles.start <= quantity < self._quantities.angles.stop)
 
     def _value(self, quantity: int, at: float) -> float:
-        """Of a quantity's form, at about this value of the quantity."""
+        """Roughly the value of a quantity's form when the quantity is `at`."""
         if self._is_angle(quantity):
             link, links = quantity - self._quantities.angles.start, self._quantities.links
             product = self.box.lower[links.near[link]] * self.box.lower[links.far[link]]
@@ -146,7 +152,7 @@ class _Prober:
         return at**2 if quantity < self._quantities.voltages.stop else at
 
     def _end(self, quantity: int, least: float, sign: int) -> float:
-        """From sign · its form ≥ least. An angle's form is |v_f| |v_t| sin(angle − centre)."""
+        """The end implied by sign · form ≥ least. An angle's is |v_f v_t| sin(angle − centre)."""
         if quantity < self._quantities.voltages.stop:
             return math.sqrt(max(sign * least, 0.0))
         if not self._is_angle(quantity):
@@ -155,7 +161,9 @@ class _Prober:
         magnitudes = self.box.upper if least > 0 else self.box.lower
         product = magnitudes[links.near[link]] * magnitudes[links.far[link]]
         sine = least / product if product > 0 else -1.0
-        return float(self._centres[link] + sign * math.asin(min(max(sine - _ROUNDING, -1.0), 1.0)))
+        return float(
+            self._centres[link] + sign * math.asin(min(max(sine - _END_MARGIN, -1.0), 1.0))
+        )
 
     def _least(self, form: Forms, sign: int, accuracy: Callable[[float], float]) -> float:
         objective = Forms(

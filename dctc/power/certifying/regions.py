@@ -1,9 +1,9 @@
-"""The relaxation of one region of a grid, with the rest paid for at its multipliers.
+"""The relaxation of one region of a grid, with the rest replaced by its Lagrangian bound.
 
-A row that reaches outside is dropped. Times its multiplier it joins the cost instead, and the
-outside is then minimised away. What is left is a form T on the region with cost ≥ T + β at every
-feasible point. So "cost ≤ level" becomes a row of the region. β is a certified bound, so an error
-in T costs tightness and never truth.
+Each row that involves a bus outside is dualized at its multiplier, and the Lagrangian is minimised
+over the outside. That leaves a form T on the region, with cost ≥ T + β at every feasible point, so
+"cost ≤ level" implies the region's row T + β ≤ level. β is a certified bound for the T that was
+computed: an error in T weakens that row, and can't make it invalid.
 """
 
 import math
@@ -23,7 +23,8 @@ from dctc_pre.planning.ordering import decompose
 from dctc_pre.scales.outline import Outline, sizes
 from dctc_pre.support.arrays import EPSILON, Bools, Floats, Ints, ints, largest, part_of, starts_of
 
-_SHIFT = 1e-12  # of the largest entry. The outside's slack is singular where X has a higher rank.
+# The dual slack of the outside may be singular, so this share of its largest entry is added.
+_SLACK_SHIFT = 1e-12
 
 
 def below(problem: Problem, level: float) -> Problem:
@@ -37,7 +38,7 @@ def below(problem: Problem, level: float) -> Problem:
 def region_of(
     problem: Problem, buses: Bools, needed: Bools, level: float, multipliers: Floats, order: Ints
 ) -> Problem:
-    """It holds the part on these buses of every feasible point that costs no more than the level.
+    """A problem on these buses that admits every feasible point that costs at most the level.
 
     Of the constraints and cones that lie there, it has those that are marked as needed.
     """
@@ -64,8 +65,7 @@ def restricted(problem: Problem, conditions: Bools) -> Problem:
         cones.forms.take(in_cones), cones.offsets[in_cones], cones.sizes[conditions[problem.m :]]
     )
     constraints = problem.constraints.take(linear)
-    lower = problem.lower[linear]
-    upper = problem.upper[linear]
+    lower, upper = problem.lower[linear], problem.upper[linear]
     return replace(problem, constraints=constraints, lower=lower, upper=upper, cones=cones)
 
 
@@ -99,7 +99,7 @@ def _own_cost(problem: Problem, multipliers: Floats, unknowns: Bools) -> Forms:
     if not len(border):
         return own
     inner, across = outer[:, ~unknowns[:n]], outer[:, border].toarray()
-    shift = _SHIFT * (largest(on_X.values) or 1.0) * sparse.eye_array(inner.shape[0])
+    shift = _SLACK_SHIFT * (largest(on_X.values) or 1.0) * sparse.eye_array(inner.shape[0])
     given_up = across.conj().T @ splu((inner + shift).tocsc()).solve(across)
     i, j = np.tril_indices(len(border))
     values = np.where(i == j, given_up.real[i, j], given_up[i, j])

@@ -19,8 +19,9 @@ from dctc_pre.model.forms import Forms
 from dctc_pre.planning.ordering import decompose
 from dctc_pre.support.arrays import Bools, Floats, Ints, run_heads, starts_of
 
-_MOST_ITERATIONS = 130  # of all attempts at the first bound together. Later ones only chase digits.
-_LEANED_ON = 1e-3  # of the gap, for a multiplier times the size of its row
+_ROOT_ITERATIONS = 130  # for the first bound, remedies included. More would only add digits.
+# A row counts as active if its multiplier times its size is at least this share of the gap.
+_ACTIVE_SHARE = 1e-3
 
 
 class Solved(NamedTuple):
@@ -35,10 +36,10 @@ class Posed(NamedTuple):
     loops: slice  # among the constraints
 
     def needed(self, multipliers: Floats, gap: float) -> Bools:
-        """Marks all but the spare conditions that the optimum does not lean on."""
+        """Marks the constraints and cones that a probe keeps: all but the inactive spare ones."""
         m, heads = self.problem.m, starts_of(self.problem.cones.sizes)[:-1]
         weights = np.append(multipliers[:m], (multipliers[m:] * self.problem.cones.offsets)[heads])
-        return np.asarray(~self.spare | (np.abs(weights) >= _LEANED_ON * gap))
+        return np.asarray(~self.spare | (np.abs(weights) >= _ACTIVE_SHARE * gap))
 
 
 class Relaxation:
@@ -48,7 +49,7 @@ class Relaxation:
         self._twins = _twins(model.problem)
 
     def within(self, box: Box, with_loops: bool = True) -> Posed:
-        """It holds every feasible point in the box."""
+        """The relaxation with the box's cuts. Every feasible point in the box meets it."""
         problem, quantities = self.model.problem, self.quantities
         lower, upper, voltages = problem.lower.copy(), problem.upper.copy(), quantities.voltages
         upper[voltages] = box.upper[voltages] ** 2
@@ -78,12 +79,12 @@ class Relaxation:
         return Posed(problem, spare, slice(starts[6], problem.m))
 
     def solve_first(self, seconds: float, threads: int) -> tuple[Solved, Ints]:
-        """To full accuracy. With the order in which its vertices were eliminated."""
+        """Solve in the first box, to full accuracy. Also returns the elimination order."""
         problem = self.within(self.first_box, with_loops=False).problem
         tree = decompose(problem)
         order = tree.order[tree.order < problem.n]
         result = solve(
-            problem, ordering=order, threads=threads, max_iterations=_MOST_ITERATIONS,
+            problem, ordering=order, threads=threads, max_iterations=_ROOT_ITERATIONS,
             time_limit=max(seconds, 0.0) if math.isfinite(seconds) else None,
         )  # fmt: skip
         answer = Answer.of(problem, result)
@@ -97,7 +98,8 @@ class Relaxation:
 def _twins(problem: Problem) -> Ints:
     """Scalars with no limit and no cost that share their one row with another such.
 
-    The other can do all their work, so they may be limited, and a bound needs that.
+    The other can absorb any change in them, so bounding them loses no point. A certified bound
+    needs those bounds.
     """
     rows = problem.rows
     uses = np.bincount(np.append(problem.rows.i, problem.objective.i), minlength=problem.size)

@@ -1,4 +1,4 @@
-"""Raising the bound: by shrinking the ranges that hold it down, and by splitting them."""
+"""Spatial branch and bound: tighten the ranges of the weakest node, and split it if stalled."""
 
 import math
 import time
@@ -17,16 +17,16 @@ from dctc_adapters.bounding import Bounder
 from dctc_pre.model.answer import Answer
 from dctc_pre.support.arrays import Floats, Ints, Numbers
 
-_ACCURACY = 3e-3  # of a bound, as a share of the gap
+_BOUND_ACCURACY = 3e-3  # A node's relaxation is solved to this share of the gap.
 # A narrower range would leave the solver no interior. Per unit, or radians.
 _NARROWEST = 3e-4
-# An end's promise is the share of its range that a probe is expected to gain. It starts at the
-# first figure, and after a probe it is the second times what that gained. It grows back by the
-# third each round, and by the share of the gap that the round closed.
-_MOST_PROMISE, _AGAIN, _RECOVERY = 0.4, 0.3, 0.003
-# Tightening has stalled after this many rounds in which neither ranges nor gap lost this share.
-_PATIENCE, _STALLED = 3, 0.01
-_RESERVE = 1.5  # times the last solve of a box is kept back for the next
+# An end's *promise* is the share of its range that a probe is expected to gain. It starts at
+# _MOST_PROMISE, and after a probe it is _REPEAT_GAIN times what that probe gained. Each round it
+# grows back by _PROMISE_RECOVERY, plus the share of the gap that the round closed.
+_MOST_PROMISE, _REPEAT_GAIN, _PROMISE_RECOVERY = 0.4, 0.3, 0.003
+# A node is split after this many rounds in which neither its ranges nor the gap shrank by this.
+_MOST_IDLE_ROUNDS, _IDLE_GAIN = 3, 0.01
+_RESERVE = 1.5  # The probes leave this multiple of the last solve's time for the next solve.
 
 
 @dataclass
@@ -52,12 +52,12 @@ class Search:
         self._relaxation, self._order = relaxation, order
         self._workers, self._threads = workers, threads
         self._agenda = Agenda(quantities := relaxation.quantities)
-        # A flow's range counts as the angle that would cause it.
+        # Widths are compared as angles: a flow's is divided by its link's admittance.
         strengths = np.abs(quantities.links.across)
         self._slopes = np.concatenate([np.ones(quantities.active.start), strengths, strengths])
         promise = np.full((len(self._agenda), 2 * len(quantities)), _MOST_PROMISE)
         self.nodes = [Node(relaxation.first_box, root.bound, root.answer, promise)]
-        self._proved = -math.inf  # before the level last fell
+        self._proved = -math.inf  # the bound that held before the level last fell
         self.level, self.probes, self.splits = math.inf, 0, 0
         self.prices: Numbers | None = None  # at the best dispatch
         self.reserve = 0.0  # the seconds that it takes to turn a round's probes into a bound
@@ -84,7 +84,7 @@ class Search:
             box = self._relaxation.quantities.narrowed(node.box)
             solved = self._solved(replace(node, box=box), seconds_left())
             successors = [replace(solved, is_spent=solved.answer is None)]
-        elif node.idle_rounds < _PATIENCE:
+        elif node.idle_rounds < _MOST_IDLE_ROUNDS:
             successors = [self._tightened(node, answer, seconds_left)]
         else:
             successors = [self._solved(half, seconds_left()) for half in self._halves(node, answer)]
@@ -101,7 +101,7 @@ class Search:
         if posed is None:  # A region needs multipliers.
             worth[:-1] = 0.0
         if not worth.any():
-            return replace(node, idle_rounds=_PATIENCE)
+            return replace(node, idle_rounds=_MOST_IDLE_ROUNDS)
         plan = self._agenda.plan(worth, self._workers.count, node.closed)
         work = Probes(
             self._relaxation.model.network.case, self._order, box, self.level,
@@ -129,11 +129,11 @@ class Search:
         gains, closed = _gains(box, smaller), self._share_closed(node.bound, solved.bound)
         scopes, ends = plan.scopes[tried], np.flatnonzero(tried)
         self._agenda.learn(scopes, ends, worth[scopes, ends], (harms * gains)[ends])
-        # A probe speaks for the smaller scopes too.
+        # A probe at one scope also lowers the promise of the smaller scopes.
         is_known = tried & (np.arange(len(self._agenda))[:, None] <= plan.scopes)
-        grown = (node.promise + _RECOVERY + closed).clip(max=_MOST_PROMISE)
-        is_idle = gains[tried].mean() < _STALLED and closed < _STALLED
-        promise = np.where(is_known, _AGAIN * gains, grown)
+        grown = (node.promise + _PROMISE_RECOVERY + closed).clip(max=_MOST_PROMISE)
+        is_idle = gains[tried].mean() < _IDLE_GAIN and closed < _IDLE_GAIN
+        promise = np.where(is_known, _REPEAT_GAIN * gains, grown)
         return replace(
             solved, promise=promise, closed=closed, idle_rounds=(node.idle_rounds + 1) * is_idle
         )
@@ -144,7 +144,7 @@ class Search:
         began = time.monotonic()
         gap = self.level - node.bound
         posed = self._relaxation.within(node.box)
-        accuracy = _ACCURACY * gap if math.isfinite(gap) else 0.0
+        accuracy = _BOUND_ACCURACY * gap if math.isfinite(gap) else 0.0
         bounder = Bounder(posed.problem, self._order, self._threads, seconds)
         bound, answer = bounder.least(None, lambda _: accuracy)
         self.reserve = _RESERVE * (time.monotonic() - began)
@@ -156,7 +156,7 @@ class Search:
         )
 
     def _halves(self, node: Node, answer: Answer) -> list[Node]:
-        """The range that does most harm is cut between its middle and the relaxation's value."""
+        """Branch on the best-scored range, between its middle and the relaxation's value."""
         lower, upper = node.box
         harm = self._needs(node, answer) * np.nan_to_num(upper - lower, posinf=0.0) / self._slopes
         if not harm.any():

@@ -1,4 +1,4 @@
-"""The processes that run probes. One that is lost takes only its own work along."""
+"""The processes that run probes. Losing one loses only its own probes."""
 
 import signal
 import time

@@ -21,16 +21,8 @@ from dctc_pre.support.errors import InputError, InputWarning
 
 # Fields of a case that describe it, and constrain nothing.
 _DESCRIPTIVE = {
-    "areas",
-    "bus_name",
-    "genfuel",
-    "gentype",
-    "gen_name",
-    "branch_name",
-    "f",
-    "et",
-    "success",
-}
+    "areas", "bus_name", "genfuel", "gentype", "gen_name", "branch_name", "f", "et", "success",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -45,7 +37,7 @@ class AcOpf:
     Q_balance: slice
     dc_flows: Ints  # among the scalars; rows as in `Dispatch`
     bounds: Ints  # the constraints on one voltage or scalar. Those on voltages come first.
-    wedges: slice  # the constraints on angles
+    wedges: slice  # the constraints on angle differences
     ratings: slice  # among the cones
 
     def prices(self, y: Floats) -> Numbers:
@@ -53,7 +45,7 @@ class AcOpf:
         return (y[self.P_balance] + 1j * y[self.Q_balance]) / self.network.case.base_mva
 
     def with_cuts(self) -> "AcOpf":
-        """They follow the other constraints."""
+        """With the cuts that the case's own limits give, after the other constraints."""
         quantities = Quantities(self.network)
         forms, bounds = standard_cuts(quantities, quantities.first_box())
         return replace(self, problem=with_constraints(self.problem, (forms, -np.inf, bounds)))
@@ -94,7 +86,7 @@ def acopf_of(network: Network) -> AcOpf:
     )
     ratings = slice(model.cone_count, None)
     _limit_flows(model, network)
-    # Limits that cross get a row each, so that a ray can prove their clash.
+    # Where VMIN exceeds VMAX it gets its own row, so that a certificate of infeasibility exists.
     model.constrain(each(np.flatnonzero(low > high)), low[low > high] ** 2, np.inf)
     wedges = _limit_angles(model, network)
     places = (P - n, Q - n, P_balance, Q_balance, dc_flows - n, model.bounds, wedges, ratings)
@@ -120,7 +112,7 @@ def _add_generators(model: Assembler, network: Network) -> tuple[Ints, Ints]:
 
 
 def _add_dc_lines(model: Assembler, network: Network) -> tuple[Ints, Forms, Forms, Floats]:
-    """Their scalars, what they supply to each bus, and the fixed losses that they take there."""
+    """Returns their scalars, the P and Q that they inject at each bus, and its fixed losses."""
     case, lines, n = network.case, network.dcline, len(network)
     f, t = network.index(lines[:, DcLine.F_BUS]), network.index(lines[:, DcLine.T_BUS])
     limits = (
@@ -164,7 +156,7 @@ def _limit_flows(model: Assembler, network: Network) -> None:
 def _limit_angles(model: Assembler, network: Network) -> slice:
     """The angle of X[f, t] lies in a wedge, which is convex if it spans 180° at most.
 
-    Between two slacks the wedge is a ray.
+    Between two slack buses the angle is fixed, so the wedge is a half-line.
     """
     low, high = network.branch[:, [Branch.ANGMIN, Branch.ANGMAX]].T
     convex = np.isfinite(network.angle_limits).any(axis=0) & (high - low <= 180)
@@ -181,7 +173,7 @@ def _limit_angles(model: Assembler, network: Network) -> slice:
 
 
 def warn_of_omissions(network: Network) -> None:
-    """Of what neither the relaxation nor the exact model holds."""
+    """Warn of the data in a case that neither the relaxation nor the exact model uses."""
     gen, lines = network.gen, network.dcline
     if fields := [name for name in network.case.other_fields if name not in _DESCRIPTIVE]:
         _warn(network, f"the fields {', '.join(fields)}")

@@ -13,7 +13,7 @@ from dctc_pre.support.arrays import Floats, Ints, ints
 
 
 class Assembler:
-    """For a problem in one Hermitian block and some scalars."""
+    """Collects the rows of a problem in one Hermitian block and some scalars."""
 
     def __init__(self, order: int) -> None:
         self._order = self._size = order
@@ -34,12 +34,12 @@ class Assembler:
         return indices
 
     def bound(self, indices: Ints, low: Floats, high: Floats) -> None:
-        """Diagonal entries or scalars, each at most once."""
+        """Bound diagonal entries or scalars. Each may be bounded only once."""
         rows = self.constrain(each(indices), low, high)
         self.bounds = np.append(self.bounds, np.arange(rows.start, rows.stop))
 
     def constrain(self, forms: Forms, lower: Any, upper: Any) -> slice:
-        """Returns where the constraints stand among all."""
+        """Add lower ≤ forms ≤ upper. Returns the positions of the new constraints."""
         first = sum(rows.count for rows in self._rows)
         self._rows.append(forms)
         self._bounds.append(
@@ -48,7 +48,7 @@ class Assembler:
         return slice(first, first + forms.count)
 
     def cones(self, *components: tuple[Forms, Any]) -> None:
-        """One cone for each row of the components, which are forms with offsets; the head first."""
+        """Add second-order cones (t, v). Each component is (forms, offsets), with a row a cone."""
         count, size = components[0][0].count, len(components)
         rows = Forms.stack([forms for forms, _ in components])
         component, cone = np.divmod(rows.rows, max(count, 1))
@@ -90,7 +90,7 @@ class Assembler:
 
 
 def with_constraints(problem: Problem, *further: tuple[Forms, Any, Any]) -> Problem:
-    """Each is forms with their lower and upper bounds."""
+    """The problem with further constraints, each given as (forms, lower, upper)."""
     stacks, lowers, uppers = [problem.constraints], [problem.lower], [problem.upper]
     for forms, low, high in further:
         stacks.append(forms)

@@ -15,7 +15,8 @@ from dctc_pre.model.forms import Forms
 from dctc_pre.support.arrays import Bools, Floats, Ints, Numbers, run_heads
 
 _ROUNDED_UP = 1 + 1e-15
-_ROUNDING = 1e-7  # of an angle. An arcsine near 1 keeps only half of its digits.
+# Radians by which a derived range is widened, since an arcsine near 1 keeps only half its digits.
+_ANGLE_MARGIN = 1e-7
 
 
 class Box(NamedTuple):
@@ -84,7 +85,7 @@ class Quantities:
 
     @cached_property
     def circles(self) -> Floats:
-        """A link's angle is counted within 180° of this: 0 if it is limited, else its shift."""
+        """Each link's angle is taken within 180° of this: 0 if it has limits, else its shift."""
         network, (strongest, link_of) = self.network, self._branches
         middles: Floats = np.radians(network.branch[strongest, Branch.SHIFT])
         middles[link_of[(link_of >= 0) & np.isfinite(network.angle_limits).any(axis=0)]] = 0.0
@@ -103,7 +104,7 @@ class Quantities:
         return lacking
 
     def narrowed(self, box: Box) -> Box:
-        """With the angles that the flows allow, and the P that the angles allow.
+        """The box with its angles cut to what the flows allow, and P to what the angles allow.
 
         Both follow from X_ft = c (X_ff − S / conj(own)), where c is a constant of the link.
         """
@@ -131,19 +132,22 @@ class Quantities:
         )
 
     def forms(self, centres: Floats) -> Forms:
-        """One for each: X_ii for a voltage, and Im(X_ft e^(−i·centre)) for an angle."""
+        """A linear form for each quantity: X_ii, Im(X_ft e^(−i·centre)), P or Q."""
         links = self.links
         sines = turned(links.near, links.far, centres + np.pi / 2)
         return Forms.stack([each(np.arange(len(self.network))), sines, *links.powers()])
 
     @cached_property
     def _idle_angles(self) -> Floats:
-        """Of the links, when nothing flows in at their from ends."""
+        """Each link's angle when no power enters at its from end."""
         ratios = -(self.links.own / self.links.across).conj()
         return np.asarray(self.circles + np.angle(ratios * np.exp(-1j * self.circles)))
 
     def _angles(self, box: Box) -> Floats:
-        """NaN where nothing follows. An angle is extreme at a corner, or on the rating."""
+        """The ranges of angles that the ranges of P, Q and the voltage imply, or NaN for none.
+
+        An angle is extreme at a corner of those ranges, or on the circle of the rating.
+        """
         links, network = self.links, self.network
         corners = np.array(
             [
@@ -159,14 +163,14 @@ class Quantities:
         rated = np.arcsin(network.end_rates[0, self._branches[0]] / np.abs(links.own) / least)
         ends = self._idle_angles + np.array(
             [
-                np.fmax(turns.min(axis=0), -rated) - _ROUNDING,
-                np.fmin(turns.max(axis=0), rated) + _ROUNDING,
+                np.fmax(turns.min(axis=0), -rated) - _ANGLE_MARGIN,
+                np.fmin(turns.max(axis=0), rated) + _ANGLE_MARGIN,
             ]
         )
         return np.where((np.abs(ends - self.circles) < np.pi).all(axis=0), ends, np.nan)
 
     def _active(self, box: Box) -> Floats:
-        """From Im(S / conj(own)) = −|across / own| |v_f| |v_t| sin(angle − idle angle)."""
+        """P's ranges, from Im(S / conj(own)) = −|across / own| |v_f v_t| sin(angle − idle)."""
         links, z = self.links, 1 / self.links.own.conj()
         turns = np.array([side[self.angles] for side in box]) - self._idle_angles
         sines = np.sin(np.where((np.abs(turns) <= np.pi / 2).all(axis=0), turns, np.nan))
@@ -177,7 +181,7 @@ class Quantities:
                 for length, sine, Q in product(lengths, sines, box)
             ]
         )
-        margin = _ROUNDING * (1 / np.abs(z.imag) + np.abs(corners).max(axis=0))
+        margin = _ANGLE_MARGIN * (1 / np.abs(z.imag) + np.abs(corners).max(axis=0))
         ends = np.array([corners.min(axis=0) - margin, corners.max(axis=0) + margin])
         return np.where(np.isfinite(ends), ends, np.nan)
 
@@ -187,7 +191,7 @@ class Quantities:
 
     @cached_property
     def _branches(self) -> tuple[Ints, Ints]:
-        """The strongest branch of each link, and each branch's link: −1 for a loop."""
+        """The strongest branch of each link, and each branch's link: −1 for a self-loop."""
         f, t = self.network.ends
         pairs = np.minimum(f, t) * len(self.network) + np.maximum(f, t)
         order = np.lexsort((-np.abs(self.network.admittances.ft), pairs))

@@ -13,9 +13,9 @@ from dctc.power.model.flows import End, turned
 from dctc.power.model.islands import ties
 from dctc_pre.model.forms import Forms
 from dctc_pre.scales.outline import sizes
-from dctc_pre.support.arrays import Bools, Floats
+from dctc_pre.support.arrays import EPSILON, Bools, Floats
 
-_ROUNDING = 64 * float(np.finfo(np.float64).eps)  # of a cut's coefficients, with room to spare
+_CUT_ERROR = 64 * EPSILON  # bounds the relative rounding error of a cut's coefficients
 
 
 class Cuts(NamedTuple):
@@ -64,9 +64,7 @@ def current_cuts(quantities: Quantities, box: Box) -> Cuts:
     for end in () if network.case.limits_current else End.of(network):
         low, high = (side[end.near] for side in box)
         known = np.isfinite(network.rates) & (low > 0) & np.isfinite(high)
-        end = end.take(known)
-        low = low[known]
-        high = high[known]
+        end, low, high = end.take(known), low[known], high[known]
         squares = network.rates[known] ** 2
         forms = end.squared_currents() + each(end.near, squares / (low * high) ** 2)
         cuts.append(Cuts(forms, squares * (low**-2 + high**-2)))
@@ -98,7 +96,7 @@ def _joined(cuts: list[Cuts]) -> Cuts:
 
 
 def _safe(cuts: list[Cuts], quantities: Quantities, box: Box) -> Cuts:
-    """All in one, each loosened by what rounding could have cost it."""
+    """The cuts joined, each relaxed by a bound on its rounding error so that it stays valid."""
     forms, bounds = _joined(cuts)
     reach = sizes(forms, np.nan_to_num(box.upper[quantities.voltages] ** 2, posinf=1.0))
-    return Cuts(forms, bounds + _ROUNDING * (reach + np.abs(bounds)))
+    return Cuts(forms, bounds + _CUT_ERROR * (reach + np.abs(bounds)))

@@ -9,8 +9,8 @@ from dctc.power.cases.columns import PIECEWISE_LINEAR, POLYNOMIAL, Cost
 from dctc.power.model.assembler import Assembler, each
 from dctc_pre.support.arrays import Bools, Floats, Ints, ints, ranges, sum_by
 
-# Published tables round their points, which may bend a straight cost by this fraction of its slope.
-_ROUNDING = 1e-4
+# Published tables round their points, so a slope may fall by this share and still count as convex.
+_PUBLISHED_SLOPE_ERROR = 1e-4
 
 
 class Priced(NamedTuple):
@@ -63,7 +63,7 @@ def _add_polynomials(model: Assembler, case: Case, name: str, priced: Priced) ->
     )
     model.pay(each(priced.scalars, linear), constant.sum())
 
-    # t ≥ (p / size)² is ‖(t − 1, 2 p / size)‖ ≤ t + 1. Its limits serve the certified bound.
+    # t ≥ (p / size)² is ‖(t − 1, 2 p / size)‖ ≤ t + 1. A certified bound needs limits on t.
     curved = priced.where(quadratic > 0)
     reach = np.abs(curved.limits).max(axis=0)
     size = np.where(np.isfinite(reach) & (reach > 0), reach, 1.0)
@@ -81,10 +81,12 @@ def _add_piecewise(model: Assembler, case: Case, name: str, priced: Priced) -> N
     p0, cost0, p1, cost1 = (table[owner, column + k] for k in range(4))
     case.refuse(name, p1 <= p0, "has points that do not ascend", priced.rows[owner])
     slope = (cost1 - cost0) / (p1 - p0)
-    bends_down = (owner[1:] == owner[:-1]) & (np.diff(slope) < -_ROUNDING * np.abs(slope[1:]))
+    bends_down = (owner[1:] == owner[:-1]) & (
+        np.diff(slope) < -_PUBLISHED_SLOPE_ERROR * np.abs(slope[1:])
+    )
     case.refuse(name, bends_down, "is not convex: its slope falls", priced.rows[owner[1:]])
 
-    # The cost lies above each segment's line. Its limits are loose, and serve the certified bound.
+    # The cost lies above each segment's line. It gets loose limits, which a certified bound needs.
     intercept, slope = cost0 - slope * p0, slope * case.base_mva
     reach = np.abs(priced.limits).max(axis=0)[owner]
     most = np.ones(len(table))

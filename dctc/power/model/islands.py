@@ -1,4 +1,7 @@
-"""A grid's islands, the angles that anchor them, and voltages drawn from X island by island."""
+"""A grid's islands, and the voltages that X gives on each.
+
+An island's *anchor* is the bus whose given angle fixes the phase of all the others.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -34,7 +37,7 @@ def ties(network: Network) -> tuple[Ints, Ints, Floats]:
 
 
 def idle_angles(network: Network) -> Floats:
-    """Those that the phase shifts cause with no load: they fit each branch's shift best."""
+    """The buses' angles with no load: the weighted least-squares fit to the phase shifts."""
     (f, t), n, (held, given) = network.ends, len(network), held_angles(network)
     islands, anchors = island_anchors(network)
     angles = _set_angles(network)[anchors][islands]
@@ -69,7 +72,7 @@ def voltages_of(network: Network, U: Numbers) -> tuple[Floats, Floats]:
     """
     n, Y, anchors = len(network), _strengths(network), island_anchors(network)[1]
     # One more vertex joins the anchors, so that a single search reaches every island.
-    # Older versions of SciPy's graph routines take only 32-bit indices.
+    # Some supported versions of SciPy's graph routines take only 32-bit indices.
     ends = np.hstack([[Y.row, Y.col], [anchors, np.full_like(anchors, n)]]).astype(np.int32)
     lengths = sparse.csr_array(
         (np.append(1 / Y.data, np.ones(len(anchors))), tuple(ends)), shape=(n + 1, n + 1)
@@ -87,6 +90,7 @@ def voltages_of(network: Network, U: Numbers) -> tuple[Floats, Floats]:
 
 
 def rank_ratio(U: Numbers, island: Ints) -> float:
+    """The second eigenvalue of X = U Uᴴ over its first, on the island where that is largest."""
     starts, order = group_by(island, int(island.max()) + 1)
     ratios = [0.0]
     for buses in np.split(order, starts[1:-1]):

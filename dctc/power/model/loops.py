@@ -1,4 +1,4 @@
-"""Kirchhoff's voltage law as linear rows: round each loop, the links' angles add up to nothing.
+"""Kirchhoff's voltage law as linear rows: round each loop, the links' angles add up to zero.
 
 X ⪰ 0 implies this only at rank one. Each bus on a loop gets a scalar for its angle, and each link
 four rows that tie the difference of its ends' angles to X. docs/tightening.md derives them.
@@ -17,8 +17,8 @@ from dctc.power.model.flows import turned
 from dctc_pre.model.forms import Forms
 from dctc_pre.support.arrays import Bools, Floats, Ints
 
-_WIDEST = 1.0  # radians. The rows of a wider range would cut off nothing.
-_ROUNDING = 1e-13
+_WIDEST_RANGE = 1.0  # radians. The rows of a wider range would cut off nothing.
+_ANGLE_SUM_ERROR = 1e-13  # bounds the relative rounding error of a sum of angles along a path
 
 
 class Loops(NamedTuple):
@@ -29,7 +29,7 @@ class Loops(NamedTuple):
 
 
 class _Forest(NamedTuple):
-    """Its buses hang from one more vertex, which is its own parent."""
+    """A spanning forest. Its roots are children of one extra vertex, which is its own parent."""
 
     parents: Ints
     hangs_by: Ints  # the link from each bus to its parent, or −1 at a root
@@ -40,7 +40,7 @@ def loop_rows(quantities: Quantities, box: Box, first_scalar: int) -> Loops:
     centres, halves = (low + high) / 2, (high - low) / 2
     ends = np.array([box.lower[f] * box.lower[t] * np.cos(halves), box.upper[f] * box.upper[t]])
     used = np.flatnonzero(
-        (halves >= 0) & (2 * halves <= _WIDEST) & (ends[0] > 0) & (ends[1] < np.inf)
+        (halves >= 0) & (2 * halves <= _WIDEST_RANGE) & (ends[0] > 0) & (ends[1] < np.inf)
     )
     kept, misfits, reach = _loops(
         len(quantities.network), f[used], t[used], centres[used], halves[used]
@@ -53,7 +53,7 @@ def loop_rows(quantities: Quantities, box: Box, first_scalar: int) -> Loops:
     # With δ the angle less its centre, X_ft e^(−i·centre) = r + i s, where r lies between its ends.
     # s = r tan δ is within `bent` of r δ, and δ is linear in the scalars.
     r, s = turned(f, t, centres), turned(f, t, centres + np.pi / 2)
-    bent = ends[1] * (np.tan(halves) - halves + _ROUNDING * (1 + reach.max()))
+    bent = ends[1] * (np.tan(halves) - halves + _ANGLE_SUM_ERROR * (1 + reach.max()))
     rows, uppers = [], []
     for (end, side), sign in product(zip(ends, (1.0, -1.0), strict=True), (1.0, -1.0)):
         # McCormick's plane: side · (r − end) · (half + sign · δ) ≥ 0.
@@ -76,11 +76,11 @@ def loop_rows(quantities: Quantities, box: Box, first_scalar: int) -> Loops:
 def _loops(
     n: int, f: Ints, t: Ints, centres: Floats, halves: Floats
 ) -> tuple[Bools, Floats, Floats]:
-    """Marks the links on loops that can't gain a whole turn. Also each one's misfit, and each
-    bus's reach.
+    """Marks the links on loops whose angles can't sum to ±360°. Also returns misfits and reaches.
 
-    A bus's scalar is its angle less the sum of the centres on its path in a spanning forest. So it
-    lies within its *reach* of zero, and a link's δ is its ends' difference plus its *misfit*.
+    A bus's scalar is its angle less the sum of the ranges' centres on its path in a spanning
+    forest. The half-widths on that path add up to its *reach*, which bounds the scalar. A link's δ
+    is the difference of its ends' scalars plus a constant, its *misfit*.
     """
     parents, hangs_by = _forest(n, f, t, halves)
     is_child, is_from = hangs_by >= 0, np.append(f, -1)[hangs_by] == np.arange(n + 1)
@@ -103,18 +103,17 @@ def _loops(
     for jump in jumps[:-1]:
         crossings = crossings + np.bincount(jump, crossings, n + 1)
     closes[hangs_by[is_child & (crossings > 0)]] = True
-    return closes, misfits, reach * (1 + _ROUNDING)
+    return closes, misfits, reach * (1 + _ANGLE_SUM_ERROR)
 
 
 def _forest(n: int, f: Ints, t: Ints, halves: Floats) -> _Forest:
-    """Of the narrowest links."""
-    ends = f.astype(np.int32), t.astype(np.int32)  # Older versions of SciPy take only these.
+    """The minimum spanning forest, by the widths of the links' ranges."""
+    ends = f.astype(np.int32), t.astype(np.int32)  # for every supported version of SciPy
     tree = csgraph.minimum_spanning_tree(
         sparse.csr_array((1 + halves, ends), shape=(n + 1, n + 1))
     ).tocoo()
-    roots = np.unique(csgraph.connected_components(tree, directed=False)[1][:n], return_index=True)[
-        1
-    ]
+    components = csgraph.connected_components(tree, directed=False)[1]
+    roots = np.unique(components[:n], return_index=True)[1]
     ends = (
         np.append(tree.row, roots).astype(np.int32),
         np.append(tree.col, np.full_like(roots, n)).astype(np.int32),

@@ -75,7 +75,7 @@ class Network:
 
     @property
     def demand(self) -> Numbers:
-        """Per unit."""
+        """The complex power that each bus takes, per unit."""
         return (self.bus[:, Bus.PD] + 1j * self.bus[:, Bus.QD]) / self.case.base_mva
 
     def index(self, numbers: Floats) -> Ints:
@@ -93,14 +93,14 @@ class Network:
 
     @cached_property
     def rates(self) -> Floats:
-        """Of the branches, per unit. They are infinite where there is no limit."""
+        """The branches' ratings, per unit. They are infinite where there is no limit."""
         rates = self.branch[:, Branch.RATE_A] / self.case.base_mva
         self.case.refuse("branch", rates < 0, "has a negative RATE_A", self.branch_rows)
         return np.where(rates > 0, rates, np.inf)
 
     @cached_property
     def end_rates(self) -> Floats:
-        """Of the from ends and of the to ends, which differ only in pandapower's model."""
+        """The ratings at the from ends and at the to ends. They differ only for pandapower."""
         if self.case.nominal_rates is None:
             return np.array([self.rates] * 2)
         nominal = self.case.nominal_rates[:, self.branch_rows]
@@ -109,7 +109,7 @@ class Network:
 
     @cached_property
     def voltage_limits(self) -> Floats:
-        """They cross only where several of pandapower's elements ask for different voltages."""
+        """VMIN and VMAX. The first may be the greater only where pandapower's elements disagree."""
         low, high = self.bus[:, Bus.VMIN].clip(0), self.bus[:, Bus.VMAX]
         is_wrong = np.isinf(low) | (high < 0) | ((low > high) & (self.case.names is None))
         self.case.refuse("bus", is_wrong, "has VMIN above VMAX", self.bus_rows)

@@ -10,7 +10,7 @@ from dctc.power.model.network import Network
 from dctc_pre.model.problem import Problem
 from dctc_pre.support.arrays import sum_by
 
-_BAND = np.array([[0.95], [1.05]])
+_BAND = np.array([[0.95], [1.05]])  # the limits on a voltage or a load, over the case's value
 
 
 def opf(case: CaseLike) -> Problem:

@@ -8,12 +8,12 @@ from dctc.power.model.flows import End
 from dctc.power.model.network import Network
 from dctc_pre.support.arrays import Floats, Numbers
 
-# A limit binds if less than this is left: a share of a rating, or radians.
+# A limit binds if its slack is below this: as a share of a rating, or in radians.
 _BINDING = 1e-5
 
 
 def end_powers(network: Network, voltages: Numbers) -> Numbers:
-    """Into the from ends and into the to ends, per unit."""
+    """The complex power into each branch, per unit: a row for each end."""
     ends = End.of(network)
     return np.array([voltages[end.near] * end.currents(voltages).conj() for end in ends])
 

@@ -1,4 +1,4 @@
-"""A way to run a grid, and its check against the case's own tables.
+"""A grid's voltages and outputs, and their check against the case's own tables.
 
 The check shares only the admittances with the relaxation and with any solver.
 """
@@ -17,8 +17,8 @@ from dctc.power.model.network import Network
 from dctc.power.points.branch_flows import branch_angles, end_loads
 from dctc_pre.support.arrays import Floats, Ints, Numbers, ints, largest
 
-_FAR = 1e100  # MW: it stands for an infinite limit, so that a price of 0 gives 0
-_ROUNDING = 1e-12
+_UNLIMITED_OUTPUT = 1e100  # stands for an infinite limit, so that a price of 0 gives 0
+_COST_SUM_ERROR = 1e-12  # bounds the relative rounding error of a sum of costs
 
 
 class Excess(NamedTuple):
@@ -48,7 +48,7 @@ _PHRASES = {
 
 @dataclass(frozen=True, eq=False)
 class Dispatch:
-    """Per unit, for what is in service."""
+    """The state of the buses, generators and DC lines that are in service, per unit."""
 
     network: Network
     voltages: Numbers
@@ -57,7 +57,7 @@ class Dispatch:
 
     @classmethod
     def in_case(cls, network: Network) -> "Dispatch":
-        """As the case's tables have it.
+        """The dispatch that the case's tables hold.
 
         pandapower reports no voltage for the buses that its converter adds, such as the open end
         of a line. No current enters there, and that fixes it. Nor does it report the reactive
@@ -80,7 +80,7 @@ class Dispatch:
 
     @property
     def injections(self) -> Numbers:
-        """Into the grid, at each bus."""
+        """The net complex power into the grid at each bus."""
         return np.asarray(self.voltages * (self.network.ybus @ self.voltages).conj())
 
     @cached_property
@@ -101,7 +101,7 @@ class Dispatch:
         gen = network.gen.T / base
         branches = network.branch_rows
         P, Q = self.generation.real, self.generation.imag
-        # The end that is nearer to its limit speaks for a branch.
+        # A branch's flow is that of its more loaded end, scaled to the branch's rating.
         loads = (end_loads(network, v) / np.nan_to_num(network.end_rates, posinf=1e300)).max(axis=0)
         flows = loads * np.nan_to_num(network.rates, posinf=1e300)
         dc_limits = network.dcline[:, DcLine.PMIN : DcLine.LOSS0].T / base
@@ -165,13 +165,13 @@ def dearest_cost(network: Network) -> float:
     )
     terms = [np.array([network.case.fixed_cost])]
     for table, ends in _priced(network, *limits):
-        low, high = (_costs(table, end) for end in ends.clip(-_FAR, _FAR))
+        low, high = (_costs(table, end) for end in ends.clip(-_UNLIMITED_OUTPUT, _UNLIMITED_OUTPUT))
         terms.append(np.maximum(low, high))
     costs = np.concatenate(terms)
     return (
         math.inf
-        if largest(costs) > math.sqrt(_FAR)
-        else float(costs.sum() + _ROUNDING * np.abs(costs).sum())
+        if largest(costs) > math.sqrt(_UNLIMITED_OUTPUT)
+        else float(costs.sum() + _COST_SUM_ERROR * np.abs(costs).sum())
     )
 
 

@@ -11,7 +11,7 @@ from dctc.power.cases.pandapower.tables import UNITS
 from dctc.power.points.dispatch import Gauge
 
 _SIDES = ("min", "max")
-_UNITS = {"p": "MW", "direction": "MW", "angle": "degrees", "flow": "MVA", "demand": "MVA"}
+_UNIT_NAMES = {"p": "MW", "direction": "MW", "angle": "degrees", "flow": "MVA", "demand": "MVA"}
 
 
 class Limit(NamedTuple):
@@ -23,11 +23,11 @@ class Limit(NamedTuple):
         limit: `vmin`, `vmax`, `pmin`, `pmax`, `qmin`, `qmax`, `angmin`, `angmax` or `rating`. A DC
             line has `qmin_from` and the like. pandapower has `current`, the set points `vset` and
             `pset`, and the `direction` of a DC line. `demand` is load on an island with no source.
-        value: Where it stands.
-        needed: Where it must move to, or None if it may stay while the others move.
-        unit: Of those two.
-        weight: Above 1 if it must move: by that less 1, times its size. Below 1, it is what moving
-            this one is worth beside those.
+        value: The limit as the case gives it.
+        needed: The value that it must take, or None if it may stay while the others move.
+        unit: The unit of `value` and `needed`.
+        weight: For a limit that must move, 1 plus its relative violation. For one that may stay,
+            its multiplier, at most 1: the violation of the others that relaxing it would remove.
     """
 
     element: str
@@ -40,7 +40,7 @@ class Limit(NamedTuple):
 
 
 class Mark(NamedTuple):
-    """The same in the case's rows, and per unit."""
+    """A `Limit` before it is named: by its table and row in the case, and per unit."""
 
     table: str
     row: int
@@ -92,7 +92,7 @@ def _as_sent(case: Case, mark: Mark) -> Mark:
 def _readings(case: Case, mark: Mark) -> Iterator[tuple[Element, str, float, float, str]]:
     """The elements that set a limit, its name and value, and the factor to the user's unit."""
     table, row, quantity, side, value, *_ = mark
-    element, unit = case.element(table, row), _UNITS.get(quantity, "MVAr")
+    element, unit = case.element(table, row), _UNIT_NAMES.get(quantity, "MVAr")
     if quantity == "v":
         yield from _voltages(case, mark)
     elif quantity == "angle":
@@ -131,5 +131,5 @@ def _voltages(case: Case, mark: Mark) -> Iterator[tuple[Element, str, float, flo
 
 
 def _as_given(value: float) -> float:
-    """Without the rounding of its way to per unit and back."""
+    """Round off the error of converting to per unit and back."""
     return float(f"{value:.13g}") + 0.0

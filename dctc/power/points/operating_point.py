@@ -17,8 +17,8 @@ from dctc_pre.recovery.primal import Primal, violations
 from dctc_pre.support.arrays import Ints, Numbers, largest
 from dctc_pre.support.errors import InputError
 
-FEASIBLE = 1e-5  # per unit
-MEETS_BOUND = 1e-5  # relative
+FEASIBLE = 1e-5  # the largest violation of a feasible point, per unit
+MEETS_BOUND = 1e-5  # the largest relative gap of a globally optimal one
 
 
 @dataclass(frozen=True)
@@ -26,18 +26,18 @@ class OperatingPoint:
     """In MATPOWER's units. Buses and generators are those in service, in the case's order.
 
     Attributes:
-        buses: Their numbers.
+        buses: The buses' numbers.
         voltages: Complex, per unit.
         injections: The net MVA at those voltages.
         prices: The multipliers of the balance: per MWh in the real part, per MVArh in the
             imaginary. These and the generators are for `acopf` only.
-        generators: Their rows in the case, from 1.
-        generator_buses: Their buses.
-        dispatch: Their complex MVA.
+        generators: The generators' rows in the case, from 1.
+        generator_buses: The bus of each generator.
+        dispatch: The output of each generator, as MW + i MVAr.
         rank_ratio: The second eigenvalue of X over the first, on the worst island.
         mismatch: The largest error in a bus's power at those voltages, per unit.
         violation: The largest excess over any constraint there, per unit.
-        cost: The point's.
+        cost: The objective at this point.
         bound: The certified bound.
     """
 

@@ -1,6 +1,7 @@
 """A dispatch on the pandapower network itself: run by `runpp`, and judged by the network's tables.
 
-Nothing here reads the case's limits, costs or demand. So a fault in making the case shows.
+Nothing here reads the case's limits, costs or demand, so this check also catches an error in
+converting the network to a case.
 """
 
 from collections.abc import Iterator
@@ -18,13 +19,13 @@ from dctc.power.points.operating_point import FEASIBLE
 from dctc_pre.support.arrays import Floats, Ints, Numbers, ints, largest
 from dctc_pre.support.errors import InputError, require
 
-_LOADING = 0.01  # percent
-_COST = 1e-7  # of the sum of the costs' magnitudes
+_LOADING_TOLERANCE = 0.01  # percentage points
+_COST_TOLERANCE = 1e-7  # relative to the sum of the costs' magnitudes
 _LEAST_FLOW = 1e-12  # MW. pandapower tells a DC line's direction by the sign of its power.
 
 
 class Disagreement(Exception):
-    """The network does not bear the dispatch out."""
+    """The dispatch fails a check on the network itself."""
 
 
 def replayed(network: Any, dispatch: Dispatch) -> Any:
@@ -33,13 +34,13 @@ def replayed(network: Any, dispatch: Dispatch) -> Any:
     replay.run()
     replay.check_limits()
     costs = np.array(list(replay.costs()))
-    if not abs(costs.sum() - dispatch.cost) <= _COST * (1 + np.abs(costs).sum()):
+    if not abs(costs.sum() - dispatch.cost) <= _COST_TOLERANCE * (1 + np.abs(costs).sum()):
         raise Disagreement(f"it costs {costs.sum():.10g} there, and not {dispatch.cost:.10g}")
     return replay.net
 
 
 def write_results(net: Any, dispatch: Dispatch, prices: Numbers) -> None:
-    """As `runopp` would. If the network is not the dispatch's, it stays as it is."""
+    """Fill the `res_*` tables as `runopp` would. A network that fails the check is unchanged."""
     try:
         solved = replayed(net, dispatch)
     except (Disagreement, KeyError) as error:
@@ -71,13 +72,13 @@ class _Replay:
         self._rows = {each.element.row: each.bus for each in ranges}
 
     def rows(self, buses: Any) -> Ints:
-        """In the case, or −1 for a bus with no voltage."""
+        """Each bus's row in the case, or −1 for a bus with no voltage."""
         return ints([self._rows.get(bus, -1) for bus in buses])
 
     def run(self) -> None:
         self._set_points()
         voltages = np.nan_to_num(self._voltages(self.net.bus.index), nan=1.0)
-        # A grid may have several states at the same set points, and ours need not be the nearest.
+        # The power flow may have several solutions. If `runpp` finds another, start it at ours.
         ours = {"init_vm_pu": np.abs(voltages), "init_va_degree": np.angle(voltages, deg=True)}
         try:
             self._settle({})
@@ -91,7 +92,13 @@ class _Replay:
         for kind in ("line", "trafo", "trafo3w"):
             table = self.net[kind][flags(self.net[kind], "max_loading_percent")]
             loading = column(self.net[f"res_{kind}"].loc[table.index], "loading_percent", 0.0)
-            _hold(kind, table, "loading_percent", np.nan_to_num(loading, posinf=0.0), _LOADING)
+            _hold(
+                kind,
+                table,
+                "loading_percent",
+                np.nan_to_num(loading, posinf=0.0),
+                _LOADING_TOLERANCE,
+            )
         for kind in UNITS:
             table, results = self._live(kind)
             for name, regulating in (("p_mw", ["ext_grid"]), ("q_mvar", ["ext_grid", "gen"])):
@@ -123,7 +130,7 @@ class _Replay:
                 yield from prices * (covered - np.append(0.0, starts[1:]))
 
     def _set_points(self) -> None:
-        """Only those that the tables call controllable."""
+        """Set the controllable units and the DC lines to the dispatch."""
         net = self.net
         for kind, sign in UNITS.items():
             rows, outputs = self._units(kind)
@@ -135,7 +142,7 @@ class _Replay:
                 net[kind].loc[rows, "q_mvar"] = outputs.imag
             if kind != "ext_grid":
                 net[kind].loc[rows, "p_mw"], net[kind].loc[rows, "scaling"] = outputs.real, 1.0
-        # A line with a dead end would go on feeding the other.
+        # `runpp` would let a DC line with one end at a dead bus go on feeding its other end.
         rows = ints([each.row for each in self._names.dcline])
         for end in ("from_bus", "to_bus"):
             net.dcline["in_service"] &= self.rows(net.dcline[end]) >= 0

@@ -20,8 +20,8 @@ _OLD_RESULTS = {
     "cost", "et", "f", "iterations", "lin", "mu", "nle", "nli", "nln", "om", "order", "qdc", "raw",
     "success", "var", "x",
 }  # fmt: skip
-_COLUMNS = {"bus": Bus, "gen": Gen, "branch": Branch, "dcline": DcLine}
-_NAME = re.compile("[A-Za-z][A-Za-z0-9_]*")
+_COLUMNS_OF = {"bus": Bus, "gen": Gen, "branch": Branch, "dcline": DcLine}
+_MATLAB_NAME = re.compile("[A-Za-z][A-Za-z0-9_]*")
 _CONTROL = re.compile("([\x00-\x08\x0a-\x1f])")
 
 
@@ -36,7 +36,7 @@ def write_solved(dispatch: Dispatch, prices: Numbers, remark: str, path: Path) -
         if (literal := _literal(value)) is None:
             lost.append(name)
             continue
-        if columns := _COLUMNS.get(name.removeprefix("mpc.")):
+        if columns := _COLUMNS_OF.get(name.removeprefix("mpc.")):
             lines.append("\n%\t" + "\t".join(each.name for each in list(columns)[: value.shape[1]]))
         lines.append(f"{name} = {literal};")
     with files.atomic_write(path) as file:
@@ -48,7 +48,7 @@ def write_solved(dispatch: Dispatch, prices: Numbers, remark: str, path: Path) -
 
 
 def _tables(dispatch: Dispatch, prices: Numbers) -> dict[str, Floats]:
-    """What is out of service carries nothing."""
+    """The case's tables with the results in them. Elements out of service get zeros."""
     network, v = dispatch.network, dispatch.voltages
     case, base = network.case, network.case.base_mva
     has_prices = bool(np.isfinite(prices).all())
@@ -90,7 +90,7 @@ def _resized(table: Floats, width: int) -> Floats:
 
 def _function_name(path: Path) -> str:
     name = re.sub(r"[^A-Za-z0-9_]", "_", path.name.partition(".")[0])
-    return name if _NAME.fullmatch(name) else f"case_{name}"
+    return name if _MATLAB_NAME.fullmatch(name) else f"case_{name}"
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -98,7 +98,7 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
         return
     for key, each in value.items():
-        yield from _flattened(f"{name}.{key}", each if _NAME.fullmatch(str(key)) else None)
+        yield from _flattened(f"{name}.{key}", each if _MATLAB_NAME.fullmatch(str(key)) else None)
 
 
 def _literal(value: Any) -> str | None:
@@ -121,7 +121,7 @@ def _number(value: float) -> str:
 
 
 def _quoted(text: str) -> str:
-    """A line end would end the text, and let the rest run as code."""
+    """A MATLAB string. A raw line end would close it, and let the rest of a name run as code."""
     pieces = _CONTROL.split(text.replace("'", "''"))
     parts = [f"char({ord(piece)})" if k % 2 else f"'{piece}'" for k, piece in enumerate(pieces)]
     return parts[0] if len(parts) == 1 else f"[{' '.join(parts)}]"

@@ -109,7 +109,7 @@ def test_regions_keep_every_point_that_is_cheap_enough(monkeypatch):
     monkeypatch.setattr(agenda, "LARGE_GRID", 0)
     monkeypatch.setattr(agenda, "REGIONS", (8, 16))
     # With the whole grid so dear, only regions are probed.
-    monkeypatch.setattr(agenda, "_WHOLE", 1e3)
+    monkeypatch.setattr(agenda, "_WHOLE_GRID_FACTOR", 1e3)
     monkeypatch.setattr(agenda.Agenda, "_on_whole", lambda *_: [])
     case, random = tables_of("pglib_opf_case39_epri__api"), np.random.default_rng(0)
     model, points = build_acopf(case), []

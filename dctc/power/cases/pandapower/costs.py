@@ -17,7 +17,7 @@ from dctc_pre.support.errors import InputError, require
 
 PRICED = (*UNITS, "dcline")
 POWERS = {"p": "mw", "q": "mvar"}
-_ROUNDING = 1e-12
+_SLOPE_ERROR = 1e-12  # the relative rounding error of slopes that are computed from corners
 
 
 class Curve(NamedTuple):
@@ -38,10 +38,10 @@ class Curve(NamedTuple):
         if self.values.ndim == 1:
             return bool(self.values[0] >= 0)
         slopes = np.diff(self.values[:, 1]) / np.diff(self.values[:, 0])
-        return bool((np.diff(slopes) >= -_ROUNDING * np.abs(slopes).max()).all())
+        return bool((np.diff(slopes) >= -_SLOPE_ERROR * np.abs(slopes).max()).all())
 
     def row(self, sign: int) -> list[float]:
-        """As a function of sign · power."""
+        """The row of `gencost` for this curve as a function of sign · power."""
         if self.values.ndim == 1:
             return [POLYNOMIAL, 0, 0, 3, *self.values * [1, sign, 1]]
         return [PIECEWISE_LINEAR, 0, 0, len(self.values), *(self.values * [sign, 1])[::sign].flat]
@@ -109,7 +109,7 @@ def cost_table(curves: Curves, elements: list[Element], powers: str) -> Floats:
 
 
 def fixed_cost(curves: Curves, net: Any, wiring: Wiring) -> float:
-    """Of the units that keep their set points."""
+    """The total cost of the units that keep their set points."""
     total = 0.0
     for kind in ("sgen", "load", "storage"):
         table, powers = fixed(net, wiring, kind)
@@ -120,7 +120,7 @@ def fixed_cost(curves: Curves, net: Any, wiring: Wiring) -> float:
 
 
 def _corners(points: Any, row: int) -> Floats:
-    """From segments (from, to, price). As in pandapower, the first one's line passes through 0."""
+    """The corners of segments (from, to, price). The first one's line passes through 0."""
     try:
         starts, ends, prices = segments = np.array(points, dtype=float).reshape(len(points), 3).T
     except (TypeError, ValueError):

@@ -26,7 +26,7 @@ _AT_BUSES = (
     *UNITS, "shunt", "ward", "xward", "motor", "asymmetric_load", "asymmetric_sgen", "dcline",
 )  # fmt: skip
 _RATED = {"line": "max_i_ka", "trafo": "sn_mva", "trafo3w": "sn_hv_mva"}
-_OPTIONS = {
+_OMITTED_OPTIONS = {
     "tdpf": (True, "how the lines warm up (the option tdpf)"),
     "trafo_loading": ("power", "the option trafo_loading, and limits a transformer's current"),
 }
@@ -44,7 +44,9 @@ def omissions(net: Any, wiring: Wiring) -> list[str]:
     found = [
         text.format(listed(kind, rows)) for kind, rows, text in _doubts(net, wiring) if len(rows)
     ]
-    return found + [text for key, (value, text) in _OPTIONS.items() if options.get(key) == value]
+    return found + [
+        text for key, (value, text) in _OMITTED_OPTIONS.items() if options.get(key) == value
+    ]
 
 
 def _doubts(net: Any, wiring: Wiring) -> Iterator[tuple[str, Any, str]]:

@@ -46,7 +46,7 @@ def priced_copy(network: Any) -> Any:
 
 
 def from_network(network: Any, name: str | None = None) -> Case:
-    """The network stays as it is."""
+    """The case of a pandapower network, which is left unchanged."""
     name, net = name or network.name or "the network", priced_copy(network)
     try:
         refuse_foreign(net)

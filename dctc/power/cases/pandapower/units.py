@@ -9,6 +9,7 @@ from dctc.power.cases.columns import Branch, DcLine, Gen
 from dctc.power.cases.names import Element, VoltageRange
 from dctc.power.cases.pandapower.tables import (
     UNITS,
+    UNLIMITED,
     column,
     controllable,
     elements,
@@ -19,7 +20,6 @@ from dctc.power.cases.pandapower.tables import (
 from dctc.power.cases.pandapower.wiring import Wiring
 from dctc_pre.support.arrays import Floats, Ints, Numbers, ints
 
-_UNLIMITED = 1e8  # MW or MVAr. Converted cases write "no limit" as 1e9.
 _REGULATING = ("ext_grid", "gen")  # They hold a voltage, and so are never a fixed demand.
 
 
@@ -152,7 +152,7 @@ def _limits(kind: str, table: Any, name: str) -> Floats:
     low, high = column(table, f"min_{name}", -np.inf), column(table, f"max_{name}", np.inf)
     refuse(kind, table, low > high, f"has min_{name} above max_{name}")
     return np.array(
-        [np.where(low < -_UNLIMITED, -np.inf, low), np.where(high > _UNLIMITED, np.inf, high)]
+        [np.where(low < -UNLIMITED, -np.inf, low), np.where(high > UNLIMITED, np.inf, high)]
     )
 
 

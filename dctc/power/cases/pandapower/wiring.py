@@ -11,7 +11,7 @@ import numpy as np
 
 from dctc.power.cases.columns import ISOLATED, Branch, Bus
 from dctc.power.cases.names import Element
-from dctc.power.cases.pandapower.tables import column, elements, in_service, refuse
+from dctc.power.cases.pandapower.tables import UNLIMITED, column, elements, in_service, refuse
 from dctc_pre.support.arrays import Floats, Ints, Numbers, ints
 from dctc_pre.support.errors import InputError, require
 
@@ -20,14 +20,13 @@ _PHYSICAL_OPTIONS = (
     "calculate_voltage_angles", "consider_line_temperature", "neglect_open_switch_branches",
     "switch_rx_ratio", "trafo3w_losses", "trafo_model",
 )  # fmt: skip
-_COLUMNS = "pandapower.pypower.idx_brch"
+_BRANCH_INDEX_MODULE = "pandapower.pypower.idx_brch"
 _WINDINGS = ("hv", "mv", "lv")
-_UNLIMITED = 1e8  # MVA. Converted cases write "no limit" as a number above this.
 
 
 @dataclass(frozen=True, eq=False)
 class Wiring:
-    """What a slack can reach, in MATPOWER's tables. Their buses count from 0."""
+    """The part of a network that is connected to a slack, as MATPOWER tables with buses from 0."""
 
     bus: Floats
     branch: Floats
@@ -45,10 +44,14 @@ class Wiring:
         count = int((bus[:, Bus.BUS_TYPE] != ISOLATED).sum())  # These come first.
         live = (branch[:, Branch.BR_STATUS] > 0) & (branch[:, :2] < count).all(axis=1)
         owners, nominal, shares = _ratings(net, bus[ints(branch[:, :2].T), Bus.BASE_KV])
-        branch, nominal, own = branch[live], nominal[:, live], require(_COLUMNS, "pandapower")
+        branch, nominal, own = (
+            branch[live],
+            nominal[:, live],
+            require(_BRANCH_INDEX_MODULE, "pandapower"),
+        )
         with np.errstate(invalid="ignore"):
             rates = shares[live] * nominal.min(axis=0)
-        branch[:, Branch.RATE_A] = np.where(rates < _UNLIMITED, rates, 0.0)
+        branch[:, Branch.RATE_A] = np.where(rates < UNLIMITED, rates, 0.0)
         unequal = branch[:, [own.BR_R_ASYM, own.BR_G_ASYM]]
         unequal = unequal + 1j * branch[:, [own.BR_X_ASYM, own.BR_B_ASYM]]
         return cls(
