@@ -118,7 +118,7 @@ def test_each_status(command, monkeypatch):
     assert command(f"dctc certify {PJM}").returncode == 0
     assert certify("case9target").status == "infeasible"
     # A local solver that stays where it starts.
-    monkeypatch.setitem(polar._OPTIONS, "max_iter", 0)
+    monkeypatch.setitem(polar._IPOPT_OPTIONS, "max_iter", 0)
     found = certify(PJM)
     assert (found.status, found.cost, found.point) == ("unknown", None, None)
     assert found.certified_bound == pytest.approx(17535, rel=1e-4)
