@@ -1,4 +1,4 @@
-"""Builders for the standard problems."""
+"""Builders for problems on graphs and grids, and for log-determinants."""
 
 from dctc.graphs.examples import k_tree, path, star
 from dctc.graphs.graph import Graph

@@ -4,9 +4,8 @@ from contextlib import closing
 from pathlib import Path
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from dctc.cli.terminal import cell, printable
+from dctc.cli.terminal import cell, printable, progress_bar
 from dctc_bench.config import Source
 from dctc_bench.running.cluster import run_on_cluster
 from dctc_bench.running.local import run_locally
@@ -19,12 +18,6 @@ def run_sweep(path: Path, store: Store, scheduler: str | None) -> None:
     config = source.config()
     runs = {run.key: run for run in expand(source, config)}
     console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
-    columns = (
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}", markup=False),
-    )
 
     with store.begin(config.title or path.stem, list(runs)) as done:
         if done:
@@ -35,12 +28,7 @@ def run_sweep(path: Path, store: Store, scheduler: str | None) -> None:
             if scheduler
             else run_locally(pending, console.print)
         )
-        with (
-            closing(records),
-            Progress(
-                *columns, console=console, transient=True, disable=not console.is_terminal
-            ) as progress,
-        ):
+        with closing(records), progress_bar(console, transient=True) as progress:
             task = progress.add_task("", total=len(runs), completed=len(done))
             for count, record in enumerate(records, len(done) + 1):
                 store.add(record)

@@ -3,8 +3,8 @@
 import logging
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from dctc.cli.terminal import progress_bar
 from dctc.compiling import STEPS
 from dctc_pre import UnavailableError
 from dctc_pre.compiled.cache import COMPILING, activity
@@ -12,16 +12,10 @@ from dctc_pre.compiled.cache import COMPILING, activity
 
 def compile_kernels() -> None:
     console, before = Console(stderr=True, highlight=False), activity.copy()
-    columns = (
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}"),
-    )
     log = logging.getLogger("dctc")
     log.addFilter(_is_news)
     try:
-        with Progress(*columns, console=console, disable=not console.is_terminal) as progress:
+        with progress_bar(console) as progress:
             task = progress.add_task("", total=len(STEPS))
             for count, (name, step) in enumerate(STEPS.items(), 1):
                 progress.update(task, description=name)

@@ -55,6 +55,17 @@ def cell(value: Any, spec: str = ".6g") -> str:
     return format(value, spec) if isinstance(value, float) else printable(str(value))
 
 
+def progress_bar(console: Any, transient: bool = False) -> Any:
+    """A `rich` progress bar, which shows only on a terminal."""
+    from rich import progress
+
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
+    return progress.Progress(
+        *columns, progress.TextColumn("{task.description}", markup=False),
+        console=console, transient=transient, disable=not console.is_terminal,
+    )  # fmt: skip
+
+
 def print_table(
     header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1, title: str = ""
 ) -> None:

@@ -98,9 +98,8 @@ class Quantities:
         link_of = self._branches[1]
         lacking = np.zeros(len(self.circles), bool)
         is_wide = np.diff(network.branch[:, [Branch.ANGMIN, Branch.ANGMAX]])[:, 0] > 180
-        lacking[
-            link_of[(link_of >= 0) & is_wide & np.isfinite(network.angle_limits).any(axis=0)]
-        ] = True
+        is_limited = np.isfinite(network.angle_limits).any(axis=0)
+        lacking[link_of[(link_of >= 0) & is_wide & is_limited]] = True
         return lacking
 
     def narrowed(self, box: Box) -> Box:

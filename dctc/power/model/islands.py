@@ -11,7 +11,7 @@ from scipy.sparse.linalg import spsolve
 from dctc.power.cases.columns import REFERENCE, Branch, Bus
 from dctc.power.model.network import Network
 from dctc_pre.compiled.ragged import group_by
-from dctc_pre.support.arrays import Floats, Ints, Numbers, Sparse, run_heads
+from dctc_pre.support.arrays import Floats, Ints, Numbers, Sparse, ints, run_heads
 
 
 def island_anchors(network: Network) -> tuple[Ints, Ints]:
@@ -65,22 +65,31 @@ def _strengths(network: Network) -> Sparse:
     return Y
 
 
+def spanning_forest(n: int, f: Ints, t: Ints, lengths: Floats, roots: Ints | None = None) -> Ints:
+    """Each bus's parent in a minimum spanning forest. By default a tree's root is its first bus.
+
+    The roots' parent is an extra vertex n, which is its own, so that one search reaches every tree.
+    """
+
+    def graph(values: Floats, *ends: Ints) -> Sparse:
+        # Some supported versions of SciPy's graph routines take only 32-bit indices.
+        return sparse.csr_array((values, tuple(np.array(ends, np.int32))), shape=(n + 1, n + 1))
+
+    forest = csgraph.minimum_spanning_tree(graph(lengths, f, t))
+    if roots is None:
+        components = csgraph.connected_components(forest, directed=False)[1]
+        roots = np.unique(components[:n], return_index=True)[1]
+    joined = forest + graph(np.ones(len(roots)), roots, np.full_like(roots, n))
+    return ints(np.append(csgraph.breadth_first_order(joined, n, directed=False)[1][:n], n))
+
+
 def voltages_of(network: Network, U: Numbers) -> tuple[Floats, Floats]:
     """Magnitudes from the diagonal of X, and angles along the tree of the strongest branches.
 
     Each island's anchor keeps the case's angle.
     """
     n, Y, anchors = len(network), _strengths(network), island_anchors(network)[1]
-    # One more vertex joins the anchors, so that a single search reaches every island.
-    # Some supported versions of SciPy's graph routines take only 32-bit indices.
-    ends = np.hstack([[Y.row, Y.col], [anchors, np.full_like(anchors, n)]]).astype(np.int32)
-    lengths = sparse.csr_array(
-        (np.append(1 / Y.data, np.ones(len(anchors))), tuple(ends)), shape=(n + 1, n + 1)
-    )
-    parents = csgraph.breadth_first_order(
-        csgraph.minimum_spanning_tree(lengths), n, directed=False
-    )[1]
-    parents[n] = n
+    parents = spanning_forest(n, Y.row, Y.col, 1 / Y.data, anchors)
 
     angles = np.append(np.angle((U * U[parents[:n] % n].conj()).sum(axis=1)), 0.0)
     angles[anchors] = _set_angles(network)[anchors]

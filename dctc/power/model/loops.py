@@ -8,12 +8,11 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from dctc.power.model.assembler import each
 from dctc.power.model.box import Box, Quantities
 from dctc.power.model.flows import turned
+from dctc.power.model.islands import spanning_forest
 from dctc_pre.model.forms import Forms
 from dctc_pre.support.arrays import Bools, Floats, Ints
 
@@ -26,13 +25,6 @@ class Loops(NamedTuple):
     forms: Forms
     lower: Floats
     upper: Floats
-
-
-class _Forest(NamedTuple):
-    """A spanning forest. Its roots are children of one extra vertex, which is its own parent."""
-
-    parents: Ints
-    hangs_by: Ints  # the link from each bus to its parent, or −1 at a root
 
 
 def loop_rows(quantities: Quantities, box: Box, first_scalar: int) -> Loops:
@@ -82,7 +74,10 @@ def _loops(
     forest. The half-widths on that path add up to its *reach*, which bounds the scalar. A link's δ
     is the difference of its ends' scalars plus a constant, its *misfit*.
     """
-    parents, hangs_by = _forest(n, f, t, halves)
+    # `hangs_by` is the link from each bus to its parent, or −1 at a root.
+    parents, hangs_by = spanning_forest(n, f, t, 1 + halves), np.full(n + 1, -1)
+    for child, parent in ((f, t), (t, f)):
+        hangs_by[child[parents[child] == parent]] = np.flatnonzero(parents[child] == parent)
     is_child, is_from = hangs_by >= 0, np.append(f, -1)[hangs_by] == np.arange(n + 1)
     steps = np.append(centres, 0.0)[hangs_by] * np.where(is_from, 1.0, -1.0)
     sums = np.array([steps, np.append(halves, 0.0)[hangs_by], np.arange(n + 1) < n])
@@ -104,26 +99,6 @@ def _loops(
         crossings = crossings + np.bincount(jump, crossings, n + 1)
     closes[hangs_by[is_child & (crossings > 0)]] = True
     return closes, misfits, reach * (1 + _ANGLE_SUM_ERROR)
-
-
-def _forest(n: int, f: Ints, t: Ints, halves: Floats) -> _Forest:
-    """The minimum spanning forest, by the widths of the links' ranges."""
-    ends = f.astype(np.int32), t.astype(np.int32)  # for every supported version of SciPy
-    tree = csgraph.minimum_spanning_tree(
-        sparse.csr_array((1 + halves, ends), shape=(n + 1, n + 1))
-    ).tocoo()
-    components = csgraph.connected_components(tree, directed=False)[1]
-    roots = np.unique(components[:n], return_index=True)[1]
-    ends = (
-        np.append(tree.row, roots).astype(np.int32),
-        np.append(tree.col, np.full_like(roots, n)).astype(np.int32),
-    )
-    hung = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(n + 1, n + 1))
-    parents = csgraph.breadth_first_order(hung, n, directed=False)[1].astype(np.int64)
-    parents[n], hangs_by = n, np.full(n + 1, -1)
-    for child, parent in ((f, t), (t, f)):
-        hangs_by[child[parents[child] == parent]] = np.flatnonzero(parents[child] == parent)
-    return _Forest(parents, hangs_by)
 
 
 def _common_ancestors(first: Ints, second: Ints, depths: Ints, jumps: list[Ints]) -> Ints:
