@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from dctc.certifying.probing import Probes, Task, probe
-from dctc.certifying.relaxation import Relaxation
+from dctc import answers, problems
+from dctc.power.certifying.probing import Probes, Task, probe
+from dctc.power.certifying.relaxation import Relaxation
+from dctc.power.model.acopf import build_acopf
 from dctc_adapters import Settings, Solver, solve
 from dctc_adapters.reference.finish import Finish
-from dctc_pre import Problem, UnavailableError, answers, convert, problems
+from dctc_pre import Problem, UnavailableError, convert
 from dctc_pre.inspection import inspect
 from dctc_pre.planning.choice import FORMULATIONS
 from dctc_pre.planning.ordering import ORDERINGS
-from dctc_pre.power.acopf import build_acopf
 
 
 def _graph(n: int, density: float) -> Any:
@@ -56,7 +57,7 @@ def _formulations(phase: complex) -> None:
 
 
 def _large_blocks(phase: complex) -> None:
-    # Some steps must be short here, since only those are recentred.
+    # The recentring kernels run only after a short step, which these bounds provoke.
     for n in (36, 40, 44):
         problem = _cut(n, 0.5, phase)
         solve(problem.with_values(None, *[np.geomspace(1, 1e3, n)] * 2), "unconverted")
@@ -91,7 +92,7 @@ def _inequalities() -> None:
 
 
 def _exponentials() -> Problem:
-    """The least x ≥ exp(15). It lies so far off that some steps are short, and are recentred."""
+    """The least x ≥ exp(15). So distant an optimum provokes the recentring of short steps."""
     x, cone = ([0], [0], [1.0]), ([0], [0], [0], [1.0])
     return Problem.from_triplets(
         [], x, scalars=1, cones=cone, cone_offsets=[0, 1, 15], exponential=1

@@ -1,4 +1,4 @@
-"""This tree beside its last release, Clarabel, CSDP, SDPA and DSDP: `make speed`.
+"""This tree beside the commit RELEASE, Clarabel, CSDP, SDPA and DSDP: `make speed`.
 
 Name parts to run only those. A file, or a folder of them, is raced against the three classical
 solvers: Debian's coinor-csdp, sdpa and dsdp. Give them a tuned BLAS, such as libopenblas0.
@@ -7,12 +7,10 @@ solvers: Debian's coinor-csdp, sdpa and dsdp. Give them a tuned BLAS, such as li
 import math
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from rivals import compare
@@ -21,7 +19,7 @@ from speed_entrants import RELEASE, ROOT, SHARED, THREADS, Dctc, Run, race, rele
 import dctc
 from dctc.cli.terminal import print_table
 
-_NARROW = (
+_NARROW_PROBLEMS = (
     "maxkcut case30",
     "opf case1354pegase",
     "maxkcut case13659pegase",
@@ -31,14 +29,14 @@ _NARROW = (
     "maxkcut ktree-4-100000",
     "maxkcut band-4-100000",
 )
-_WITH_CLARABEL = _NARROW[:4]
+_WITH_CLARABEL = _NARROW_PROBLEMS[:4]
 _DATA = SHARED / "data"
 _SDPLIB = _DATA / "sdplib"
 _GSET = {f"G{k}": f"maxcut {_DATA}/gauntlet/gset/G{k}.txt.gz" for k in (51, 1, 22, 32, 55, 67, 81)}
-_POSES = {
+_POSE_GRAPHS = {
     name: f"poses {_DATA}/gauntlet/poses/{name}.g2o.gz" for name in ("manhattan", "sphere2500")
 }
-_WITH_RELEASED = list(_GSET)[:4]  # It takes minutes on the others, or refuses them.
+_WITH_RELEASED = list(_GSET)[:4]  # the graphs on which the commit RELEASE is timed too
 # Both engines take these, and most are near the line between them.
 _FOR_BOTH = {
     **{name: f"maxcut {name}" for name in ("case30", "case300", "case1354pegase", "band-4-1000")},
@@ -53,7 +51,7 @@ _FOR_BOTH = {
 def narrow() -> None:
     rows = []
     with Dctc(ROOT) as ours, Dctc(released_tree()) as released:
-        for name in _NARROW:
+        for name in _NARROW_PROBLEMS:
             entrants = {
                 "ours": partial(ours.warmed(name).run, name),
                 "released": partial(released.warmed(name).run, name),
@@ -79,7 +77,7 @@ def wide() -> None:
     rows: list[list[str]] = []
     unit = math.nan
     with Dctc(released_tree()) as released:
-        for label, name in (_GSET | _POSES).items():
+        for label, name in (_GSET | _POSE_GRAPHS).items():
             with Dctc(ROOT) as ours:
                 ours.warmed(name).run(name)
                 entrants = {"ours": partial(ours.run, name)}
@@ -150,48 +148,6 @@ def warm() -> None:
     print_table(header, rows, title="24 load levels of case1354pegase")
 
 
-def _models() -> Iterator[tuple[str, Callable[[], Any]]]:
-    import cvxpy as cp
-
-    random = np.random.default_rng(0)
-    C, A = random.standard_normal((10, 10)), random.standard_normal((4, 4)) - 3 * np.eye(4)
-    M, b = random.standard_normal((12, 6)), random.standard_normal(12)
-
-    def cut() -> Any:
-        X = cp.Variable(C.shape, PSD=True)
-        return cp.Problem(cp.Minimize(cp.trace(C @ X)), [cp.diag(X) == 1])
-
-    def lyapunov() -> Any:
-        P = cp.Variable(A.shape, PSD=True)
-        return cp.Problem(cp.Minimize(cp.trace(P)), [A.T @ P + P @ A << -np.eye(len(A))])
-
-    def least_squares() -> Any:
-        x = cp.Variable(M.shape[1], nonneg=True)
-        return cp.Problem(cp.Minimize(cp.norm(M @ x - b)), [cp.sum(x) == 1])
-
-    yield from {
-        "MAXCUT, order 10": cut,
-        "Lyapunov, order 4": lyapunov,
-        "least squares": least_squares,
-    }.items()
-
-
-def cvxpy() -> None:
-    def timed(model: Callable[[], Any], solver: Any) -> Run:
-        posed, began = model(), time.perf_counter()
-        posed.solve(solver=solver)
-        return {"seconds": time.perf_counter() - began, "status": posed.status}
-
-    rows, solvers = [], {"ours": dctc.cvxpy_solver(threads=THREADS), "theirs": "CLARABEL"}
-    for name, model in _models():
-        timed(model, solvers["ours"])
-        new, other = race(
-            {key: partial(timed, model, each) for key, each in solvers.items()}
-        ).values()
-        rows.append([name, new["status"], _seconds(new), _seconds(other), _ratio(other, new)])
-    print_table(["model", "status", "seconds", "Clarabel", "ratio"], rows, left=2, title="CVXPY")
-
-
 def compiling() -> None:
     names, columns = ("opf case30", "maxkcut case30", "acopf case30"), []
     for tree in (ROOT, released_tree()):
@@ -220,7 +176,7 @@ def _ratio(other: Run, ours: Run) -> str:
 
 if __name__ == "__main__":
     parts: dict[str, Callable[[], None]] = {
-        part.__name__: part for part in (narrow, memory, warm, cvxpy, compiling)
+        part.__name__: part for part in (narrow, memory, warm, compiling)
     }
     if _DATA.is_dir():
         parts |= {"wide": wide, "engines": engines, "rivals": compare}
