@@ -60,7 +60,13 @@ class Path:
         )
         engine = self.engine.anew(presolved.problem)
         if survey.posed is self.problem:
-            return replace(self, presolved=presolved, engine=engine)
+            units = replace(self.checker.survey, units=presolved.scaling.vertices)
+            return replace(
+                self,
+                presolved=presolved,
+                engine=engine,
+                checker=replace(self.checker, survey=units),
+            )
         return self.of(presolved, engine)
 
     def without_faces(self) -> "Path":

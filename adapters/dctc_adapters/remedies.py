@@ -22,6 +22,7 @@ from dctc_pre.model.result import RemedyRun
 from dctc_pre.planning.engines import LOW_RANK
 from dctc_pre.planning.prediction import TWOFOLD_TIME
 from dctc_pre.polish.polishing import polish
+from dctc_pre.polish.purifying import purified_direction, purified_multipliers
 from dctc_pre.presolve import presolve
 from dctc_pre.scales.choice import scaling_for, sizes_from_answer
 from dctc_pre.scales.fit import fitted_sizes
@@ -30,7 +31,6 @@ from dctc_pre.scales.survey import Survey
 from dctc_pre.support.arrays import Floats, largest
 
 _ROUGH = 1.0  # With fewer digits, an answer tells its size at most, and is too far off to polish.
-_SURE = 2.0  # spare digits of a projected ray, since a far solution projects to a near miss
 _FEW_ITERATIONS = 3  # With time for fewer, a finish would gain nothing.
 _MISJUDGED = 1e2  # A solve in units that differ by less than this would end in the same way.
 
@@ -102,7 +102,14 @@ def _purify(attempt: Attempt, budget: Budget) -> Attempt | None:
             abs(result.dual_objective) > abs(result.objective)
         ) != path.problem.stands_for_dual
         claim = Status.INFEASIBLE if is_dual else Status.UNBOUNDED
-    found = path.check(replace(finding, claim=claim, message="found a ray"), budget)
+    ray = replace(finding, claim=claim, message="found a ray")
+    found = attempt if finding.claim.is_ray else path.check(ray, budget)
+    if 0 < found.score < found.needed:
+        purified = purified_multipliers if claim == Status.INFEASIBLE else purified_direction
+        # The checker has cut off its noise.
+        rough = path.checker.answer_in(found.result)
+        if answer := purified(path.checker.survey.outline, rough, budget.seconds):
+            found = path.check(replace(ray, answer=answer), budget)
     return found if found.score >= found.needed else attempt
 
 
@@ -217,6 +224,18 @@ def _finish(attempt: Attempt, budget: Budget) -> Attempt | None:
     )
 
 
+def _is_marginal_ray(attempt: Attempt) -> bool:
+    """It may be a ray on a face of the cone, or a far solution. More digits tell which."""
+    is_conic = isinstance(attempt.path.engine, ConicEngine)
+    return is_conic and attempt.finding.claim.is_ray and 1 <= attempt.score < attempt.needed
+
+
+def _solve_in_double_double(attempt: Attempt, budget: Budget) -> Attempt | None:
+    with suppress(TooLargeError):
+        return _by(Finish(), attempt, budget)
+    return None
+
+
 def _has_stalled(attempt: Attempt) -> bool:
     return attempt.path.successor is not None and not attempt.result.status.settled
 
@@ -239,6 +258,9 @@ def _shows_sizes(attempt: Attempt) -> bool:
     has_sizes = attempt.finding.claim != Status.INFEASIBLE and attempt.finding.answer.is_finite()
     stall = _stall(attempt)
     is_explained = stall is not None and stall.start is not None and attempt.digits >= NEAR
+    is_explained |= (
+        "faces" in attempt.finding.statistics and attempt.finding.claim == Status.OPTIMAL
+    )
     return (
         has_sizes and attempt.score < attempt.needed and _heeds_units(attempt) and not is_explained
     )
@@ -303,8 +325,9 @@ REMEDIES = (
     Remedy("feasible point", _is_direction, _find_feasible_point),
     Remedy("polish", _is_near, _polish, most_runs=4),
     Remedy("interior point", _has_stalled, _hand_over),
-    Remedy("rescale", _is_solved_in_norm, _rescale, most_runs=6),
+    Remedy("rescale", _is_solved_in_norm, _rescale, most_runs=4),
     Remedy("fit units", _may_be_misjudged, _refit),
+    Remedy("double-double", _is_marginal_ray, _solve_in_double_double),
     Remedy("double-double", _was_converging, _finish),
-    Remedy("rescale", _shows_sizes, _rescale, most_runs=6),
+    Remedy("rescale", _shows_sizes, _rescale, most_runs=4),
 )

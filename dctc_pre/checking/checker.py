@@ -61,15 +61,18 @@ class Checker:
             return Verdict(self._on_ray(claim, answer, tol, feasible))
         review = best_review(self._judges, answer, 10 * tol)
         scaled, cleaned = review.accuracy, review.answer
-        if scaled.digits >= needed_digits(tol):
+        problem, needed = exact.problem, needed_digits(tol)
+        found = exact.solution(Primal(problem, *cleaned[:2]), cleaned.multipliers)
+        if scaled.digits >= needed:
             status = Status.OPTIMAL
         elif claim == Status.LIMIT:
             status = claim
         else:
-            status = Status.INACCURATE if scaled.digits >= NEAR else Status.FAILED
-
-        problem = exact.problem
-        found = exact.solution(Primal(problem, *cleaned[:2]), cleaned.multipliers)
+            # An optimum of zero that is never reached has no relative digits at all.
+            is_near_zero = (
+                scaled.pinf >= needed <= found.accuracy.digits and abs(found.objective) < tol
+            )
+            status = Status.INACCURATE if scaled.digits >= NEAR or is_near_zero else Status.FAILED
         own, other = found.objective, found.dual_objective
         if problem.stands_for_dual:
             own, other = other, own
@@ -100,7 +103,7 @@ class Checker:
         if status == Status.UNBOUNDED and digits >= needed:
             if feasible and feasible.status.is_ray:
                 # The search for a point found that there is none.
-                return self.verdict(self._answer_in(feasible), claim.of_dual, tol).result
+                return self.verdict(self.answer_in(feasible), claim.of_dual, tol).result
             point = self._feasible_point(feasible, ray, tol)
             scaled = scaled._replace(pinf=(point.scaled_accuracy or _NO_DIGITS).digits)
         if scaled.digits < needed:
@@ -111,18 +114,22 @@ class Checker:
         """The verdict on the given point, or else on zero."""
         checker = replace(self, survey=Survey.of(self.survey.posed.feasibility()))
         zero = Answer([0 * U for U in ray.factors], 0 * ray.scalars, 0 * ray.multipliers)
-        point = zero if given is None else checker._answer_in(given)
+        point = zero if given is None else checker.answer_in(given)
         return checker.verdict(point, Status.OPTIMAL, tol).result
 
-    def _answer_in(self, result: Result) -> Answer:
+    def answer_in(self, result: Result) -> Answer:
         answer = Answer.of(self.survey.posed, result)
-        return answer._replace(multipliers=multipliers_apart(self.survey.exact, answer.multipliers))
+        return answer._replace(
+            multipliers=multipliers_apart(
+                self.survey.exact, answer.multipliers, but_for=self.survey.posed
+            )
+        )
 
     def _result(
         self, status: Status, answer: Answer, objective: float, accuracy: Accuracy, scaled: Accuracy
     ) -> Result:
         problem = self.survey.posed
-        multipliers = multipliers_joined(self.survey.exact, answer.multipliers)
+        multipliers = multipliers_joined(self.survey.exact, answer.multipliers, but_for=problem)
         y, cone_duals = multipliers[: problem.m], multipliers[problem.m :]
         # The slack F_0 − Σ y_k F_k of an LMI's dual is the LMI's matrix.
         return Result(

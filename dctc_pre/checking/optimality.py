@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from dctc_pre.checking.accuracy import Judge, digits_of
-from dctc_pre.checking.cancellation import LIKE_SIZE, Cancellation
+from dctc_pre.checking.cancellation import Cancellation
+from dctc_pre.checking.edge import MOST_LEVERAGE, excusing_shares, squared_leverage
 from dctc_pre.checking.objective_size import ObjectiveSize
 from dctc_pre.checking.residuals import Residuals, ratios
 from dctc_pre.model.answer import Answer
@@ -22,16 +23,16 @@ from dctc_pre.support.arrays import (
     Floats,
     careful_sum_by,
     largest,
-    largest_by,
-    least_by,
     sum_by,
 )
 
 _NEARLY_ZERO = 1e-150  # stands for a size of zero, where that would be divided by
 _SLACK_ROUNDING = 2 * EPSILON  # of its diagonal terms: a Cholesky test can show no less
 _HARMLESS = 0.01  # the share of the allowed gap that the rounding of the rows may take
-# On the boundary of the cone, a residual may move a row by at most this share of its size.
-_MOST_LEVERAGE = 0.1
+_NEARBY = 1e-4  # A constraint is active within this share of its terms.
+_FAR_SHARE = (
+    1e-4  # of the distance at which a better point might lie: errors must be harmless there
+)
 
 
 class Review:
@@ -61,14 +62,15 @@ class Review:
         self._costs, diagonal = problem.sign * primal.shares(problem.objective), primal.diagonal
         self._row_terms = groups.bounds + sizes(outline.rows, diagonal)
         self._cancellation = Cancellation.of(outline, diagonal, groups.bounds)
-        priced, is_driven = np.abs(y) * self._row_terms, self._cancellation.is_driven
-        self._objective = ObjectiveSize.of(groups, self._costs, diagonal, is_driven, priced)
+        priced, driven = np.abs(y) * self._row_terms, self._cancellation.driven
+        self._earnings = earnings = judge.dual_terms(y)
+        self._objective = ObjectiveSize.of(groups, self._costs, diagonal, driven, earnings, priced)
         self._sizes = self._objective.measures(zero=error)
         # Large multipliers make even the rounding of a row tell on the objective.
         rounding = EPSILON * sum_by(self._part_of_row, priced, parts.total)
         is_delicate = (rounding > _HARMLESS * error * self._sizes).any()
-        values = (primal.compensated_values if is_delicate else primal.values)(outline.rows)
-        self._residuals = Residuals.of(outline, values, diagonal)
+        self._values = (primal.compensated_values if is_delicate else primal.values)(outline.rows)
+        self._residuals = Residuals.of(outline, self._values, diagonal)
 
     @property
     def accuracy(self) -> Accuracy:
@@ -77,10 +79,13 @@ class Review:
     @cached_property
     def pinf(self) -> float:
         errors = self._residuals.errors[self.judge.outline.condition_of]
-        error = max(largest(errors / self._cancellation.counted), self._edge_error(errors))
+        error = max(
+            largest((errors + EPSILON / 4) / self._cancellation.counted), self._edge_error(errors)
+        )
         if (survey := self.judge.survey).has_dust:
-            # A bound is taken for zero only in a row whose terms are zero or far larger.
-            error = max(error, _where_sized(survey.dust_in_rows, self._row_terms))
+            # A bound is no dust if the other bounds bring about terms as small as it in its row.
+            driven = sizes(self.judge.outline.rows, self._cancellation.driven)
+            error = max(error, _where_sized(survey.dust_in_rows, driven))
         return digits_of(error)
 
     @cached_property
@@ -90,21 +95,26 @@ class Review:
         budget, diagonal = self._sizes[parts.of_vertex], self._primal.diagonal
         share = budget / parts.sums(np.ones(len(budget)))
         own = judge.outline.diagonal_terms(y) + judge.outline.diagonal_costs
-        weights = own * self._counted_in_lmi(own) if judge.problem.stands_for_dual else own
+        weights = (
+            own * excusing_shares(judge, y, own, self._error)
+            if judge.problem.stands_for_dual
+            else own
+        )
+        # Rounding excuses a negative slack, unless it is itself more than the terms may excuse.
+        rounding = _SLACK_ROUNDING * own
+        is_drowned = (rounding > self._error * weights) & (weights < own)
         far = wandering_diagonal(self.groups, diagonal + _NEARLY_ZERO)
-        far = LIKE_SIZE * np.minimum(far, judge.extents)
+        far = _FAR_SHARE * np.minimum(far, judge.extents)
         # Where the constraints bound X_ii, that alone limits the harm. Stiff grids need this.
         weights = np.maximum(weights, share / judge.extents.clip(_NEARLY_ZERO))
         # A few large terms may take more than an equal share of the budget.
         loads = weights * np.maximum(diagonal, far)
         share = np.maximum(share, budget * ratios(loads, parts.sums(loads)))
         weights = np.where((loads > share) & (budget > 0), weights * (share / loads), weights)
-        error = judge.relative_shift(y, weights, base=_SLACK_ROUNDING * own)
+        error = judge.relative_shift(y, weights, base=np.where(is_drowned, -rounding, rounding))
+        error = max(error, float(is_drowned[judge.problem.n :].any()))
         # Far out, even the rounding of the slack may hide a lower minimum.
         error = max(error, _where_sized(EPSILON * own * far, budget))
-        if judge.survey.has_dust:
-            dust, roots = judge.survey.dust_in_costs, np.sqrt(own)
-            error = max(error, _where_sized(dust.values, roots[dust.i] * roots[dust.j]))
         return digits_of(error)
 
     @property
@@ -116,7 +126,7 @@ class Review:
         """How far each part's objective may be off, by its gap or its residuals and by rounding."""
         judge, count, y = self.judge, self.parts.total, self.answer.multipliers
         part = np.append(self._part_of_cost, self._part_of_row)
-        shares = np.append(self._costs, -judge.dual_terms(y))
+        shares = np.append(self._costs, -self._earnings)
         doubts = np.maximum(abs(careful_sum_by(part, shares, count)), self._effects())
         roundings = np.square(ratios(EPSILON * shares, self._objective.measures()[part]))
         gaps = ratios(doubts, self._sizes) + np.sqrt(sum_by(part, roundings, count))
@@ -133,46 +143,25 @@ class Review:
         effects = np.abs(sum_by(part, residuals.effects(outline, y), count))
         if np.isinf(self.judge.extents[: outline.problem.n]).any():
             # Far out, even the rounding of a row may hide a better point.
-            far = LIKE_SIZE * wandering_multipliers(self.groups, y)
+            far = _FAR_SHARE * wandering_multipliers(self.groups, y)
             risks = far * (abs(residuals.excess) + EPSILON * residuals.terms)[:m]
             effects += sum_by(part[:m], risks, count)
         return effects
 
     def _edge_error(self, errors: Floats) -> float:
-        """The rows tell X_ii only to within their residual r, and so X_ij to within √(r X_jj).
-
-        Where X_jj is so large that this is much of a row, the rows may well demand X_ii = 0. The
-        answer then meets a bound by an X_ij that no feasible point has.
-        """
-        rows, diagonal = self.judge.outline.rows, self._primal.diagonal
-        beside = rows.where((rows.i != rows.j) & (self.groups.bounds > 0)[rows.rows])
-        if self.judge.problem.stands_for_dual or not len(beside.i):
+        """More than the error allowed if the residuals have too much leverage."""
+        problem, m, values = self.judge.problem, self.judge.problem.m, self._values
+        if (
+            problem.stands_for_dual
+            or not problem.coupled.any()
+            or np.isfinite(self.judge.extents[: problem.n]).all()
+        ):
             return 0.0
-        shares = self._cancellation.shares
-        levels = shares * self._row_terms
-        on = rows.where((rows.i == rows.j) & (levels > 0)[rows.rows])
-        reach = least_by(on.i, levels[on.rows] / on.magnitudes, len(diagonal))
-        # The share of each X_ii by which the rows may have missed it.
-        doubts = np.where(reach < np.inf, reach / diagonal, 0.0)
-        doubts *= largest((errors + EPSILON) / shares)
-        used = np.square(self._primal.shares(beside) / levels[beside.rows])
-        squared_leverage = (used * np.maximum(doubts[beside.i], doubts[beside.j]))[used > 0]
-        return self._error * largest(squared_leverage) / _MOST_LEVERAGE**2
-
-    def _counted_in_lmi(self, weights: Floats) -> Floats:
-        """The share of each w_i that may excuse a negative slack, where that slack is an LMI.
-
-        A huge x must hide no violation, just as a huge X must not. The constants are its bounds.
-        """
-        problem, outline, roots = self.judge.problem, self.judge.dual_outline, np.sqrt(weights)
-        C = problem.objective.where(roots[problem.objective.i] * roots[problem.objective.j] > 0)
-        parts = np.tile(ratios(C.values, roots[C.i] * roots[C.j]), 2)
-        constants = weights * largest_by(np.append(C.i, C.j), parts, problem.size)
-        bounds = np.append(constants, outline.offsets[problem.size :])
-        found = Cancellation.of(outline, np.abs(self.answer.multipliers), bounds)
-        on_edge = np.square(_MOST_LEVERAGE * found.shares[: problem.size]) / self._error
-        in_matrix = np.append(problem.coupled, False)[problem.block_of]
-        return np.minimum(found.counted[: problem.size], np.where(in_matrix, on_edge, 1.0))
+        room = np.minimum(values[:m] - problem.lower, problem.upper - values[:m])
+        is_active = np.append(room, np.zeros(len(values) - m)) < _NEARBY * self._row_terms
+        answer = self._primal.diagonal, self.groups.bounds, errors + EPSILON / 4
+        found = squared_leverage(self.judge.outline, *answer, self._cancellation.shares, is_active)
+        return self._error * found / MOST_LEVERAGE**2
 
 
 def _where_sized(errors: Floats, sizes: Floats) -> float:

@@ -17,11 +17,12 @@ from dctc_pre.checking.residuals import Residuals
 from dctc_pre.model.answer import Answer
 from dctc_pre.recovery.primal import Primal
 from dctc_pre.scales.outline import Outline, sizes
-from dctc_pre.support.arrays import EPSILON, Bools, Floats, sum_by
+from dctc_pre.support.arrays import EPSILON, Bools, Floats, largest, least_by, sum_by
 
 RAY_ROUNDING = 1e-15  # The relative error that rounding alone leaves in a sum of many terms.
 # How many places to try for the line between a ray and its noise, from the widest gap on.
 _CUTS = 6
+_HOPELESS = 1e-2  # With this error in a row of large terms, there is no ray to project onto.
 
 
 class Ray(NamedTuple):
@@ -55,8 +56,10 @@ def dual_ray(judge: Judge, answer: Answer) -> Ray:
         earnings = judge.dual_terms(y := judge.admissible(ray.multipliers))
         if not (gain := earnings.sum() - np.abs(y) @ judge.survey.dust_in_rows) > 0:
             return Ray(ray)
-        error = judge.relative_shift(y, outline.diagonal_terms(y), with_objective=False)
-        return Ray(ray._replace(multipliers=y / earnings.sum()), error, abs(earnings).sum() / gain)
+        weights = outline.diagonal_terms(y)
+        error = judge.relative_shift(y, weights, with_objective=False)
+        scale = max(abs(earnings).sum(), weights @ _least_sizes(outline))
+        return Ray(ray._replace(multipliers=y / earnings.sum()), error, scale / gain)
 
     weights = sum_by(groups, np.abs(y) / Side.dual(judge, answer, is_ray=True).units, 0)
     return _cleaned(weights, only, measured, lambda ray: Side.dual(judge, ray, is_ray=True))
@@ -72,7 +75,8 @@ def primal_ray(judge: Judge, answer: Answer) -> Ray:
         if not (gain := value - sizes(judge.survey.dust_in_costs, primal.diagonal)[0]) > 0:
             return Ray(ray)
         error = Residuals.of(cone, primal.values(cone.rows), primal.diagonal).error
-        cancellation = sizes(problem.objective, primal.diagonal)[0] / gain
+        priced = sizes(problem.rows, primal.diagonal) @ _least_sizes(judge.dual_outline)
+        cancellation = max(sizes(problem.objective, primal.diagonal)[0], priced) / gain
         ray = ray.stretched(problem, np.full(problem.size, 1 / value))
         return Ray(ray, max(error, EPSILON), cancellation)
 
@@ -83,6 +87,18 @@ def primal_ray(judge: Judge, answer: Answer) -> Ray:
         measured,
         lambda ray: Side.primal(judge, ray, is_ray=True),
     )
+
+
+def _least_sizes(outline: Outline) -> Floats:
+    """For each unknown, the least size at which it alone makes up a bound, and 0 if it has none.
+
+    An error in a ray is a false gain of about its product with a point of that size.
+    """
+    on = outline.rows.where(
+        (outline.rows.i == outline.rows.j) & (outline.forced > 0)[outline.rows.rows]
+    )
+    found = least_by(on.i, outline.forced[on.rows] / on.magnitudes, outline.problem.size)
+    return np.where(found < np.inf, found, 0.0)
 
 
 def _cleaned(
@@ -96,7 +112,11 @@ def _cleaned(
     for cut in levels[np.argsort(levels[:-1] / levels[1:], kind="stable")[:_CUTS]]:
         if not best.is_exact:
             best = min(best, measured(only(weights > cut)), key=lambda ray: ray.error)
-    if not best.is_exact:
-        found = projected(side := side_of(best.answer), RAY_ROUNDING / 2)
-        best = min(best, measured(side.into(best.answer, found)), key=lambda ray: ray.error)
+    if best.is_exact:
+        return best
+    side = side_of(best.answer)
+    rows, owners = side.pattern
+    if largest(side.errors(side.start)[rows[~side.is_small[owners]]]) < _HOPELESS:
+        found = side.into(best.answer, projected(side, RAY_ROUNDING / 2))
+        best = min(best, measured(found), key=lambda ray: ray.error)
     return best

@@ -43,13 +43,16 @@ def _cleaned(review: Review, error: float) -> Iterator[Answer]:
     judge = review.judge
     if (answer := _with_gaps_closed(review)) is None:
         return
+    if answer is review.answer:  # Errors below the gap's are not worth mending.
+        error = max(error, largest(review.gaps))
     sides = Side.primal(judge, answer), Side.dual(judge, answer)
     primal, dual = (_Cleanings(side, error) for side in sides)
     last = (sides[0].start, sides[1].start) if answer is review.answer else (None, None)
     for is_thorough in (False, True):
         x, y = (each.projected if is_thorough else each.cheapest for each in (primal, dual))
         if x is not last[0] or y is not last[1]:
-            yield sides[1].into(sides[0].into(answer, x), judge.admissible(y))
+            multipliers = judge.admissible(_off_hollow_rows(judge, sides[1], y))
+            yield sides[1].into(sides[0].into(answer, x), multipliers)
         last = x, y
 
 
@@ -79,10 +82,19 @@ class _Cleanings:
         return largest(self.side.errors(unknowns))
 
 
+def _off_hollow_rows(judge: Judge, side: Side, y: Floats) -> Floats:
+    """Where the slack has nothing on its diagonal, the small multipliers beside that are noise."""
+    outline, rows = judge.outline, judge.outline.rows
+    is_hollow = outline.diagonal_terms(y) + outline.diagonal_costs == 0
+    is_beside = np.bincount(rows.rows[is_hollow[rows.i] | is_hollow[rows.j]], minlength=len(y)) > 0
+    return np.where(is_beside & side.is_small, 0.0, y)
+
+
 def _with_gaps_closed(review: Review) -> Answer | None:
     """An objective that is far below the size that the data suggest may be noise around zero.
 
-    There the terms of both objectives are set to zero. Any other wide gap leaves nothing to try.
+    There its terms are set to zero, and the small ones of the dual objective.
+    Any other wide gap leaves nothing to try.
     """
     judge, answer, parts = review.judge, review.answer, review.parts
     if not (is_open := ~(review.gaps <= _PROMISING)).any():
@@ -100,6 +112,6 @@ def _with_gaps_closed(review: Review) -> Answer | None:
     # No cleaning brings back a constraint whose terms have all gone.
     if ((outline.reach(answer.diagonal) == 0) & (outline.room < 0)).any():
         return None
-    earns = judge.dual_terms(answer.multipliers) != 0
+    earns = (judge.dual_terms(answer.multipliers) != 0) & Side.dual(judge, answer).is_small
     earns &= is_open[parts.of_condition[outline.condition_of]]
     return answer._replace(multipliers=answer.multipliers * ~earns)

@@ -25,7 +25,7 @@ from dctc_pre.support.arrays import (
 )
 
 # An eigenvalue of a block below this share of its largest is taken to be on its way to zero.
-_NEGLIGIBLE = 1e-4
+NEGLIGIBLE = 1e-4
 
 
 class Quadratics(NamedTuple):
@@ -124,7 +124,7 @@ class Factored:
 def _leading(U: Numbers) -> tuple[Numbers, Bools]:
     """U without negligible columns, rotated so that some rows form a triangle; and its zeros."""
     values, vectors = np.linalg.eigh(U.conj().T @ U)
-    U = U @ vectors[:, values >= _NEGLIGIBLE * values[-1]]
+    U = U @ vectors[:, values >= NEGLIGIBLE * values[-1]]
     Q, _, pivots = linalg.qr(U.conj().T, mode="economic", pivoting=True)
     rank, zeros = U.shape[1], np.zeros((len(U), 2, U.shape[1]), dtype=bool)
     zeros[pivots[:rank]] = np.stack([~np.tri(rank, k=k, dtype=bool) for k in (0, -1)], axis=1)

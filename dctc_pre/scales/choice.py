@@ -43,14 +43,20 @@ def scaling_for(outline: Outline, diagonal: Floats, by_rows: bool = False) -> Sc
 
 
 def sizes_from_answer(outline: Outline, answer: Answer) -> Floats:
-    """A vertex that is near zero takes the least size at which it matters to a row or the cost."""
+    """A vertex that is near zero takes the least size at which it matters to a row or the cost.
+
+    One whose slack has the wrong sign should have grown, until it matters to the cost.
+    """
     found = answer.diagonal
     groups = Groups(outline, outline.beyond(found, IDLE))
     floor, parts = groups.floor(found), groups.parts
     weights = outline.diagonal_terms(answer.multipliers) + outline.diagonal_costs
     mean = parts.sums(weights * found) / parts.sums(np.ones(len(found)))
     matters = np.divide(mean, weights, out=floor.copy(), where=mean * weights > 0)
-    return np.maximum(found, np.minimum(floor, matters))
+    slack = outline.slack_diagonal(answer.multipliers)
+    is_wrong = np.where(np.arange(len(found)) < outline.problem.n, -slack, abs(slack)) > weights / 2
+    is_wrong &= outline.diagonal_costs > weights / 2
+    return np.maximum(found, np.where(is_wrong, matters, np.minimum(floor, matters)))
 
 
 def priced(outline: Outline, scaling: Scaling, by_parts: bool = False) -> Scaling:

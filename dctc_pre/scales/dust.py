@@ -31,18 +31,18 @@ def swept(problem: Problem, share: float = DUST) -> Problem:
     tiny_bounds, tiny_costs = _negligible(bounds, share), _negligible(C.magnitudes, share)
     if not (tiny_bounds.any() or tiny_costs.any()):
         return problem
-    outline = Outline(
-        without_idle_bounds(_without(problem, tiny_bounds, np.zeros_like(tiny_costs)))
-    )
+    outline = Outline(without_idle_bounds(_without(problem, tiny_bounds, tiny_costs & False)))
     guessed = sizes_from_data(outline)
-    for diagonal in (guessed, None):
-        diagonal = fitted_sizes(outline, guessed) if diagonal is None else diagonal
-        faint_bounds, faint_costs = _faint(
-            problem, outline, _priced_alike(outline, diagonal), bounds, share
-        )
+    faint_bounds, faint_costs = _faint(problem, outline, guessed, bounds, share)
+    tiny_bounds, tiny_costs = tiny_bounds & faint_bounds, tiny_costs & faint_costs
+    if tiny_bounds.any() or tiny_costs.any():
+        # Along a chain, only a fit over the whole problem sees how small a number may be meant.
+        rest = Outline(without_idle_bounds(_without(problem, tiny_bounds, tiny_costs)))
+        fitted = fitted_sizes(rest, guessed)
+        faint_bounds, faint_costs = _faint(problem, outline, fitted, bounds, share)
         tiny_bounds, tiny_costs = tiny_bounds & faint_bounds, tiny_costs & faint_costs
-        if not (tiny_bounds.any() or tiny_costs.any()):
-            return problem
+    if not (tiny_bounds.any() or tiny_costs.any()):
+        return problem
     return _without(problem, tiny_bounds, tiny_costs)
 
 
@@ -50,7 +50,7 @@ def _faint(
     problem: Problem, outline: Outline, diagonal: Floats, bounds: Floats, share: float
 ) -> tuple[Bools, Bools]:
     """Marks the bounds and the costs that are negligible for unknowns of these sizes."""
-    C = problem.objective
+    C, diagonal = problem.objective, _priced_alike(outline, diagonal)
     reach = sizes(outline.rows, diagonal)
     reach[problem.m :] = problem.cones.shapes.largest(reach[problem.m :])
     # A factor of a rotated cone has a unit of its own, and an empty constraint has none.

@@ -142,3 +142,9 @@ class Outline:
         rows, weights = self.rows, np.abs(multipliers)
         on = rows.i == rows.j
         return sum_by(rows.i[on], rows.magnitudes[on] * weights[rows.rows[on]], self.problem.size)
+
+    def slack_diagonal(self, multipliers: Floats) -> Floats:
+        problem = self.problem
+        rows, C = (forms.where(forms.i == forms.j) for forms in (self.rows, problem.objective))
+        costs = sum_by(C.i, problem.sign * C.values.real, problem.size)
+        return costs - sum_by(rows.i, rows.values.real * multipliers[rows.rows], problem.size)

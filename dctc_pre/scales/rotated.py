@@ -37,21 +37,28 @@ def joined(problem: Problem) -> Problem:
     return replace(problem, cones=ConeRows(*rows, replace(shapes, partners=ints())))
 
 
-def multipliers_apart(problem: Problem, multipliers: Floats) -> Floats:
-    """Those of a problem whose cones are apart, from those of the joined one."""
-    return _mixed(multipliers, problem.m, problem.cones.shapes, _JOINED.T)
+def multipliers_apart(
+    problem: Problem, multipliers: Floats, but_for: Problem | None = None
+) -> Floats:
+    """Those of a problem whose cones are apart, from those of the joined one.
+
+    Cones that are apart in `but_for` were never joined.
+    """
+    return _mixed(multipliers, problem.m, _parted(problem, but_for), _JOINED.T)
 
 
 def multipliers_joined(
     problem: Problem, multipliers: Floats, but_for: Problem | None = None
 ) -> Floats:
-    """The inverse. Cones that were apart in `but_for` already stay so."""
+    """The inverse."""
+    return _mixed(multipliers, problem.m, _parted(problem, but_for), _APART.T)
+
+
+def _parted(problem: Problem, but_for: Problem | None) -> VectorCones:
     shapes = problem.cones.shapes
-    if but_for:
-        shapes = replace(
-            shapes, partners=np.setdiff1d(shapes.partners, but_for.cones.shapes.partners)
-        )
-    return _mixed(multipliers, problem.m, shapes, _APART.T)
+    if not (but_for and len(given := but_for.cones.shapes.partners)):
+        return shapes
+    return replace(shapes, partners=np.setdiff1d(shapes.partners, given))
 
 
 def factor_rows(cones: ConeRows) -> Sparse:

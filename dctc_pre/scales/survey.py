@@ -21,6 +21,7 @@ class Survey:
     exact: Problem  # the same, with its rotated cones apart
     outline: Outline  # of that, without its dust
     is_literal: bool = False
+    units: Floats | None = None  # a better guess at the sizes than the data gave
 
     @classmethod
     def of(cls, problem: Problem) -> "Survey":
@@ -34,7 +35,11 @@ class Survey:
     @property
     def literal(self) -> "Survey":
         """With the dust taken as meant."""
-        return Survey(self.posed, self.exact, Outline(self.exact), True) if self.has_dust else self
+        return (
+            Survey(self.posed, self.exact, Outline(self.exact), True, self.units)
+            if self.has_dust
+            else self
+        )
 
     @cached_property
     def dust_in_rows(self) -> Floats:
@@ -51,6 +56,8 @@ class Survey:
 
     @cached_property
     def sizes(self) -> Floats:
+        if self.units is not None:
+            return self.units
         bounded = without_idle_bounds(self.exact if self.is_literal else swept(self.exact, FAINT))
         return sizes_from_data(
             self.outline if bounded is self.outline.problem else Outline(bounded)

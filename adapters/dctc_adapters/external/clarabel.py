@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from dctc_adapters.external.output import Log, pass_on
@@ -55,7 +56,14 @@ class Clarabel:
             solver = clarabel.DefaultSolver(no_quadratic, real.c, real.G, real.h, cones, own)
         except Exception as error:  # It has no error type of its own.
             raise InputError(f"Clarabel refuses its options or the program: {error}") from error
-        answer = _watched(solver, settings.log)
+        try:
+            answer = _watched(solver, settings.log)
+        except BaseException as error:
+            # A panic in its Rust code arrives as a class that no module exports.
+            if type(error).__name__ != "PanicException":
+                raise
+            nothing = np.nan * program.c, np.nan * program.h
+            return ConicSolution(*nothing, Status.FAILED, message=f"Clarabel panicked: {error}")
         word = str(answer.status)
         return ConicSolution(
             *real.undo(answer.x, answer.z),

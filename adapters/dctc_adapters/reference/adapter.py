@@ -55,6 +55,11 @@ def room_for(settings: Settings) -> Room:
     return Room(for_solve=True, limit=_understood(settings.options)[1])
 
 
+def own_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Without those of another solver, whose work this one takes up."""
+    return {name: value for name, value in options.items() if name in _OPTIONS}
+
+
 def _understood(options: Mapping[str, Any]) -> tuple[Backend, float | None]:
     """The factorization, and the limit on memory in bytes."""
     for name in options:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dctc_adapters.protocol import Settings
-from dctc_adapters.reference.adapter import Reference, analysed
+from dctc_adapters.reference.adapter import Reference, analysed, own_options
 from dctc_adapters.reference.embedding import Iterate
 from dctc_adapters.reference.method import InteriorPoint
 from dctc_adapters.reference.monitor import Thrifty
@@ -19,9 +19,8 @@ class Finish(Reference):
         self._start, self._drift = start, drift
 
     def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
-        method = _Resumed(
-            analysed(program, settings, TWOFOLD), program, replace(settings, repeats=False)
-        )
+        settings = replace(settings, repeats=False, options=own_options(settings.options))
+        method = _Resumed(analysed(program, settings, TWOFOLD), program, settings)
         found = method.after(self._start, self._drift)
         return replace(found, message=f"{found.message} in double-double arithmetic")
 

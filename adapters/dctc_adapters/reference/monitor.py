@@ -41,7 +41,7 @@ class _Kept(NamedTuple):
 class Monitor:
     """The program's own errors decide until the end is near, and then the problem's digits do."""
 
-    _gain, _measures_all = _GAIN, False
+    _gain, _measures_all, _keeps_rays = _GAIN, False, True
 
     def __init__(
         self,
@@ -54,6 +54,7 @@ class Monitor:
         self.aim, self._wanted = settings.tol, -math.log10(settings.tol)
         self._best: _Kept | None = None  # of the iterates that were measured on the problem
         self._unmeasured: _Kept | None = None
+        self._ray: _Kept | None = None  # the best that was not exact
         self._records: dict[str, float] = {}
         self._iteration = self._progressed_at = 0
         self._steps_are_cheap, self._last_error = steps_are_cheap, math.inf
@@ -72,6 +73,8 @@ class Monitor:
     def give_up(self, reason: str, status: Status = Status.INACCURATE) -> ConicSolution:
         if self._best and self._unmeasured:
             self._measure(self._unmeasured)
+        if self._ray and not self._is_near and status != Status.LIMIT:
+            return replace(self._ray.solution(), iterations=self._iteration)
         kept = self._best or self._unmeasured
         best = kept.solution if kept else self._snapshot(status, self._iteration, reason)
         return replace(best(), status=status, iterations=self._iteration, message=reason)
@@ -112,7 +115,7 @@ class Monitor:
             mixed = replace(snapshot(), z=best.solution().z)
             best = self._measure(_Kept(best.digits, lambda: mixed))
         if progress.error <= self.aim and best.digits < self._wanted - 1:
-            if self.aim < self._settings.tol and not self._is_near:
+            if self.aim < _FINER * self._settings.tol and not self._is_near:
                 return self.give_up("solved the program, but its units hide the answer")
             self.aim *= _FINER
         return best.solution() if best.digits >= self._wanted else None
@@ -124,6 +127,8 @@ class Monitor:
             ray = self._judged(_Kept(_digits(error), snapshot))
             if ray.digits >= (self._wanted - 1 if self._settings.digits else _RAY_DIGITS):
                 return ray.solution()
+            if self._keeps_rays and ray.digits >= (self._ray.digits if self._ray else NEAR):
+                self._ray = ray
         return None
 
     def _at_limit(self) -> ConicSolution | None:
@@ -135,7 +140,7 @@ class Monitor:
         return None
 
     def _when_stuck(self, progress: Progress) -> ConicSolution | None:
-        patience = _PATIENCE_WITH_ANSWER if self._is_near else _PATIENCE
+        patience = _PATIENCE_WITH_ANSWER if self._is_near or self._ray else _PATIENCE
         # With the status safe and the program solved, what is missing is not the solver's to find.
         is_safe = self._best and self._best.digits >= self._wanted - 1 + _SAFE
         if is_safe and progress.error <= self._settings.tol:
@@ -167,7 +172,7 @@ class Monitor:
 class Thrifty(Monitor):
     """For iterations that cost far more than a measurement, and so must gain more."""
 
-    _gain, _measures_all = _THRIFTY_GAIN, True
+    _gain, _measures_all, _keeps_rays = _THRIFTY_GAIN, True, False
 
 
 def _digits(error: float) -> float:
