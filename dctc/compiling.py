@@ -11,26 +11,11 @@ from dctc import answers, problems
 from dctc.power.certifying.probing import Probes, Task, probe
 from dctc.power.certifying.relaxation import Relaxation
 from dctc.power.model.acopf import build_acopf
-from dctc_adapters import Settings, Solver, solve
-from dctc_adapters.reference.finish import Finish
-from dctc_pre import Problem, UnavailableError, convert
+from dctc_adapters import Solver, samples, solve
+from dctc_adapters.engines.table import ENGINES
+from dctc_pre import Problem, UnavailableError
 from dctc_pre.inspection import inspect
-from dctc_pre.planning.choice import FORMULATIONS
-from dctc_pre.planning.ordering import ORDERINGS
-
-
-def _graph(n: int, density: float) -> Any:
-    lower = np.tril(np.random.default_rng(0).random((n, n)) < density, -1) | np.eye(
-        n, k=-1, dtype=bool
-    )
-    return 1.0 * (lower | lower.T)
-
-
-def _cut(n: int, density: float, phase: complex) -> Problem:
-    lower, vertices = phase * np.tril(_graph(n, density)), np.arange(n)
-    i, j = np.nonzero(lower)
-    diagonal = vertices, vertices, vertices, np.ones(n)
-    return Problem.from_triplets(n, (i, j, lower[i, j]), diagonal, np.ones(n), np.ones(n))
+from dctc_pre.planning.ordering import ORDERINGS, Decomposition
 
 
 def _ring() -> dict[str, Any]:
@@ -46,37 +31,14 @@ def _ring() -> dict[str, Any]:
 
 
 def _orderings() -> None:
+    problem = samples.cut(120, 0.03, 1.0)
     for ordering in ORDERINGS:
         if ordering != "amd":
-            inspect(_cut(120, 0.03, 1.0), ordering)
-
-
-def _formulations(phase: complex) -> None:
-    for formulation in FORMULATIONS:
-        solve(_cut(30, 0.06, phase), formulation, "reference")
-
-
-def _large_blocks(phase: complex) -> None:
-    # The recentring kernels run only after a short step, which these bounds provoke.
-    for n in (36, 40, 44):
-        problem = _cut(n, 0.5, phase)
-        solve(problem.with_values(None, *[np.geomspace(1, 1e3, n)] * 2), "unconverted")
-    for tol in (1e-8, 1e-14):
-        solve(_cut(90, 0.5, phase), "unconverted", tol=tol)
-
-
-def _low_rank() -> None:
-    for phase in (1.0, 1 + 1j):
-        problem = _cut(60, 0.1, phase)
-        solve(problem, solver="low-rank")
-        # A free vertex calls for Newton's method.
-        C, bounds = problem.objective, np.append(np.ones(59), np.inf)
-        costs = np.append(C.i, 59), np.append(C.j, 59), np.append(C.values, 1.0)
-        solve(problem.with_values(costs, bounds.clip(None, 0.5), bounds), solver="low-rank")
+            inspect(problem, Decomposition(problem, ordering))
 
 
 def _graph_problems() -> None:
-    graph = _graph(150, 0.005)
+    graph = samples.graph(150, 0.005)
     answers.round_cut(graph, solve(problems.maxkcut(graph, 3)), 3)
     solve(problems.theta(graph))
     for threads in (1, 2):
@@ -89,31 +51,6 @@ def _inequalities() -> None:
     solve(Problem.from_lmi(np.ones(60), [[-np.eye(40), *(np.outer(bar, bar) for bar in bars)]]))
     with suppress(UnavailableError):
         solve(problems.path(9), options={"factorization": "cholmod"})
-
-
-def _exponentials() -> Problem:
-    """The least x ≥ exp(15). So distant an optimum provokes the recentring of short steps."""
-    x, cone = ([0], [0], [1.0]), ([0], [0], [0], [1.0])
-    return Problem.from_triplets(
-        [], x, scalars=1, cones=cone, cone_offsets=[0, 1, 15], exponential=1
-    )
-
-
-def _double_double() -> None:
-    for phase in (1.0, 1 + 1j):
-        for n, density, formulation in ((30, 0.06, "ctc"), (40, 0.5, "unconverted")):
-            _finish(_cut(n, density, phase), formulation)
-    _finish(_exponentials(), "condensed")
-    places = np.arange(120)
-    cone = (places, places, places, np.ones(120))
-    _finish(
-        Problem.from_triplets([], ([0], [0], [1.0]), scalars=120, cones=cone, cone_sizes=[120]),
-        "condensed",
-    )
-
-
-def _finish(problem: Problem, formulation: str) -> None:
-    Finish().solve(convert(problem, formulation).program, Settings(max_iterations=2))
 
 
 def _grids() -> None:
@@ -133,15 +70,10 @@ def compile_for_certify() -> None:
 
 STEPS: dict[str, Callable[[], object]] = {
     "orderings": _orderings,
-    "real bags": partial(_formulations, 1.0),
-    "complex bags": partial(_formulations, 1 + 1j),
-    "large real blocks": partial(_large_blocks, 1.0),
-    "large complex blocks": partial(_large_blocks, 1 + 1j),
-    "the low-rank engine": _low_rank,
+    **{name: partial(run, solve) for unit in ENGINES for name, run in unit.rehearsals.items()},
     "graph problems": _graph_problems,
     "matrix inequalities": _inequalities,
-    "exponential and power cones": lambda: solve(_exponentials()),
-    "double-double arithmetic": _double_double,
+    "exponential and power cones": lambda: solve(samples.exponential()),
     "grids": _grids,
     "certificates": compile_for_certify,
 }

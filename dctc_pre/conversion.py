@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dctc_pre.checking.checker import Checker, Verdict
+from dctc_pre.checking.checker import Checker
 from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.model import checks
 from dctc_pre.model.answer import Finding
@@ -100,7 +100,7 @@ class Conversion:
         tol = checks.tolerance(tol)
         finding = undone(self._posing.finding(solution), self._presolved, tol)
         verdict = self._checker.verdict(finding.answer, finding.claim, tol, feasible)
-        return replace(reported(verdict, finding), certified_bound=verdict.bound())
+        return replace(reported(verdict.result, finding), certified_bound=verdict.bound())
 
     def updated(self, problem: Problem) -> "Conversion":
         """The conversion of `Problem.with_values(...)`, with the same bags, G and permutation."""
@@ -119,11 +119,15 @@ class Conversion:
 def undone(finding: Finding, presolved: Presolved, tol: float) -> Finding:
     pushes: list[float] = []
     answer = presolved.undo(finding.answer, Context(finding.claim.is_ray, tol, pushes.append))
-    growth = {"y_growth": max(pushes)} if max(pushes, default=0.0) > _NOTABLE_PUSH else {}
-    return replace(finding, answer=answer, statistics=finding.statistics | growth)
+    diagnosis = finding.diagnosis
+    if (push := max(pushes, default=0.0)) > _NOTABLE_PUSH:
+        diagnosis = replace(diagnosis, dual_growth=push)
+    return replace(finding, answer=answer, diagnosis=diagnosis)
 
 
-def reported(verdict: Verdict, finding: Finding) -> Result:
+def reported(result: Result, finding: Finding) -> Result:
     """With the finder's account of itself."""
-    names = ("iterations", "message", "statistics", "formulation", "omega")
-    return replace(verdict.result, **{name: getattr(finding, name) for name in names})
+    return replace(
+        result, iterations=finding.iterations, message=finding.message, omega=finding.omega,
+        statistics=finding.statistics | finding.diagnosis.statistics(), formulation=finding.formulation,
+    )  # fmt: skip

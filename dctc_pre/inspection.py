@@ -6,12 +6,10 @@ from dctc_pre.chordal.clique_tree import CliqueTree
 from dctc_pre.formulations.base import Formulation
 from dctc_pre.formulations.block_tree import straying_rows
 from dctc_pre.formulations.split_problem import SplitProblem, lay_out
-from dctc_pre.model.fixed_diagonal import FixedDiagonal, OtherKindError, long_rows
 from dctc_pre.model.problem import Problem
 from dctc_pre.planning.choice import FORMULATIONS, plan
-from dctc_pre.planning.engines import REFERENCE, Forecast, is_worth_weighing
 from dctc_pre.planning.merging import merges_for_ctc, whole_blocks
-from dctc_pre.planning.ordering import Decomposition, Ordering
+from dctc_pre.planning.ordering import Decomposition
 from dctc_pre.planning.prediction import Prediction, predict
 from dctc_pre.presolve import Style, presolve
 from dctc_pre.scales.survey import Survey
@@ -37,27 +35,17 @@ class Inspection:
     # The rows that touch more than a bag and its parent. Cone rows follow the constraints.
     straying_rows: Ints
     candidates: list[Candidate]
-    forecast: Forecast | None = None  # None if the problem is not of the low-rank engine's kind
-    why_not_low_rank: str = ""
-    solver: str = REFERENCE  # what `solver="auto"` begins with
 
 
-def inspect(problem: Problem, ordering: Ordering = "auto") -> Inspection:
-    decomposition = Decomposition(problem, ordering)
-    survey, tree = Survey.of(problem), decomposition.first
-    regular = presolve(survey, tree, Style()).problem
-    try:
-        long_rows(survey.outline.problem)
-        kept = presolve(survey, tree, Style(null_directions=True)).problem
-        forecast, why_not = Forecast.of(FixedDiagonal.of(kept), tree), ""
-    except OtherKindError as error:
-        forecast, why_not = None, error.cause
-    solver = forecast.choice if forecast and is_worth_weighing(problem, tree) else REFERENCE
+def inspect(problem: Problem, decomposition: Decomposition | None = None) -> Inspection:
+    decomposition = decomposition or Decomposition(problem)
+    tree = decomposition.first
+    regular = presolve(Survey.of(problem), tree, Style()).problem
     if not _is_too_wide(lay_out(regular, tree).copy_count, problem):
         tree = decomposition.best
     straying = straying_rows(SplitProblem(regular, lay_out(regular, tree)))
     candidates = [_candidate(regular, name, tree) for name in FORMULATIONS]
-    return Inspection(problem, tree, straying, candidates, forecast, why_not, solver)
+    return Inspection(problem, tree, straying, candidates)
 
 
 def _is_too_wide(rows: float, problem: Problem) -> bool:

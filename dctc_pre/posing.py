@@ -88,8 +88,18 @@ class Posing:
         offset += self.sign * self.problem.constant
         return ConicProgram(c, posed.G, h, posed.cones, *posed.order, offset, balanced=True)
 
+    def finding(self, solution: ConicSolution, answer: Answer | None = None) -> Finding:
+        """`answer` is that of the solution, if it is known already."""
+        answer, is_dualized = answer or self.answer(solution), self.plan.formulation.dualized
+        claim, diagnosis = Status(solution.status), solution.diagnosis
+        return Finding(
+            answer, claim if is_dualized else claim.of_dual, solution.iterations, solution.message,
+            solution.statistics, self.plan.name, self.plan.layout.tree.omega,
+            diagnosis if is_dualized else diagnosis.of_dual,
+        )  # fmt: skip
+
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")
-    def finding(self, solution: ConicSolution) -> Finding:
+    def answer(self, solution: ConicSolution) -> Answer:
         posed, layout = self.plan.formulation, self.plan.layout
         require_choice(solution.status, list(Status), "status")
         claim = Status(solution.status)
@@ -105,17 +115,7 @@ class Posing:
         factors, scalars = complete(self.problem, layout, entries)
         if not finite:
             factors, scalars, y = [np.nan * U for U in factors], np.nan * scalars, np.nan * y
-        return Finding(
-            Answer(factors, scalars, y), claim if posed.dualized else claim.of_dual,
-            solution.iterations, solution.message, self.statistics(solution),
-            self.plan.name, layout.tree.omega,
-        )  # fmt: skip
-
-    def statistics(self, solution: ConicSolution) -> dict[str, float]:
-        """With the growth of x and z named after what they hold."""
-        of_x, of_z = "Xy" if self.plan.formulation.dualized else "yX"
-        names = {"x_growth": f"{of_x}_growth", "z_growth": f"{of_z}_growth"}
-        return {names.get(name, name): value for name, value in solution.statistics.items()}
+        return Answer(factors, scalars, y)
 
 
 def _vector(values: Floats, name: str, length: int) -> Floats:

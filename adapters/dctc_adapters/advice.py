@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from dctc_pre import Problem
 from dctc_pre.model.answer import Finding
+from dctc_pre.model.diagnosis import Diagnosis
 
 _NOTABLE = 1e3  # Less growth than this is no news in an answer that is settled.
 
@@ -22,14 +23,16 @@ _MULTIPLIERS = (
 
 
 def growth_of_solution(finding: Finding, problem: Problem) -> float:
-    """An LMI's unknowns are the multipliers of the problem that stands for it."""
-    return finding.statistics.get("y_growth" if problem.stands_for_dual else "X_growth", 0.0)
+    return _in_users_terms(finding, problem).primal_growth
 
 
 def advised(finding: Finding, problem: Problem) -> Finding:
-    seen, least = finding.statistics, _NOTABLE if finding.claim.settled else 0.0
-    of_multipliers = seen.get("X_growth" if problem.stands_for_dual else "y_growth", 0.0)
-    notes = [_SOLUTION] * (growth_of_solution(finding, problem) > least)
-    notes += [_MULTIPLIERS] * (of_multipliers > least)
-    notes = [_EDGE] if "runaway" in seen else [] if finding.claim.is_ray else notes
+    seen, least = _in_users_terms(finding, problem), _NOTABLE if finding.claim.settled else 0.0
+    notes = [_SOLUTION] * (seen.primal_growth > least) + [_MULTIPLIERS] * (seen.dual_growth > least)
+    notes = [_EDGE] if seen.is_runaway else [] if finding.claim.is_ray else notes
     return replace(finding, message="; ".join([finding.message, *notes])) if notes else finding
+
+
+def _in_users_terms(finding: Finding, problem: Problem) -> Diagnosis:
+    """An LMI's unknowns are the multipliers of the problem that stands for it."""
+    return finding.diagnosis.of_dual if problem.stands_for_dual else finding.diagnosis

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from dctc_adapters.solving import Solver, takes_over
+from dctc_adapters.solving.solver import Solver, takes_over
 from dctc_pre import InputError, Problem, Result, Status
 from dctc_pre.formats.conic import from_conic
 from dctc_pre.formulations.base import RowList, selection, stacked

@@ -1,16 +1,17 @@
 """The one way from a problem to a verdict: presolve and scaling, an engine, and the checker."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from dctc_adapters.advice import advised
-from dctc_adapters.protocol import Allowance, Engine, Settings
-from dctc_pre import Problem, Result
+from dctc_adapters.protocol import Allowance, Settings
+from dctc_pre import Problem, Result, Status
 from dctc_pre.checking.checker import Checker, Verdict, needed_digits
+from dctc_pre.chordal.bag_layout import BagLayout
 from dctc_pre.conversion import reported, undone
-from dctc_pre.model.answer import Finding
+from dctc_pre.model.answer import Answer, Finding
 from dctc_pre.presolve import Presolved, presolve
 from dctc_pre.scales.scaling import Scaling
 from dctc_pre.scales.survey import Survey
@@ -24,9 +25,57 @@ _TIE = 0.01  # of a digit: too little to count as progress
 class Budget(Allowance):
     """That of one call of `solve`, which all its attempts share."""
 
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
+    def __init__(self, settings: Settings, began: float | None = None) -> None:
+        super().__init__(settings, began)
         self.tol, self.checking_seconds = settings.tol, 0.0
+
+
+class Remedy(NamedTuple):
+    """Something to try when an attempt falls short. Its answer goes to the same checker."""
+
+    name: str
+    applies: Callable[["Attempt"], bool]
+    run: Callable[["Attempt", Budget], "Attempt | None"]  # None if it finds nothing to do
+    most_runs: int = 1
+
+
+class Engine(Protocol):
+    """Finds answers to one problem, which is presolved and scaled. It judges none of them."""
+
+    @property
+    def name(self) -> str:
+        """The solver that a result names."""
+
+    @property
+    def remedies(self) -> Sequence[Remedy]:
+        """In the order in which they are tried."""
+
+    @property
+    def layout(self) -> BagLayout | None:
+        """Bags whose index maps it has built, which the checker may then use as its workspace."""
+
+    def solve(
+        self, settings: Settings, score: Callable[[Finding], float], start: Answer | None = None
+    ) -> Finding:
+        """`score` gives a finding's digits on the user's problem. −log₁₀(tol) of them are ample.
+
+        `start` is where another engine stopped.
+        """
+
+    def updated(self, problem: Problem) -> "Engine":
+        """For new costs and bounds, with its work on the rows kept. Else an `InputError`."""
+
+    def anew(self, problem: Problem) -> "Engine":
+        """For a problem with other rows, but no new edges. Else an `InputError`."""
+
+
+class Successor(NamedTuple):
+    """The engine that takes over if a path stalls, or does not fit in memory."""
+
+    method: str  # as a remedy is named
+    titles: tuple[str, str]  # of the engine that stops and of this one, as a message gives them
+    slowness: float  # its predicted time over that of the engine that stops
+    path: "Callable[[Problem], Path]"
 
 
 @dataclass(frozen=True)
@@ -34,8 +83,7 @@ class Path:
     presolved: Presolved
     engine: Engine
     checker: Checker
-    # Makes the path that takes over if this one stalls.
-    successor: "Callable[[Path], Path] | None" = None
+    successor: Successor | None = None
 
     @classmethod
     def of(cls, presolved: Presolved, engine: Engine, survey: Survey | None = None) -> "Path":
@@ -54,39 +102,40 @@ class Path:
         return replace(path, successor=self.successor)
 
     def anew(self, survey: Survey, scaling: Scaling | None = None, **style: bool) -> "Path":
-        """In another scaling, or for another problem with no new edges."""
-        presolved = presolve(
-            survey, self.presolved.tree, replace(self.presolved.style, **style), scaling
-        )
+        """In another scaling or style, or for another problem with no new edges."""
+        old = self.presolved
+        presolved = presolve(survey, old.tree, replace(old.style, **style), scaling)
         engine = self.engine.anew(presolved.problem)
-        if survey.posed is self.problem:
-            units = replace(self.checker.survey, units=presolved.scaling.vertices)
-            return replace(
-                self,
-                presolved=presolved,
-                engine=engine,
-                checker=replace(self.checker, survey=units),
-            )
-        return self.of(presolved, engine)
+        if survey.posed is not self.problem:
+            return replace(self.of(presolved, engine), successor=self.successor)
+        # The solver's noise is alike in its own units, so those show best what to clean.
+        survey = replace(self.checker.survey, units=presolved.scaling.vertices)
+        return Path(presolved, engine, replace(self.checker, survey=survey), self.successor)
 
     def without_faces(self) -> "Path":
-        old = self.presolved
-        presolved = presolve(old.survey, old.tree, replace(old.style, faces=False), old.scaling)
-        return replace(self, presolved=presolved, engine=self.engine.anew(presolved.problem))
+        return self.anew(self.presolved.survey, self.presolved.scaling, faces=False)
 
-    def attempt(self, budget: Budget, warm_start: bool = False) -> "Attempt":
-        @remembering
-        def checked(found: Finding) -> Attempt:
+    def attempt(
+        self, budget: Budget, warm_start: bool = False, start: Answer | None = None
+    ) -> "Attempt":
+        """`start` is in the user's terms."""
+
+        def check(found: Finding) -> Attempt:
             return self.check(undone(found, self.presolved, budget.tol), budget)
 
+        checked = remembering(check, key=_what_is_judged)
         settings = replace(
             budget.remaining(), warm_start=warm_start, objective_unit=self.presolved.objective_unit
         )
-        finding = self.engine.solve(settings, lambda found: checked(found).score)
+        inner = start and self.presolved.forward(start)
+        finding = self.engine.solve(settings, lambda found: checked(found).score, inner)
         budget.iterations += finding.iterations
+        # The answer may have been checked before the engine gave its account of it.
         attempt = checked(finding)
-        statistics = finding.statistics | attempt.finding.statistics
-        return attempt.told(advised(replace(attempt.finding, statistics=statistics), self.problem))
+        growth = max(finding.diagnosis.dual_growth, attempt.finding.diagnosis.dual_growth)
+        diagnosis = replace(finding.diagnosis, dual_growth=growth)
+        finding = replace(finding, answer=attempt.finding.answer, diagnosis=diagnosis)
+        return attempt.told(advised(finding, self.problem))
 
     def check(self, finding: Finding, budget: Budget, feasible: Result | None = None) -> "Attempt":
         """For a finding in the user's terms."""
@@ -94,7 +143,7 @@ class Path:
         verdict = self.checker.verdict(finding.answer, finding.claim, budget.tol, feasible)
         budget.checking_seconds += time.perf_counter() - began
         score = verdict.result.accuracy.digits if finding.claim.is_ray else _score(verdict, needed)
-        result = replace(reported(verdict, finding), solver=self.engine.name)
+        result = replace(reported(verdict.result, finding), solver=self.engine.name)
         return Attempt(self, finding, result, score, needed, verdict.bound)
 
 
@@ -108,8 +157,10 @@ class Attempt(NamedTuple):
 
     def told(self, finding: Finding) -> "Attempt":
         """The same answer, with another account of it."""
-        result = replace(self.result, message=finding.message, statistics=finding.statistics)
-        return self._replace(finding=finding, result=result)
+        return self._replace(finding=finding, result=reported(self.result, finding))
+
+    def saying(self, message: str) -> "Attempt":
+        return self.told(replace(self.finding, message=message))
 
     def final(self, budget: Budget) -> Result:
         """With its certified bound."""
@@ -120,6 +171,22 @@ class Attempt(NamedTuple):
     @property
     def digits(self) -> float:
         return (self.result.scaled_accuracy or self.result.accuracy).digits
+
+    @property
+    def is_direction(self) -> bool:
+        """Whether it is a ray that passes its test. `unbounded` needs a feasible point too."""
+        return self.finding.claim.is_ray and self.score >= self.needed
+
+    @property
+    def drifts(self) -> bool:
+        """Huge terms can earn a drifting answer its status while its objective is still moving."""
+        is_open = not self.result.status.settled or self.result.accuracy.gap < self.needed
+        return self.finding.diagnosis.drifts and is_open and not self.result.status.is_ray
+
+
+def _what_is_judged(finding: Finding) -> tuple[object, ...]:
+    claim = finding.claim
+    return finding.answer, claim if claim.is_ray or claim == Status.LIMIT else None
 
 
 def _score(verdict: Verdict, needed: float) -> float:

@@ -1,14 +1,13 @@
-"""What an engine, and a solver behind the conic engine, must offer to be called by `solve`."""
+"""What a solver of conic programs must offer to be called by `solve`."""
 
 import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, Protocol
 
-from dctc_pre import ConicProgram, ConicSolution, Problem
-from dctc_pre.chordal.bag_layout import BagLayout
-from dctc_pre.model.answer import Finding
+from dctc_pre import ConicProgram, ConicSolution
 
 
 @dataclass(frozen=True)
@@ -44,8 +43,8 @@ class Settings:
 class Allowance:
     """The limits that several solves share, and what they have used."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings, self._began, self.iterations = settings, time.perf_counter(), 0
+    def __init__(self, settings: Settings, began: float | None = None) -> None:
+        self.settings, self._began, self.iterations = settings, began or time.perf_counter(), 0
 
     @property
     def seconds(self) -> float:
@@ -55,8 +54,6 @@ class Allowance:
 
     def remaining(self) -> Settings:
         most = self.settings.max_iterations
-        if not self.iterations:
-            return self.settings
         return replace(
             self.settings,
             max_iterations=None if most is None else max(most - self.iterations, 0),
@@ -66,6 +63,21 @@ class Allowance:
     def log(self, line: str) -> None:
         if self.settings.log:
             self.settings.log(line)
+
+
+class Clock:
+    """A step can't be stopped, so one that would end after the limit is not begun."""
+
+    def __init__(self, seconds: float | None, predicted: float) -> None:
+        """`predicted` is the time of a step, until some have been measured."""
+        self._deadline = time.perf_counter() + (math.inf if seconds is None else seconds)
+        self._predicted, self._times = predicted, list[float]()
+
+    def has_time_for_a_step(self) -> bool:
+        """Call it before each. Compiling or checking may have slowed one, but seldom two."""
+        self._times = [*self._times[-2:], now := time.perf_counter()]
+        took = [end - start for start, end in pairwise(self._times)]
+        return now + min(took if len(took) > 1 else [self._predicted, *took]) < self._deadline
 
 
 class Adapter(Protocol):
@@ -79,24 +91,3 @@ class Adapter(Protocol):
 
     def solve(self, program: ConicProgram, settings: Settings) -> ConicSolution:
         """Whatever status it claims is checked afterwards."""
-
-
-class Engine(Protocol):
-    """Finds answers to one problem, which is presolved and scaled. It judges none of them."""
-
-    @property
-    def name(self) -> str:
-        """The solver that a result names."""
-
-    @property
-    def layout(self) -> BagLayout | None:
-        """Bags whose index maps it has built, which the checker may then use as its workspace."""
-
-    def solve(self, settings: Settings, score: Callable[[Finding], float]) -> Finding:
-        """`score` gives a finding's digits on the user's problem. −log₁₀(tol) of them are ample."""
-
-    def updated(self, problem: Problem) -> "Engine":
-        """For new costs and bounds, with its work on the rows kept. Else an `InputError`."""
-
-    def anew(self, problem: Problem) -> "Engine":
-        """For a problem with other rows, but no new edges."""

@@ -18,7 +18,7 @@ from pydantic import (
 
 from dctc.graphs.files.dialect import Dialect
 from dctc.inputs import PROBLEMS
-from dctc_adapters.registry import solver_choices
+from dctc_adapters.solving.registry import solver_choices
 from dctc_bench.yaml_file import Place, read_yaml
 from dctc_pre import InputError
 from dctc_pre.conversion import EQUALITIES

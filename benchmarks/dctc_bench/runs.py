@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from dctc.inputs import input_file
+from dctc_adapters.engines.table import ENGINES
+from dctc_adapters.solving.registry import engine_named
 from dctc_bench.config import CERTIFY, Config, SolverChoice, Source, Sweep
 from dctc_bench.yaml_file import Place
 from dctc_pre import InputError
@@ -115,13 +117,14 @@ def _misfit(
     kind: str | None, formulation: str, solver: SolverChoice, options: dict[str, Any]
 ) -> str:
     """Why these don't go together, or nothing."""
+    unit = engine_named(solver.name)
     if kind == CERTIFY:
-        is_ours = solver.name in ("auto", "reference") and not solver.options
+        is_ours = solver.name in ("auto", ENGINES[0].name) and not solver.options
         is_plain = formulation == "auto" and is_ours
         if not is_plain or options.keys() - {"gap", "time_limit"}:
             return f"{CERTIFY} takes no formulation, solver or option but gap and time_limit"
-    elif solver.name == "low-rank" and (formulation != "auto" or solver.options):
-        return "low-rank takes no formulation and no options of its own"
+    elif unit and not unit.adapter and (formulation != "auto" or solver.options):
+        return f"{unit.name} takes no formulation and no options of its own"
     elif "gap" in options:
         return f"gap belongs to {CERTIFY}, not to {kind or 'this problem'}"
     return ""

@@ -103,7 +103,7 @@ def solve(
 ) -> None:
     """Solve a problem, and check the answer on it."""
     from dctc.cli.presenting import Presentation
-    from dctc_adapters.solving import solve
+    from dctc_adapters.solving.solver import solve
 
     instance = _load(source, kind, k, dialect)
     presentation = Presentation(source, instance, as_json, out, answer, seed)
@@ -236,21 +236,24 @@ def inspect(
 ) -> None:
     """Show the bags, and what each formulation would cost."""
     from dctc.cli import inspecting
+    from dctc_adapters.solving.forecasts import forecasts
+    from dctc_adapters.unit import Request
     from dctc_pre.inspection import inspect
 
-    inspection = inspect(_load(source, kind, k, dialect, tell=not as_json).problem, ordering)
+    request = Request(_load(source, kind, k, dialect, tell=not as_json).problem, ordering=ordering)
+    inspection = inspect(request.problem, request.decomposition)
     if plot:
         from dctc.cli.drawing import draw
 
         draw(inspection, source, plot)
-    inspecting.show(inspection, as_json)
+    inspecting.show(inspection, forecasts(request), as_json)
 
 
 @app.command()
 def solvers() -> None:
     """List the solvers that can run, and why the others can't."""
     from dctc.cli.probing import probe
-    from dctc_adapters.registry import solver_choices
+    from dctc_adapters.solving.registry import solver_choices
 
     print_table(
         ["solver", "can run", "version, or remedy"],

@@ -5,22 +5,22 @@ from typing import Any
 import numpy as np
 
 from dctc.cli.terminal import cell, print_table
+from dctc_adapters.solving.forecasts import Forecasts
 from dctc_pre.inspection import Candidate, Inspection
-from dctc_pre.planning.engines import LOW_RANK, REFERENCE
 from dctc_pre.support.memory import OWN_BYTES
 from dctc_pre.support.tabular import to_json
 
 _ROWS_NAMED = 12
 
 
-def show(inspection: Inspection, as_json: bool) -> None:
+def show(inspection: Inspection, forecasts: Forecasts, as_json: bool) -> None:
     problem, tree, straying = inspection.problem, inspection.tree, inspection.straying_rows.tolist()
     sizes, counts = (array.tolist() for array in np.unique(tree.sizes, return_counts=True))
     candidates = [_fields(candidate) for candidate in inspection.candidates]
     if as_json:
         overview = {"n": problem.n, "m": problem.m, "omega": tree.omega, "bags": len(tree)}
         details = {"bag_sizes": dict(zip(sizes, counts, strict=True)), "straying_rows": straying}
-        engines = {"solver": inspection.solver, "predicted_seconds": _seconds(inspection)}
+        engines = {"solver": forecasts.solver, "predicted_seconds": forecasts.seconds}
         print(to_json(overview | details | {"formulations": candidates} | engines))
         return
 
@@ -48,17 +48,10 @@ def show(inspection: Inspection, as_json: bool) -> None:
         )
     else:
         print("\nEvery row lies in a bag and its parent, so dual-ctc has the guarantee.")
-    times = ", ".join(f"{name} {each:.2g} s" for name, each in _seconds(inspection).items())
-    why = f"Predicted, roughly: {times}"
-    if not times:
-        why = f"The low-rank engine does not apply: {inspection.why_not_low_rank}"
-    print(f"solver auto → {inspection.solver}. {why}.")
-
-
-def _seconds(inspection: Inspection) -> dict[str, float]:
-    if (forecast := inspection.forecast) is None:
-        return {}
-    return {LOW_RANK: 1e-9 * forecast.low_rank, REFERENCE: 1e-9 * forecast.interior_point}
+    times = ", ".join(f"{name} {each:.2g} s" for name, each in forecasts.seconds.items())
+    print(f"solver auto → {forecasts.solver}. Predicted, roughly: {times}.")
+    for title, cause in forecasts.refusals.items():
+        print(f"{title.capitalize()} does not apply: {cause}.")
 
 
 def _fields(candidate: Candidate) -> dict[str, Any]:

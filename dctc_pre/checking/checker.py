@@ -107,7 +107,12 @@ class Checker:
             point = self._feasible_point(feasible, ray, tol)
             scaled = scaled._replace(pinf=(point.scaled_accuracy or _NO_DIGITS).digits)
         if scaled.digits < needed:
-            status, objective, point = Status.FAILED, math.nan, None
+            is_cut_short = feasible is not None and feasible.status == Status.LIMIT
+            status, objective, point = (
+                Status.LIMIT if is_cut_short else Status.FAILED,
+                math.nan,
+                None,
+            )
         return replace(self._result(status, ray, objective, accuracy, scaled), feasible_point=point)
 
     def _feasible_point(self, given: Result | None, ray: Answer, tol: float) -> Result:

@@ -12,8 +12,8 @@ import numpy as np
 
 from dctc_pre.checking.accuracy import Judge, digits_of
 from dctc_pre.checking.cleaning import projected
-from dctc_pre.checking.sides import Side
 from dctc_pre.checking.residuals import Residuals
+from dctc_pre.checking.sides import Side
 from dctc_pre.model.answer import Answer
 from dctc_pre.recovery.primal import Primal
 from dctc_pre.scales.outline import Outline, sizes

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dctc_pre.model.diagnosis import Diagnosis
 from dctc_pre.model.problem import Problem
 from dctc_pre.model.program import Status
 from dctc_pre.model.result import Result
@@ -56,3 +57,4 @@ class Finding:
     statistics: dict[str, float] = field(default_factory=dict)
     formulation: str = ""
     omega: int = 0
+    diagnosis: Diagnosis = field(default=Diagnosis())

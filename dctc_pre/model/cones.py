@@ -131,22 +131,22 @@ class VectorCones:
 
     @cached_property
     def centre(self) -> Floats:
-        return self._turned(self._each(lambda kind: kind.centre))
+        return self.turned(self._each(lambda kind: kind.centre))
 
     @cached_property
     def signed(self) -> Bools:
-        return self._turned(self._each(lambda kind: kind.signed)) > 0
+        return self.turned(self._each(lambda kind: kind.signed)) > 0
 
     def outside(self, vectors: Floats) -> Floats:
-        return self._each(lambda kind: kind.outside, self._turned(vectors))
+        return self._each(lambda kind: kind.outside, self.turned(vectors))
 
     def miss(self, vectors: Floats, terms: Floats) -> Miss:
-        vectors, terms = self._turned(vectors), self._turned(terms)
+        vectors, terms = self.turned(vectors), self.turned(terms)
         found = [kind.miss(run, vectors[rows], terms[rows]) for kind, run, rows in self._spans()]
         excess, scales, directions = map(
             np.concatenate, zip(*found or [Miss(vectors, vectors, vectors)], strict=True)
         )
-        return Miss(excess, scales, self._turned(directions))
+        return Miss(excess, scales, self.turned(directions))
 
     def moves(self, vectors: Floats, room: Floats, overshoot: float) -> Floats:
         """Changes that take the vectors into their cones, and by this factor beyond the boundary.
@@ -205,7 +205,7 @@ class VectorCones:
         if lacking := [name for name in names if name not in (KINDS["soc"].name, *known)]:
             raise InputError(f"{taker} has no {lacking[0]} cones")
 
-    def _turned(self, vectors: Floats) -> Floats:
+    def turned(self, vectors: Floats) -> Floats:
         """The reflection that takes the rotated cones to plain ones, and back."""
         if not len(self.partners):
             return vectors

@@ -11,6 +11,7 @@ import numpy as np
 
 from dctc_pre.model import triangles
 from dctc_pre.model.cones import Runs, VectorCones
+from dctc_pre.model.diagnosis import Diagnosis
 from dctc_pre.support.arrays import Floats, Ints, Sparse, ints
 
 
@@ -160,7 +161,10 @@ class ConicProgram:
 
 @dataclass(frozen=True, eq=False)
 class ConicSolution:
-    """What a solver claims. `infeasible` comes with a ray in z, and `unbounded` with one in x."""
+    """What a solver claims. `infeasible` comes with a ray in z, and `unbounded` with one in x.
+
+    `diagnosis` is for dctc's own engines. Leave it out.
+    """
 
     x: Floats
     z: Floats
@@ -168,3 +172,4 @@ class ConicSolution:
     iterations: int = 0
     message: str = ""
     statistics: dict[str, float] = field(default_factory=dict)
+    diagnosis: Diagnosis = field(default=Diagnosis(), repr=False, kw_only=True)

@@ -12,6 +12,7 @@ import numpy as np
 from dctc_pre.compiled.jit import formula
 
 ITERATIONS = 25
+PYTHON_TIME = 6e5  # Python's share of an iteration, in any engine
 LARGEST_IN_LANES = 32  # the order up to which matrices are batched in SIMD lanes
 ROW_PAIR_TIME = 1.0  # to add the product of two nonzeros of one row to the normal matrix
 

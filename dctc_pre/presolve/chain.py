@@ -1,5 +1,6 @@
 """The steps of presolve in their order, and their inverse."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -37,6 +38,11 @@ class Style:
     faces: bool = False  # Where it can fall back on the whole problem, more faces may be tried.
     huge_bounds: bool = False  # A bound of 1e20 or more is meant, and does not stand for none.
 
+    @classmethod
+    def fullest(cls) -> "Style":
+        """All that an engine of ours allows."""
+        return cls(rotated_cones=True, prices=True, faces=True)
+
 
 @dataclass(frozen=True)
 class Presolved:
@@ -47,12 +53,19 @@ class Presolved:
     problem: Problem
     far: Floats | None = None
     inverses: tuple[Undo, ...] = ()
+    forwards: tuple[Callable[[Answer], Answer], ...] = ()
     objective_unit: float = 1.0
 
     def undo(self, answer: Answer, context: Context) -> Answer:
         """An answer to the survey's problem."""
         for inverse in reversed(self.inverses):
             answer = inverse(answer, context)
+        return answer
+
+    def forward(self, answer: Answer) -> Answer:
+        """A start for the presolved problem, from an answer to the survey's."""
+        for step in self.forwards:
+            answer = step(answer)
         return answer
 
     def updated(self, survey: Survey) -> "Presolved":
@@ -76,6 +89,7 @@ class Presolved:
             self,
             problem=step.problem,
             inverses=(*self.inverses, step.undo) if step.undo else self.inverses,
+            forwards=(*self.forwards, step.forward) if step.forward else self.forwards,
             objective_unit=self.objective_unit * step.objective_unit,
         )
 
@@ -134,7 +148,9 @@ def scale(problem: Problem, scaling: Scaling) -> Reduction:
     def undo(answer: Answer, context: Context) -> Answer:
         return scaling.undone(problem, answer, context.ray)
 
-    return Reduction(scaling.applied(problem), undo, scaling.objective)
+    return Reduction(
+        scaling.applied(problem), undo, scaling.objective, partial(scaling.scaled, problem)
+    )
 
 
 def join_rotated_cones(problem: Problem) -> Reduction:

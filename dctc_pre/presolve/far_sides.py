@@ -46,4 +46,11 @@ def bring_near(problem: Problem, far: Floats) -> Reduction:
         y[split] += second
         return answer._replace(multipliers=np.append(y, cone_duals))
 
-    return Reduction(scaling.applied(apart), undo)
+    def forward(answer: Answer) -> Answer:
+        y = answer.multipliers
+        y = np.concatenate(
+            [np.where(split, y[:m].clip(0.0), y[:m]), y[:m][split].clip(max=0.0), y[m:]]
+        )
+        return scaling.scaled(apart, answer._replace(multipliers=y))
+
+    return Reduction(scaling.applied(apart), undo, forward=forward)

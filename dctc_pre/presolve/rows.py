@@ -46,7 +46,13 @@ def merge_parallel_rows(problem: Problem) -> Reduction:
         y[rows[freed]] = (shares / ratios)[freed]
         return answer._replace(multipliers=y)
 
-    return Reduction(replace(problem, lower=lower, upper=upper), undo)
+    def forward(answer: Answer) -> Answer:
+        y = answer.multipliers.copy()
+        totals = sum_by(sets, y[rows] * ratios, len(heads))
+        y[rows[freed]], y[kept] = 0.0, totals[merged]
+        return answer._replace(multipliers=y)
+
+    return Reduction(replace(problem, lower=lower, upper=upper), undo, forward=forward)
 
 
 def distinct_rows(forms: Forms) -> int:

@@ -21,3 +21,5 @@ class Reduction(NamedTuple):
     problem: Problem
     undo: Undo | None = None
     objective_unit: float = 1.0  # the old optimum over the new
+    # Takes an answer the other way, as a start. Without it, the answer serves as it is.
+    forward: Callable[[Answer], Answer] | None = None

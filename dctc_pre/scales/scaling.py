@@ -52,8 +52,11 @@ class Scaling:
         return answer.stretched(problem, self.vertices)._replace(multipliers=y)
 
     def scaled(self, problem: Problem, answer: Answer) -> Answer:
-        """The inverse of `undone`, for a problem whose cones are symmetric."""
-        y = answer.multipliers / self._multiplier_units(is_ray=False)
+        """The inverse of `undone`."""
+        units, m = self._multiplier_units(is_ray=False), problem.m
+        y = np.divide(answer.multipliers, units, out=np.zeros(len(units)), where=units > 0)
+        if (shear := self._shear(problem)) is not None:
+            y[m:] = 2 * y[m:] - y[m:] @ shear
         return answer.stretched(problem, 1 / self.vertices)._replace(multipliers=y)
 
     def _shear(self, problem: Problem) -> Sparse | None:

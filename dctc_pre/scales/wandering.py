@@ -51,6 +51,8 @@ def wandering_multipliers(groups: Groups, multipliers: Floats) -> Floats:
     loose = (problem.lower == problem.upper) & (largest_by(rows.rows, on & priced[rows.i], m) == 0)
     bounds = np.where(problem.lower == problem.upper, np.abs(problem.lower), 0.0)
     leading = loose & (bounds > 0) & (np.bincount(rows.rows[~on], minlength=m) == 0)
+    # A leading coefficient needs another to balance.
+    leading &= (np.bincount(part[bounds > 0], minlength=parts.total) > 1)[part]
     if not leading.any():
         return np.zeros(m)
     diagonal, beside = rows.where(on), rows.where(~on & loose[rows.rows])

@@ -1,5 +1,6 @@
 """Putting off a computation until its argument changes."""
 
+import operator
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -7,14 +8,16 @@ Given = TypeVar("Given")
 Found = TypeVar("Found")
 
 
-def remembering(function: Callable[[Given], Found]) -> Callable[[Given], Found]:
-    """Cache the last result, by the identity of the argument."""
-    last: list[tuple[Given, Found]] = []
+def remembering(
+    function: Callable[[Given], Found], key: Callable[[Given], tuple[object, ...]]
+) -> Callable[[Given], Found]:
+    """It is not called again while the key is made of the very same objects as last time."""
+    last: list[tuple[tuple[object, ...], Found]] = []
 
     def remembered(given: Given) -> Found:
-        if not (last and last[0][0] is given):
-            last.clear()  # Free the old result before the new one is allocated.
-            last.append((given, function(given)))
+        if not (last and all(map(operator.is_, last[0][0], key(given)))):
+            last.clear()  # before the new one takes its memory
+            last.append((key(given), function(given)))
         return last[0][1]
 
     return remembered

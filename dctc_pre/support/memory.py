@@ -12,6 +12,7 @@ from dctc_pre.support.errors import TooLargeError
 OWN_BYTES = 2e8  # what Python, the libraries and the kernels take before any solve
 # Below this, looking up the limit would take longer than it is worth.
 _ALWAYS_FITS = 50e6
+_ADVICE = "`dctc inspect` compares the formulations and the engines"
 
 
 def available() -> float:
@@ -19,7 +20,7 @@ def available() -> float:
     return min(float(psutil.virtual_memory().available), cgroups.free_memory(), _free_addresses())
 
 
-def require_room(needed: float, what: str, limit: float | None = None) -> None:
+def require_room(needed: float, what: str, limit: float | None = None, advice: str = _ADVICE) -> None:
     """`needed` comes on top of what the process holds. A `limit` is on the whole process."""
     if limit is None and needed < _ALWAYS_FITS:
         return
@@ -27,7 +28,7 @@ def require_room(needed: float, what: str, limit: float | None = None) -> None:
     if needed > room:
         raise TooLargeError(
             f"{what} would need about {needed / 1e9:,.3g} GB of memory, and {room / 1e9:,.3g} GB "
-            "is available; `dctc inspect` compares the formulations"
+            f"is available; {advice}"
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dctc import InputError, Problem, load_result, read, save_result, solve
-from dctc_adapters.reference.finish import Finish
+from dctc_adapters.engines.reference.finish import Finish
 from support import models
 from support.asymmetric import dual_room, planted
 from support.dense import FORMULATIONS

@@ -7,7 +7,7 @@ from dctc_adapters import solve
 from dctc_pre import UnavailableError
 
 PLUG_IN = """
-from dctc_adapters.reference import Reference
+from dctc_adapters.engines.reference import Reference
 
 class Mine:
     def version(self):

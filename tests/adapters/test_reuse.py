@@ -5,7 +5,7 @@ import pytest
 
 from dctc import problems
 from dctc_adapters import Solver, routes, solve
-from dctc_adapters.reference import analysis
+from dctc_adapters.engines.reference import analysis
 from dctc_pre import InputError, posing
 from support.dense import FORMULATIONS, assert_solved
 from support.planted import ZOO

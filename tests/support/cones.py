@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dctc_adapters.reference.cones.arrangement import Arrangement
-from dctc_adapters.reference.cones.product import Product
+from dctc_adapters.engines.reference.cones.arrangement import Arrangement
+from dctc_adapters.engines.reference.cones.product import Product
 from dctc_pre.model import triangles
 
 

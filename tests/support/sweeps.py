@@ -10,7 +10,7 @@ from pathlib import Path
 _SOLVERS = """
 import os, time
 from pathlib import Path
-from dctc_adapters.reference import Reference
+from dctc_adapters.engines.reference import Reference
 
 class Moody(Reference):
     def solve(self, program, settings):

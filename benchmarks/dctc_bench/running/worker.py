@@ -22,7 +22,7 @@ from dctc.power.cases.catalog import load_with_network
 from dctc.power.certifying.certifier import certify
 from dctc.records import certificate_record, record
 from dctc_adapters import Solver, solve
-from dctc_adapters.registry import solver_version
+from dctc_adapters.solving.registry import solver_version
 from dctc_bench.config import CERTIFY
 from dctc_bench.running.machine import peak_memory
 from dctc_bench.runs import Run, code_digest, digest_of

@@ -13,7 +13,7 @@ from dctc.power.certifying.relaxation import Relaxation
 from dctc.power.model.acopf import acopf_of
 from dctc.power.model.box import Box
 from dctc.power.model.network import Network
-from dctc_adapters.bounding import Bounder
+from dctc_adapters.engines.table import Bounder
 from dctc_pre.model.answer import Answer
 from dctc_pre.model.forms import Forms
 from dctc_pre.support.arrays import Bools, Floats, Ints, ints

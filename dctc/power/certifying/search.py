@@ -13,7 +13,7 @@ from dctc.power.certifying.probing import Probes
 from dctc.power.certifying.relaxation import Posed, Relaxation, Solved
 from dctc.power.certifying.workers import Workers
 from dctc.power.model.box import Box
-from dctc_adapters.bounding import Bounder
+from dctc_adapters.engines.table import Bounder
 from dctc_pre.model.answer import Answer
 from dctc_pre.support.arrays import Floats, Ints, Numbers
 

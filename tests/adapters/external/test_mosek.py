@@ -7,7 +7,7 @@ import pytest
 from dctc import problems
 from dctc_adapters import Settings, solve
 from dctc_adapters.external.mosek import _configure, fusion_model
-from dctc_adapters.registry import load_adapter
+from dctc_adapters.solving.registry import load_adapter
 from dctc_pre import InputError, Problem, UnavailableError, convert
 from support import mosek_stand_in
 from support.dense import FORMULATIONS, assert_solved

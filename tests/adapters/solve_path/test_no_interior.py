@@ -7,8 +7,8 @@ import pytest
 from scipy import linalg, sparse
 
 from dctc import Problem, Settings, Solver, convert, problems, read, solve
-from dctc_adapters.reference.on_face import OnFace
-from dctc_adapters.reference.stall import Growth
+from dctc_adapters.engines.reference.on_face import OnFace
+from dctc_adapters.engines.reference.stall import Growth
 from dctc_pre.faces.face import Exposure, Face
 from dctc_pre.model.program import Cones, ConicProgram
 from dctc_pre.planning.prediction import predict

@@ -7,8 +7,8 @@ import pytest
 
 from dctc import Settings, Status, load_result, problems, save_result, solve
 from dctc_adapters import remedies
+from dctc_adapters.engines.reference import Reference
 from dctc_adapters.path import Budget, Path
-from dctc_adapters.reference import Reference
 from dctc_pre.model.answer import Answer, Finding
 from dctc_pre.planning.ordering import decompose
 from dctc_pre.presolve import Style, presolve

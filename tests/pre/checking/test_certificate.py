@@ -5,7 +5,7 @@ from pypower import api as pypower
 
 from dctc import problems
 from dctc_adapters import Settings, solve
-from dctc_adapters.reference import Reference
+from dctc_adapters.engines.reference import Reference
 from dctc_pre import ConicSolution, Problem, convert
 
 # Each optimum is a closed form, or the cost of a feasible point that PYPOWER finds.

@@ -7,7 +7,7 @@ import pytest
 from scipy import linalg
 
 from dctc_adapters import Settings, solve
-from dctc_adapters.reference import Reference
+from dctc_adapters.engines.reference import Reference
 from dctc_pre import Status, convert
 from dctc_pre.checking.checker import Checker
 from dctc_pre.model.answer import Answer

@@ -7,7 +7,7 @@ import pytest
 
 from dctc import problems
 from dctc_adapters import Settings, solve
-from dctc_adapters.reference import Reference
+from dctc_adapters.engines.reference import Reference
 from dctc_pre import ConicSolution, InputError, Problem, convert
 from dctc_pre.formulations.split_problem import lay_out
 from dctc_pre.planning.ordering import decompose

@@ -8,7 +8,7 @@ from scipy import linalg
 
 from dctc import problems
 from dctc_adapters import Settings, solve
-from dctc_adapters.reference import Reference
+from dctc_adapters.engines.reference import Reference
 from dctc_pre import Problem, convert
 from support.planted import ZOO
 

@@ -1,0 +1,1 @@
+"""The engines. Each folder is one, and `table.py` lists them."""

@@ -1,0 +1,1 @@
+"""From a problem to a settled status: the choice of an engine, and `solve` itself."""
