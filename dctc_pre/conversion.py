@@ -129,5 +129,6 @@ def reported(result: Result, finding: Finding) -> Result:
     """With the finder's account of itself."""
     return replace(
         result, iterations=finding.iterations, message=finding.message, omega=finding.omega,
-        statistics=finding.statistics | finding.diagnosis.statistics(), formulation=finding.formulation,
+        statistics=finding.statistics | finding.diagnosis.statistics(),
+        formulation=finding.formulation,
     )  # fmt: skip

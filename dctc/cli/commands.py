@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dctc.cli.terminal import UNSETTLED, new_app, print_table, printable, run_app
+from dctc.cli.terminal import UNSETTLED, latest_line, new_app, print_table, printable, run_app
 from dctc_pre.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -88,7 +88,9 @@ def solve(
     ordering: Order = "auto",
     equalities: Equalities = "zero",
     max_iterations: Annotated[int | None, typer.Option()] = None,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds, for the solver.")] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(help="Seconds, once the input is read.")
+    ] = None,
     threads: Annotated[int | None, typer.Option(help="All cores by default.")] = None,
     option: Annotated[
         list[str] | None, typer.Option(help="NAME=VALUE for the solver. May repeat.")
@@ -107,11 +109,12 @@ def solve(
 
     instance = _load(source, kind, k, dialect)
     presentation = Presentation(source, instance, as_json, out, answer, seed)
-    result = solve(
-        instance.problem, formulation, solver, tol, ordering=ordering, equalities=equalities,
-        max_iterations=max_iterations, time_limit=time_limit, threads=threads, verbose=verbose,
-        options=dict(map(_option, option or [])),
-    )  # fmt: skip
+    with nullcontext(True) if verbose else latest_line() as log:
+        result = solve(
+            instance.problem, formulation, solver, tol, ordering=ordering, equalities=equalities,
+            max_iterations=max_iterations, time_limit=time_limit, threads=threads, verbose=log,
+            options=dict(map(_option, option or [])),
+        )  # fmt: skip
     presentation.show(result)
     raise typer.Exit(0 if result.status.settled else UNSETTLED)
 

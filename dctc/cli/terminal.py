@@ -3,7 +3,8 @@
 import io
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import typer
@@ -53,6 +54,22 @@ def cell(value: Any, spec: str = ".6g") -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return format(value, spec) if isinstance(value, float) else printable(str(value))
+
+
+@contextmanager
+def latest_line() -> Iterator[Callable[[str], None] | bool]:
+    """A log that shows only its last line and the time, and only on a terminal."""
+    from rich import console, progress
+
+    if not (screen := console.Console(stderr=True)).is_terminal:
+        yield False
+        return
+    columns = progress.TimeElapsedColumn(), progress.TextColumn("{task.description}", markup=False)
+    with progress.Progress(
+        *columns, console=screen, transient=True, redirect_stdout=False
+    ) as shown:
+        task = shown.add_task("", total=None)
+        yield lambda line: shown.update(task, description=printable(line))
 
 
 def progress_bar(console: Any, transient: bool = False) -> Any:

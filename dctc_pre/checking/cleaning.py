@@ -1,8 +1,8 @@
 """Taking a solver's noise out of the small entries of an answer.
 
 A solver's error is alike in all entries, while the checker holds each row against its own terms.
-So a row whose terms should vanish, or be tiny, fails although the answer is sound. There are two
-ways to mend that. Neither is trusted: what comes out is judged like any other answer.
+So a row whose terms should vanish, or be tiny, fails although the answer is sound. There are three
+ways to mend that. None is trusted: what comes out is judged like any other answer.
 """
 
 import numpy as np
@@ -10,13 +10,16 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from dctc_pre.checking.sides import Side
+from dctc_pre.model.answer import Answer
+from dctc_pre.model.problem import Problem
 from dctc_pre.scales.outline import sizes
-from dctc_pre.support.arrays import Bools, Floats, Sparse, sum_by
+from dctc_pre.support.arrays import EPSILON, Bools, Floats, Sparse, sum_by
 
 _MOST_ROUNDS = 12  # Each may reach more rows, or smaller entries.
 _PATIENCE = 2  # rounds that leave more rows missing than an earlier one did
 _DAMPING = 1e-12  # of the least-squares problem, many of whose rows repeat each other
 _RESOLUTION = 1e-8  # A step can't tell a smaller share of an unknown from zero.
+_WIDE_GAP = 1e-4  # between two eigenvalues, as their ratio
 _MOST_TERMS = 2e5  # Beyond that, the factorization may cost more than the solve did.
 # A cone's rows aim this many times as far as its boundary, and give way to the constraints.
 _OVERSHOOT, _CONE_WEIGHT = 3.0, 1e-4
@@ -35,6 +38,22 @@ def zeroed(side: Side, unknowns: Floats, goal: float) -> Floats:
     return unknowns
 
 
+def truncated(problem: Problem, answer: Answer, units: Floats) -> Answer | None:
+    """Without the eigenvalues of each block that lie below a wide gap. None if there are none.
+
+    They put noise into every entry, where the rest of U holds even tiny ones to many digits.
+    """
+    factors, roots = list(answer.factors), np.sqrt(units)[:, None]
+    for block in np.flatnonzero(problem.coupled):
+        U = factors[block] / roots[slice(*problem.block_starts[block : block + 2])]
+        values, vectors = np.linalg.eigh(U.conj().T @ U)
+        values = values.clip(EPSILON * values[-1])
+        if (is_gap := values[:-1] < _WIDE_GAP * values[1:]).any():
+            factors[block] = factors[block] @ vectors[:, np.flatnonzero(is_gap)[-1] + 1 :]
+    is_same = all(new is old for new, old in zip(factors, answer.factors, strict=True))
+    return None if is_same else answer._replace(factors=factors)
+
+
 def projected(side: Side, goal: float) -> Floats:
     """Gauss–Newton steps of least relative change, in the small unknowns and those of the rows
     that miss the goal. An unknown that is zero from the start stays so.
@@ -45,7 +64,7 @@ def projected(side: Side, goal: float) -> Floats:
     is_held = np.append(problem.lower == problem.upper, in_cone[problem.m :] & False)
     is_free, counts = side.is_small & (magnitudes > 0), list[int]()
     for _ in range(_MOST_ROUNDS):
-        counts.append(np.count_nonzero(missed := side.errors(unknowns) > goal))
+        counts.append(int((missed := side.errors(unknowns) > goal).sum()))
         if not counts[-1] or min(counts[-_PATIENCE:]) > min(counts):
             break
         # In a cone, a small unknown may have to change much, and a large one must not follow it.

@@ -2,8 +2,8 @@
 
 The constraints tell X_ii only to within their residual r, and so X_ij to within √(r X_jj). If X_jj
 is so large that this is a good part of a row, the rows may well demand X_ii = 0 and X_ij = 0. The
-problem then has a duality gap or no feasible point, and the answer meets its rows by an X_ij that no
-feasible point has. That part of a row is the *leverage* of the residual.
+problem then has a duality gap or no feasible point, and the answer meets its rows by an X_ij that
+no feasible point has. That part of a row is the *leverage* of the residual.
 """
 
 import numpy as np

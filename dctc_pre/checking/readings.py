@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from dctc_pre.checking.accuracy import Judge
-from dctc_pre.checking.cleaning import projected, zeroed
+from dctc_pre.checking.cleaning import projected, truncated, zeroed
 from dctc_pre.checking.optimality import Review
 from dctc_pre.checking.sides import Side
 from dctc_pre.model.answer import Answer
@@ -45,14 +45,20 @@ def _cleaned(review: Review, error: float) -> Iterator[Answer]:
         return
     if answer is review.answer:  # Errors below the gap's are not worth mending.
         error = max(error, largest(review.gaps))
-    sides = Side.primal(judge, answer), Side.dual(judge, answer)
-    primal, dual = (_Cleanings(side, error) for side in sides)
-    last = (sides[0].start, sides[1].start) if answer is review.answer else (None, None)
+    primal, dual = (_Cleanings(side(judge, answer), error) for side in (Side.primal, Side.dual))
+
+    def joined(point: Answer, side: Side, x: Floats, y: Floats) -> Answer:
+        multipliers = judge.admissible(_off_hollow_rows(judge, dual.side, y))
+        return side.into(point, x)._replace(multipliers=multipliers)
+
+    if primal.zeroed is None and (low := truncated(judge.problem, answer, judge.survey.sizes)):
+        side = Side.primal(judge, low)
+        yield joined(low, side, _Cleanings(side, error).cheapest, dual.cheapest)
+    last = (primal.side.start, dual.side.start) if answer is review.answer else (None, None)
     for is_thorough in (False, True):
         x, y = (each.projected if is_thorough else each.cheapest for each in (primal, dual))
         if x is not last[0] or y is not last[1]:
-            multipliers = judge.admissible(_off_hollow_rows(judge, sides[1], y))
-            yield sides[1].into(sides[0].into(answer, x), multipliers)
+            yield joined(answer, primal.side, x, y)
         last = x, y
 
 
@@ -63,13 +69,17 @@ class _Cleanings:
     side: Side
     error: float
 
-    @cached_property
+    @property
     def cheapest(self) -> Floats:
+        return self.projected if self.zeroed is None else self.zeroed
+
+    @cached_property
+    def zeroed(self) -> Floats | None:
         side, start = self.side, self.side.start
         if side.is_small.all() and start.any() and self._miss(0 * start) == 0:
             return 0 * start
         found = zeroed(side, start, self.error)
-        return found if self._miss(found) <= self.error else self.projected
+        return found if self._miss(found) <= self.error else None
 
     @cached_property
     def projected(self) -> Floats:

@@ -41,7 +41,7 @@ class Side:
         return cls(
             outline,
             start,
-            1.0 * (np.arange(len(start)) < n),
+            np.where(np.arange(len(start)) < n, 1.0, 0.0),
             slopes,
             judge.survey.sizes,
             float(not is_ray),
@@ -66,7 +66,7 @@ class Side:
 
     @cached_property
     def pattern(self) -> tuple[Ints, Ints]:
-        """The row and the unknown of each entry. One beside the diagonal is listed for both ends."""
+        """The row and the unknown of each entry. One off the diagonal is listed for both ends."""
         rows, beside = self.outline.rows, self._is_beside
         return np.append(rows.rows, rows.rows[beside]), np.append(rows.i, rows.j[beside])
 

@@ -15,7 +15,7 @@ _SPLITTER = 2.0**27 + 1  # Dekker's: it splits a double into halves whose produc
 
 
 class Products(NamedTuple):
-    """Term k is weights[k] times the inner product of row i[k] of `left` and row j[k] of `right`."""
+    """Term k is weights[k] times the inner product of the rows left[i[k]] and right[j[k]]."""
 
     weights: Floats
     i: Ints
@@ -27,7 +27,9 @@ class Products(NamedTuple):
 
 def compensated_sum_by(keys: Ints, products: Products, count: int) -> Floats:
     sums, errors = np.zeros((2, count))
-    _accumulate(keys, Products(*map(np.ascontiguousarray, products)), sums, errors)
+    _accumulate(
+        keys, products._replace(weights=np.ascontiguousarray(products.weights)), sums, errors
+    )
     return np.asarray(sums + errors)
 
 

@@ -119,7 +119,6 @@ def from_conic(
         offsets[end + listed],
     )
     absorbed = absorb(problem, inequalities)
-    arguments = factor_rows(problem.cones) if len(in_cones) else None
 
     def undo(result: Result) -> tuple[Floats, Floats]:
         values = absorbed.values(result)
@@ -137,6 +136,7 @@ def from_conic(
         z[own] -= (c * (result.status != Status.INFEASIBLE) + z @ G)[taken] / pivots
         z[first:] /= np.append(entries.multiplicities, lmi.multiplicities)
         if len(in_cones) and not result.status.is_ray:
+            arguments = factor_rows(problem.cones)
             x = within_domains(arguments @ given[0][in_cones], arguments @ given[1][in_cones], x)
         return x, z if expansion is None else expansion @ (z / weights)
 

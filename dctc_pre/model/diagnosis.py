@@ -1,4 +1,4 @@
-"""What an engine saw on the way to its answer. The remedies act on it, and the checker ignores it."""
+"""What an engine saw on the way to its answer. The remedies act on it. The checker doesn't."""
 
 from dataclasses import dataclass, replace
 

@@ -88,7 +88,7 @@ def _root(lower: sparse.csr_array, is_coupled: bool) -> Numbers:
 
 
 def _solved(problem: Problem, equations: Forms, start: Answer, seconds: float) -> Answer | None:
-    """Makes the forms zero. The unknowns must be of size 1 or zero, and those that are zero stay."""
+    """Makes the forms zero. Each unknown must be of size 1, or else zero, which it then stays."""
     if not problem.coupled.any() or not equations.count:
         return None
     factored, deadline = Factored(problem, start), time.perf_counter() + seconds

@@ -32,21 +32,19 @@ class Primal:
 
     def compensated_values(self, forms: Forms) -> Floats:
         """The same with twice the precision, at several times the cost."""
-        is_complex, weights = np.iscomplexobj(self._rows), forms.multiplicities * forms.values
-        # A scalar is the product of itself and 1. Im(u v̄) is the inner product of u and i v as reals.
-        count, reals = len(self._scalars), self._rows.view(float)
-        starts = self._starts * (1 + is_complex) + (np.arange(len(self._starts)) - self._n).clip(0)
-        left, ends = np.append(reals, self._scalars), (forms.i, forms.j)
-        parts = [(weights.real, np.append(reals, np.ones(count)))]
-        if is_complex:
-            parts.append((weights.imag, np.append((1j * self._rows).view(float), np.zeros(count))))
-        shifts = np.arange(len(parts))[:, None] * (len(starts) - 1)
-        products = Products(
-            np.concatenate([each for each, _ in parts]), *((end + shifts).ravel() for end in ends),
-            np.tile(left, len(parts)), np.concatenate([right for _, right in parts]),
-            starts_of(np.tile(sizes_of(starts), len(parts))),
-        )  # fmt: skip
-        return compensated_sum_by(np.tile(forms.rows, len(parts)), products, forms.count)
+        # A scalar becomes a row of its own, whose partner is 1.
+        count, weights = len(self._scalars), forms.multiplicities * forms.values
+        reals = (1 + np.iscomplexobj(self._rows)) * sizes_of(self._starts)[: self._n]
+        widths, flat = np.append(reals, np.ones(count, dtype=int)), self._rows.view(float)
+        left, right = np.append(flat, self._scalars), np.append(flat, np.ones(count))
+        rows, i, j = forms.rows, forms.i, forms.j
+        if np.iscomplexobj(self._rows):
+            # The imaginary part of u vᴴ is the inner product of u and i v as real vectors.
+            right = np.append(right, (1j * self._rows).view(float))
+            rows, i, j = np.tile(rows, 2), np.tile(i, 2), np.append(j, j + len(widths) * (i != j))
+            weights, widths = np.append(weights.real, weights.imag), np.append(widths, reals)
+        products = Products(weights.real, i, j, left, right, starts_of(widths))
+        return compensated_sum_by(rows, products, forms.count)
 
     def shares(self, forms: Forms) -> Floats:
         """What each entry adds to the value of its form."""

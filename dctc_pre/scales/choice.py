@@ -28,8 +28,8 @@ def scaling_for(outline: Outline, diagonal: Floats, by_rows: bool = False) -> Sc
         boosts[u] = power_of_two(np.sqrt(totals[u] / totals[v].clip(np.finfo(float).tiny)))
         boosts[v] = 1 / boosts[u]
     if by_rows:
-        x, y, shares = (each[len(u) :] for each in outline.problem.cones.shapes.factors())
-        x, y = outline.problem.m + x, outline.problem.m + y
+        (x, y, shares), m = outline.problem.cones.shapes.factors(), outline.problem.m
+        x, y, shares = m + x[len(u) :], m + y[len(u) :], shares[len(u) :]
         ratios = power_of_two(np.divide(totals[x], totals[y], out=0 * shares, where=totals[y] > 0))
         boosts[x], boosts[y] = ratios ** (1 - shares), ratios**-shares
     peaks = largest_by(forms.rows, found, forms.count).clip(np.finfo(float).tiny)

@@ -37,11 +37,11 @@ class Entries(NamedTuple):
 class Groups:
     """Of the sides of conditions that are not `idle`.
 
-    The rows of an exponential or a power cone may differ by any factor. As a guess they are alike,
-    but where it `is_strict`, none tells another's size.
+    The rows of an exponential or a power cone may differ by any factor. As a first guess they
+    are alike.
     """
 
-    def __init__(self, outline: Outline, idle: Bools, is_strict: bool = False) -> None:
+    def __init__(self, outline: Outline, idle: Bools) -> None:
         problem, rows, m = outline.problem, outline.rows, outline.problem.m
         self.outline, self.idle, self.parts = outline, idle, outline.parts(idle)
         self._is_open = ~outline.wholly(idle)[outline.condition_of]
@@ -63,10 +63,7 @@ class Groups:
         self.pinned = np.nan_to_num(_filled(self.fixed, pinned))
 
         self._of_row = outline.condition_of.copy()
-        alone = np.arange(
-            rows.count - 3 * len(problem.cones.shapes.exponents) * is_strict, rows.count
-        )
-        factors = np.concatenate([outline.heads, outline.partners, alone])
+        factors = np.append(outline.heads, outline.partners)
         self._of_row[factors] = outline.conditions + np.arange(len(factors))
         self.first_objective = outline.conditions + len(factors)
         self.count = self.first_objective + self.parts.total
@@ -132,7 +129,7 @@ class Groups:
         least = largest_by(self.entries.groups, self.entries.terms(diagonal), self.count)
         found = _filled(self._from_answer(np.fmin, least, diagonal), _own(diagonal))
         rows = self._in_rows
-        # A row that was reached late has its say now.
+        # A vertex may have taken its size before one of its rows had a level. That row may lower it.
         room = np.tile(self._levels(rows, found, least)[rows.groups] / rows.terms(found), 2)
         room = np.fmin(_by(np.fmin, np.append(rows.i, rows.j), room, len(found)), 1.0)
         return _filled(self.fixed, found * room)

@@ -7,9 +7,8 @@ import numpy as np
 from dctc_pre.compiled.jit import exact_kernel
 from dctc_pre.model.forms import Forms
 from dctc_pre.model.problem import Problem
-from dctc_pre.support.arrays import Floats, Ints, starts_of
+from dctc_pre.support.arrays import EPSILON, Floats, Ints, starts_of
 
-_EPSILON = float(np.finfo(np.float64).eps)
 _NARROWER = 0.9  # A round must narrow some range to this share, to earn another.
 _ROUNDS = 12  # Each hands the limits on by one row, and a grid's settle within a few.
 
@@ -33,13 +32,13 @@ def bounds_below(
     Of a cone they use only which of its rows are never negative.
     """
     cones, signed = problem.cones, problem.cones.shapes.signed
-    least = -cones.offsets[signed] - 2 * _EPSILON * np.abs(cones.offsets[signed])
+    least = -cones.offsets[signed] - 2 * EPSILON * np.abs(cones.offsets[signed])
     most = level - problem.sign * problem.constant
     forms = Forms.stack(
         [problem.constraints, cones.forms.take(signed), problem.objective.scaled(problem.sign)]
     )
     lower = np.concatenate([problem.lower, least, [-np.inf]])
-    upper = np.concatenate([problem.upper, least + np.inf, [most + 2 * _EPSILON * abs(most)]])
+    upper = np.concatenate([problem.upper, least + np.inf, [most + 2 * EPSILON * abs(most)]])
     for _ in range(_ROUNDS):
         widths, limits = limits[1] - limits[0], _tightened(forms, (lower, upper), limits)
         if not (limits[1] - limits[0] < _NARROWER * widths).any():
@@ -88,7 +87,7 @@ def _tighten(
                     total, reach = total + term, reach + abs(term)
             if unknown > 1 or bound == -math.inf:
                 continue
-            margin = 4 * _EPSILON * length * (reach * (length > 1) + abs(bound))
+            margin = 4 * EPSILON * length * (reach * (length > 1) + abs(bound))
             for k in range(starts[row], starts[row + 1]):
                 term = furthest(k, sign) if i[k] == j[k] else 0.0
                 if i[k] != j[k] or unknown > math.isinf(term):

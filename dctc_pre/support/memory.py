@@ -20,7 +20,9 @@ def available() -> float:
     return min(float(psutil.virtual_memory().available), cgroups.free_memory(), _free_addresses())
 
 
-def require_room(needed: float, what: str, limit: float | None = None, advice: str = _ADVICE) -> None:
+def require_room(
+    needed: float, what: str, limit: float | None = None, advice: str = _ADVICE
+) -> None:
     """`needed` comes on top of what the process holds. A `limit` is on the whole process."""
     if limit is None and needed < _ALWAYS_FITS:
         return

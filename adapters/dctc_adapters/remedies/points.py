@@ -10,7 +10,7 @@ _TOO_ROUGH = 1.0  # With fewer digits, an answer is too far off for Newton's met
 
 
 def _is_near(attempt: Attempt) -> bool:
-    """The x of a quadratic program has only half the digits of its objective, unless it is exact."""
+    """The x of a quadratic program has half the digits of its objective, unless it is exact."""
     problem, finding = attempt.path.presolved.survey.exact, attempt.finding
     is_quadratic = len(problem.cones.shapes.partners) and not problem.coupled.any()
     least = min(attempt.digits - MARGIN, attempt.result.accuracy.digits)
@@ -22,7 +22,7 @@ def _is_near(attempt: Attempt) -> bool:
 
 
 def _is_singular(attempt: Attempt) -> bool:
-    """With no multipliers to converge to, Newton's method may gain digits and spoil the objective."""
+    """With no multipliers to converge to, Newton's method may spoil the objective."""
     return attempt.finding.diagnosis.faces > 0 or attempt.drifts
 
 

@@ -76,7 +76,9 @@ class Affine:
         return y
 
 
-def _solver(M: Sparse, back: Sparse, R: Floats, data: int) -> tuple[Callable[[Floats], Floats], int]:
+def _solver(
+    M: Sparse, back: Sparse, R: Floats, data: int
+) -> tuple[Callable[[Floats], Floats], int]:
     """Solves with M · back + diag(R). With it comes the number of nonzeros in its factor."""
     diagonal = R + np.asarray((M * back.T).sum(axis=1)).ravel()
     if not len(R) or sizes_of(back.indptr).max() <= 1:
@@ -100,7 +102,9 @@ def _solver(M: Sparse, back: Sparse, R: Floats, data: int) -> tuple[Callable[[Fl
 
 
 @kernel
-def _substitute(order: Ints, columns: tuple[Ints, SmallInts, Floats], pivots: Floats, x: Floats) -> None:
+def _substitute(
+    order: Ints, columns: tuple[Ints, SmallInts, Floats], pivots: Floats, x: Floats
+) -> None:
     """With L D Lᵀ, in place. Column k of L belongs to row `order[k]` of the system."""
     starts, rows, values = columns
     for k in range(len(order)):

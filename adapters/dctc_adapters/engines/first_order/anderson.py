@@ -18,7 +18,9 @@ class Anderson:
 
     def __init__(self, size: int) -> None:
         # The columns are changes of g, and of w + g.
-        self._changes, self._moves = np.zeros((2, MEMORY, size), dtype=np.float32).transpose(0, 2, 1)
+        self._changes, self._moves = np.zeros((2, MEMORY, size), dtype=np.float32).transpose(
+            0, 2, 1
+        )
         self._gram, self._products = np.zeros((MEMORY, MEMORY)), np.zeros(MEMORY)
         self.reset()
 

@@ -52,7 +52,9 @@ class Forecast:
     def seconds_of(self, steps: int, sets: Sets) -> float:
         """Predicted and not measured, so that a solve takes the same turns each time."""
         each = self._decompositions
-        in_large = sum(bag.work * each[k] for k, bag in zip(sets.large_bags, sets.large, strict=True))
+        in_large = sum(
+            bag.work * each[k] for k, bag in zip(sets.large_bags, sets.large, strict=True)
+        )
         return float(in_large + steps * (self.longest_step - each[sets.large_bags].sum()))
 
     @property
@@ -72,7 +74,9 @@ class Forecast:
 
     @property
     def _decompositions(self) -> Floats:
-        return np.asarray(1e-9 * _projection_time(1.0 * self.layout.tree.sizes, self.layout.hermitian))
+        return np.asarray(
+            1e-9 * _projection_time(1.0 * self.layout.tree.sizes, self.layout.hermitian)
+        )
 
 
 @formula
@@ -88,7 +92,9 @@ def _merges(layout: BagLayout) -> Bools:
     _merge(tree.parents, sizes, tree.own_sizes.astype(float), layout.hermitian, merges)
     root = tops(np.where(tree.parents < 0, np.arange(count), tree.parents))
     in_bags = sum_by(root, _projection_time(sizes, layout.hermitian) * ~merges, count)
-    whole = _DECOMPOSED_SHARE * _projection_time(sum_by(root, tree.own_sizes, count), layout.hermitian)
+    whole = _DECOMPOSED_SHARE * _projection_time(
+        sum_by(root, tree.own_sizes, count), layout.hermitian
+    )
     is_whole = _STEPS_ON_BLOCKS * whole < _STEPS_ON_BAGS * in_bags
     return np.asarray(merges | is_whole[root] & (tree.parents >= 0))
 

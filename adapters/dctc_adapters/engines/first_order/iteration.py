@@ -49,14 +49,19 @@ class Errors(NamedTuple):
 
 
 class Iteration:
-    def __init__(self, splitting: Splitting, affine: Affine, team: Team, start: State | None) -> None:
+    def __init__(
+        self, splitting: Splitting, affine: Affine, team: Team, start: State | None
+    ) -> None:
         """By default, it starts from the point of least norm that meets the equalities."""
         self._splitting, self._affine, self.sets = splitting, affine, Sets(splitting, team)
         self._G, self._transposed, self._c = splitting.G, splitting.G.T.tocsr(), splitting.c
         self._anderson, self.sign = Anderson(self._G.shape[0]), splitting.problem.sign
         # The x of a step is the sum of these two, the second over ρ, and one that depends on w.
         self._origin = affine.nearest_zero(splitting.b)
-        self._at_origin, self._downhill = self._G @ self._origin, -(self._G @ affine.solved(self._c).x)
+        self._at_origin, self._downhill = (
+            self._G @ self._origin,
+            -(self._G @ affine.solved(self._c).x),
+        )
         s, z, penalty = start or State(self._at_origin, 0 * self._at_origin)
         dual, primal = dnrm2(z) or dnrm2(self._downhill), dnrm2(s) or math.sqrt(len(s))
         self.size = 0.0 if start else math.inf  # of the residual

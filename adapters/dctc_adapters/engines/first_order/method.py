@@ -14,7 +14,7 @@ from dctc_adapters.team import Team
 from dctc_pre import Status
 from dctc_pre.checking.checker import NEAR, needed_digits
 from dctc_pre.model.answer import Answer, Finding
-from dctc_pre.support.arrays import Floats
+from dctc_pre.support.arrays import EPSILON, Floats
 from dctc_pre.support.memory import OWN_BYTES
 
 _HEADER = "  iter             cost    p.res    d.res      gap  penalty"
@@ -24,7 +24,8 @@ _DEFAULT_LIMIT = 100_000  # on the steps
 # empties the memory of the acceleration, so the next waits for this share of the steps so far.
 _OFF_BALANCE, _LARGEST_CHANGE, _PAUSE = 1.7, 30.0, 0.3
 _FIRST_CHECK = 3.0  # times the tolerance: at this error the checker is first asked
-_LEAST_ERROR = 1e-14  # Below it, more steps would only stir the rounding.
+_MOST_DIGITS_AT_ONCE = 1.5
+_LEAST_AIM = 1e-5  # times the tolerance: below it, more steps would only stir the rounding
 # A solve has stalled if the error has not halved within so many steps, and the later half of all.
 _STALLED_STEPS = 2000
 _STEADY = 1e-2  # A residual that changes by less than this share between looks may be a ray.
@@ -58,7 +59,9 @@ class Run:
                 return self._point(Status.LIMIT, "reached the limit on iterations")
             if not self._clock.has_time_for_a_step():
                 return self._point(Status.LIMIT, "reached the limit on time")
-            with self._team.lend_to_blas() if self._forecast.is_worth_blas_threads else nullcontext():
+            with (
+                self._team.lend_to_blas() if self._forecast.is_worth_blas_threads else nullcontext()
+            ):
                 iteration.step()
                 self._steps += 1
                 if self._steps % _REVIEW_STEPS == 0 and (found := self._reviewed(patience)):
@@ -74,7 +77,7 @@ class Run:
             return found
         if errors.worst < self._least_error / 2:
             self._least_error, self._gained_at = errors.worst, self._steps
-        if self._aim < _LEAST_ERROR:
+        if self._aim < _LEAST_AIM * self._settings.tol:
             return self._given_up("solved the problem in norm, but its units hide the answer")
         is_stalled = self._steps - self._gained_at > max(_STALLED_STEPS, self._gained_at)
         if is_stalled or self._forecast.seconds_of(self._steps, self._iteration.sets) > patience:
@@ -89,7 +92,7 @@ class Run:
         found = self._point(Status.OPTIMAL, "converged")
         if (missed := self._needed - self._scored(found)) <= 0:
             return found
-        self._aim = min(self._aim, errors.worst) * 0.3 * 0.1 ** min(missed, 2.0)
+        self._aim = min(self._aim, errors.worst) * 0.3 * 0.1 ** min(missed, _MOST_DIGITS_AT_ONCE)
         return None
 
     def _as_ray(self) -> Finding | None:
@@ -108,8 +111,10 @@ class Run:
 
     def _rebalance(self, errors: Errors) -> None:
         """Between the penalty that makes s and z / ρ alike, and that which evens the residuals."""
-        evenness = max(errors.primal, _LEAST_ERROR) / max(errors.dual, _LEAST_ERROR)
-        factor = float(np.clip(errors.balance**0.5 * evenness**0.25, 1 / _LARGEST_CHANGE, _LARGEST_CHANGE))
+        evenness = max(errors.primal, EPSILON) / max(errors.dual, EPSILON)
+        factor = float(
+            np.clip(errors.balance**0.5 * evenness**0.25, 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)
+        )
         if self._steps >= self._next_change and max(factor, 1 / factor) > _OFF_BALANCE:
             self._iteration.change_penalty(factor)
             self._next_change, self._earlier = int((1 + _PAUSE) * self._steps), None

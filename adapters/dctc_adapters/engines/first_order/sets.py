@@ -32,7 +32,9 @@ class Sets:
             Batches(layout, np.flatnonzero(kinds == kind), bool(kind % 2), team)
             for kind in np.unique(kinds[kinds >= 0])
         ]
-        self._signed, self._free = (starts[:-1][k] for k in ((sizes == 1) & ~layout.free, layout.free))
+        self._signed, self._free = (
+            starts[:-1][k] for k in ((sizes == 1) & ~layout.free, layout.free)
+        )
         self._lower, self._upper = splitting.intervals
         self._intervals = slice(layout.copy_count, layout.copy_count + len(self._lower))
 

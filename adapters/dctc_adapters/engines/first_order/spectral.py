@@ -26,7 +26,9 @@ _SINGLE_ROUNDING = 3e-6  # of a projection in single precision, relative to the 
 class Spectral:
     def __init__(self, order: int, is_hermitian: bool, copies: slice) -> None:
         self._order, self._copies, self._parts = order, copies, 1 + is_hermitian
-        self._double, self._single = (complex, np.complex64) if is_hermitian else (float, np.float32)
+        self._double, self._single = (
+            (complex, np.complex64) if is_hermitian else (float, np.float32)
+        )
         self._delta = np.zeros((order, order), self._single, order="F")
         names = ("hemm", "gemm", "her2k") if is_hermitian else ("symm", "gemm", "syr2k")
         self._symm, self._gemm, self._syr2k = linalg.get_blas_funcs(names, dtype=self._single)
@@ -60,7 +62,9 @@ class Spectral:
         if side.shape[1]:
             middle = self._gemm(1.0, Q, self._symm(1.0, change, side, lower=1), trans_a=2)
             middle *= self._weights
-            change = self._syr2k(1.0, self._gemm(1.0, Q, middle), side, c=change, lower=1, overwrite_c=1)
+            change = self._syr2k(
+                1.0, self._gemm(1.0, Q, middle), side, c=change, lower=1, overwrite_c=1
+            )
         sign = (1.0 if self._is_positive else -1.0) * bool(side.shape[1])
         _pack(_reals(change), self._parts, sign, self._positive_part, found)
         if not self._is_positive:
@@ -79,7 +83,10 @@ class Spectral:
         own = slice(negatives, n) if self._is_positive else slice(negatives)
         self._base, self._positive_part = given.copy(), np.empty(len(given))
         # Π(W) is U Uᴴ for the positive side, and W + U Uᴴ for the negative one.
-        U, rest = Q[:, own] * np.sqrt(np.abs(values[own])), self._zeros if self._is_positive else given
+        U, rest = (
+            Q[:, own] * np.sqrt(np.abs(values[own])),
+            self._zeros if self._is_positive else given,
+        )
         (rank_update,) = linalg.get_blas_funcs(["herk" if self._parts == 2 else "syrk"], [Q])
         product = rank_update(1.0, U, lower=1) if U.size else matrix
         _pack(_reals(product), self._parts, float(U.size > 0), rest, self._positive_part)

@@ -38,7 +38,9 @@ class Splitting:
     def of(cls, problem: Problem, layout: BagLayout) -> "Splitting":
         rows, tree, m = problem.rows, layout.tree, problem.m
         i, j = tree.ranks[rows.i], tree.ranks[rows.j]
-        source, copies, values = layout.coordinates(tree.owners[np.minimum(i, j)], i, j, rows.values)
+        source, copies, values = layout.coordinates(
+            tree.owners[np.minimum(i, j)], i, j, rows.values
+        )
         norms = rows.norms()
         norms[m:], entry_of_copy = 1.0, layout.entry_of_copy()
         norms[norms == 0] = 1.0

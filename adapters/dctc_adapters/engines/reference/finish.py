@@ -34,9 +34,7 @@ class _Resumed(InteriorPoint):
             # Rounding may have taken that iterate out of the cones.
             if not self._begin(start):
                 self._begin(None)
-            found = self._iterate(
-                Thrifty(self._settings, self._clock, self._snapshot)
-            )
+            found = self._iterate(Thrifty(self._settings, self._clock, self._snapshot))
         self._count(self._stepper)
         statistics = analysis.statistics | self._counts
         return replace(found, statistics=statistics, diagnosis=self._grown(found, drift))
