@@ -129,7 +129,7 @@ class Groups:
         least = largest_by(self.entries.groups, self.entries.terms(diagonal), self.count)
         found = _filled(self._from_answer(np.fmin, least, diagonal), _own(diagonal))
         rows = self._in_rows
-        # A vertex may have taken its size before one of its rows had a level. That row may lower it.
+        # A vertex may have got its size before one of its rows had a level, which may lower it.
         room = np.tile(self._levels(rows, found, least)[rows.groups] / rows.terms(found), 2)
         room = np.fmin(_by(np.fmin, np.append(rows.i, rows.j), room, len(found)), 1.0)
         return _filled(self.fixed, found * room)

@@ -80,7 +80,7 @@ def test_copt_has_exponential_cones_only(formulation):
         solve(planted(0).problem(), formulation, "copt")
 
 
-@pytest.mark.parametrize("bound", [-15, -5, 5, 15])
+@pytest.mark.parametrize("bound", [-60, -15, -5, 5, 15, 60])
 def test_a_far_exponential_has_its_own_digits(bound):
     result = solve(least_exponential(bound))
     assert (result.status, result.objective) == ("optimal", pytest.approx(np.exp(bound), 1e-6, 0))
@@ -88,7 +88,7 @@ def test_a_far_exponential_has_its_own_digits(bound):
 
 @pytest.mark.parametrize("bound", [-20, -15, -5, 20])
 def test_a_tiny_row_does_not_hide_behind_a_large_one(bound):
-    assert solve(least_exponential(bound, 0.5 * np.exp(bound))).status != "optimal"
+    assert solve(least_exponential(bound, 0.5 * np.exp(bound))).status == "infeasible"
 
 
 def test_a_logarithm_that_grows_without_end_is_not_optimal():
@@ -130,7 +130,7 @@ def test_public_problems(shared, subtests):
         with subtests.test(row["name"]):
             result = solve(read(shared / "data" / row["file"]))
             if row["answer"] == "infeasible":
-                assert result.status in ("infeasible", "failed")
+                assert result.status == "infeasible"
             else:
                 right = pytest.approx(float(row["answer"]), float(row["within"]))
                 assert (result.status, result.objective) == ("optimal", right)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dctc import problems
-from dctc_adapters import Solver, routes, solve
+from dctc_adapters import Solver, solve, unit
 from dctc_adapters.engines.reference import analysis
 from dctc_pre import InputError, posing
 from support.dense import FORMULATIONS, assert_solved
@@ -18,7 +18,7 @@ def test_new_values_need_no_new_symbolic_work(name, formulation, monkeypatch):
     solver = Solver(dense.problem(), formulation)
     first = solver.solve()
     for module, step in (
-        (routes, "Decomposition"),
+        (unit, "Decomposition"),
         (posing, "plan"),
         (posing, "build"),
         (analysis, "eliminate"),

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from dctc import Settings, Status, load_result, problems, save_result, solve
-from dctc_adapters import remedies
-from dctc_adapters.engines.reference import Reference
-from dctc_adapters.path import Budget, Path
+from dctc_adapters.engines.reference import Reference, remedies
+from dctc_adapters.engines.reference import unit as engine
+from dctc_adapters.path import Remedy
 from dctc_pre.model.answer import Answer, Finding
 from dctc_pre.planning.ordering import decompose
 from dctc_pre.presolve import Style, presolve
@@ -73,13 +73,13 @@ def test_a_remedy_settles_what_is_lost_without_it(name, dense, adapter, status, 
     assert name in [run.name for run in result.remedies]
     # The finish can do the work of the face too, at a higher price.
     gone = (name, "double-double") if name == "face" else (name,)
-    monkeypatch.setattr(remedies, "REMEDIES", [r for r in remedies.REMEDIES if r.name not in gone])
+    monkeypatch.setattr(engine, "REMEDIES", [r for r in remedies.REMEDIES if r.name not in gone])
     assert not solve(dense.problem(), "dual-ctc", adapter()).status.settled
 
 
 def test_each_remedy_has_such_a_problem():
-    """That for the low-rank engine's successor is among that engine's tests."""
-    named = {name for name, *_ in NEEDS} | {"interior point"}
+    """The hand-over has no name, and is among the tests of the table of engines."""
+    named = {name for name, *_ in NEEDS} | {""}
     assert {remedy.name for remedy in remedies.REMEDIES} == named
 
 
@@ -115,36 +115,8 @@ def test_a_new_remedy_is_one_more_line_and_is_not_trusted(monkeypatch):
         answer = attempt.finding.answer.stretched(attempt.path.problem, np.full(9, 2.0))
         return attempt.path.check(replace(attempt.finding, answer=answer), budget)
 
-    new = remedies.Remedy("double", lambda attempt: True, double)
-    monkeypatch.setattr(remedies, "REMEDIES", [*remedies.REMEDIES, new])
+    new = Remedy("double", lambda attempt: True, double)
+    monkeypatch.setattr(engine, "REMEDIES", [*remedies.REMEDIES, new])
     result = solve(ZOO["real"].dense.problem())
     assert_solved(ZOO["real"].dense, result, ZOO["real"].optimum)
     assert result.remedies[-1].name == "double"
-
-
-class Eigenvector:
-    """An engine with no conic program, for the least ⟨C, X⟩ at a given trace."""
-
-    name, layout = "eigenvector", None
-
-    def __init__(self, problem, column):
-        self._problem, self._column = problem, column
-
-    def solve(self, settings, score):
-        problem, C = self._problem, np.zeros((self._problem.n,) * 2)
-        C[problem.objective.i, problem.objective.j] = problem.objective.values
-        roots = np.sqrt(problem.constraints.values)
-        values, vectors = np.linalg.eigh(C / np.outer(roots, roots))
-        U = np.sqrt(problem.lower[0]) * vectors[:, [self._column]] / roots[:, None]
-        return Finding(Answer([U], np.zeros(0), values[[self._column]]), Status.OPTIMAL)
-
-
-@pytest.mark.parametrize(("column", "status"), [(0, "optimal"), (1, "failed")])
-def test_another_engine_is_scaled_and_judged_like_the_first(column, status):
-    M = np.random.default_rng(0).standard_normal((5, 5))
-    problem = awkward.dense([5], 1e6 * (M + M.T), [(1e-3 * np.eye(5), 7, 7)]).problem()
-    presolved = presolve(Survey.of(problem), decompose(problem), Style())
-    path = Path.of(presolved, Eigenvector(presolved.problem, column))
-    result = path.attempt(Budget(Settings())).result
-    assert result.status == status
-    assert result.objective == pytest.approx(7e9 * np.linalg.eigvalsh(M + M.T)[column])

@@ -101,8 +101,11 @@ def test_unbounded_needs_a_feasible_point(formulation):
     result = conversion.recover(ray, feasible=point)
     assert_unbounded(dense, result)
     assert dense.violation(matrix_of(result.feasible_point)) < 1e-6
-    wrong = replace(point, factors=[1.01 * U for U in point.factors])
+    wrong = replace(point, factors=[0 * U for U in point.factors])
     assert conversion.recover(ray, feasible=wrong).status == "failed"
+    # A point that is nearly right is mended, and it is the mended one that counts.
+    near = replace(point, factors=[1.01 * U for U in point.factors])
+    assert dense.violation(matrix_of(conversion.recover(ray, feasible=near).feasible_point)) < 1e-6
 
 
 @pytest.mark.parametrize(("bound", "status"), [(-1e-16, "failed"), (-1e-9, "infeasible")])

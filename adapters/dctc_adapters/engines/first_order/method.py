@@ -52,8 +52,8 @@ class Run:
         """It gives up after work that is predicted to take `patience` seconds."""
         most, iteration = self._settings.max_iterations, self._iteration
         self._log(_HEADER)
-        if (ray := iteration.contradiction()) and self._is_settled(found := self._ray(*ray)):
-            return found
+        if (ray := iteration.contradiction()) and self._is_settled(proof := self._ray(*ray)):
+            return proof
         while True:
             if self._steps >= (_DEFAULT_LIMIT if most is None else most):
                 return self._point(Status.LIMIT, "reached the limit on iterations")

@@ -1,4 +1,4 @@
-"""The projection onto K: the cones of the bags, the intervals of the inequalities, and the cones."""
+"""The projection onto K: the bags' matrix cones, the inequalities' intervals, and the cones."""
 
 import math
 

@@ -14,6 +14,7 @@ the next.
 import math
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import linalg
 
 from dctc_pre.compiled.jit import kernel
@@ -26,9 +27,8 @@ _SINGLE_ROUNDING = 3e-6  # of a projection in single precision, relative to the 
 class Spectral:
     def __init__(self, order: int, is_hermitian: bool, copies: slice) -> None:
         self._order, self._copies, self._parts = order, copies, 1 + is_hermitian
-        self._double, self._single = (
-            (complex, np.complex64) if is_hermitian else (float, np.float32)
-        )
+        self._double: DTypeLike = complex if is_hermitian else float
+        self._single: DTypeLike = np.complex64 if is_hermitian else np.float32
         self._delta = np.zeros((order, order), self._single, order="F")
         names = ("hemm", "gemm", "her2k") if is_hermitian else ("symm", "gemm", "syr2k")
         self._symm, self._gemm, self._syr2k = linalg.get_blas_funcs(names, dtype=self._single)

@@ -41,7 +41,7 @@ def _onto_second_order(starts: Ints, vectors: Floats) -> None:
 
 @exact_kernel
 def _onto_asymmetric(exponents: Floats, is_dual: bool, points: Floats) -> None:
-    """By Moreau's identity, the nearest point to v in a dual cone is v plus that to −v in the cone."""
+    """By Moreau's identity, v's nearest point in a dual cone is v plus −v's in the cone."""
     sign = -1.0 if is_dual else 1.0
     for cone, alpha in enumerate(exponents):
         point = sign * points[cone, 0], sign * points[cone, 1], sign * points[cone, 2]

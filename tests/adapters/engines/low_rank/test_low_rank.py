@@ -187,7 +187,7 @@ def test_auto_goes_on_with_the_interior_point_method_where_that_fits(monkeypatch
     assert ranged.solver == "reference"
     assert_optimal(problem.with_values(lower=0.5), ranged)
 
-    def require_room(needed, what, limit=None):
+    def require_room(needed, what, *_, **__):
         if "low-rank" not in what:
             raise dctc.TooLargeError(what)
 
@@ -338,4 +338,5 @@ def test_the_commands_show_the_choice_without_building_a_wide_program(command):
     assert not any("flops" in each for each in shown["formulations"])
     solved = json.loads(command("dctc solve wide.txt --problem maxcut --json").stdout)
     assert (solved["solver"], solved["status"]) == ("low-rank", "optimal")
-    assert "auto → reference. The low-rank engine does not" in command("dctc inspect case30").stdout
+    shown = command("dctc inspect case30").stdout
+    assert "auto → reference" in shown and "The low-rank engine does not apply" in shown
