@@ -51,6 +51,7 @@ nav:
       - formulations.md
       - solvers.md
       - low-rank.md
+      - first-order.md
       - statuses.md
       - certified-bound.md
       - solve-path.md

@@ -26,12 +26,14 @@ _OVERSHOOT, _CONE_WEIGHT = 3.0, 1e-4
 
 
 def zeroed(side: Side, unknowns: Floats, goal: float) -> Floats:
-    """The unknowns of each row that misses the goal become zero, if that meets the row."""
-    (rows, owners), outline = side.pattern, side.outline
+    """The terms of each row that misses the goal become zero, if that meets the row."""
+    outline, entries, scaled = side.outline, side.outline.rows, np.abs(unknowns) / side.units
+    # An entry off the diagonal vanishes with the smaller of its two ends.
+    owners = np.where(scaled[entries.i] <= scaled[entries.j], entries.i, entries.j)
     admits_zero = outline.wholly(outline.room >= 0)[outline.condition_of]
     for _ in range(_MOST_ROUNDS):
         missed = (side.errors(unknowns) > goal) & admits_zero
-        if not unknowns[noise := owners[missed[rows]]].any():
+        if not unknowns[noise := owners[missed[entries.rows]]].any():
             break
         unknowns = unknowns.copy()
         unknowns[noise] = 0.0

@@ -60,8 +60,10 @@ class Review:
             self._primal = primal = Primal(problem, *self.answer[:2])
 
         self._costs, diagonal = problem.sign * primal.shares(problem.objective), primal.diagonal
-        self._row_terms = groups.bounds + sizes(outline.rows, diagonal)
-        self._cancellation = Cancellation.of(outline, diagonal, groups.bounds)
+        values = primal.values(outline.rows)
+        self._bounds = groups.bounds_near(values)
+        self._row_terms = self._bounds + sizes(outline.rows, diagonal)
+        self._cancellation = Cancellation.of(outline, diagonal, self._bounds)
         priced, driven = np.abs(y) * self._row_terms, self._cancellation.driven
         self._earnings = earnings = judge.dual_terms(y)
         self._objective = ObjectiveSize.of(groups, self._costs, diagonal, driven, earnings, priced)
@@ -69,7 +71,7 @@ class Review:
         # Large multipliers make even the rounding of a row tell on the objective.
         rounding = EPSILON * sum_by(self._part_of_row, priced, parts.total)
         is_delicate = (rounding > _HARMLESS * error * self._sizes).any()
-        self._values = (primal.compensated_values if is_delicate else primal.values)(outline.rows)
+        self._values = primal.compensated_values(outline.rows) if is_delicate else values
         self._residuals = Residuals.of(outline, self._values, diagonal)
 
     @property
@@ -159,7 +161,7 @@ class Review:
             return 0.0
         room = np.minimum(values[:m] - problem.lower, problem.upper - values[:m])
         is_active = np.append(room, np.zeros(len(values) - m)) < _NEARBY * self._row_terms
-        answer = self._primal.diagonal, self.groups.bounds, errors + EPSILON / 4
+        answer = self._primal.diagonal, self._bounds, errors + EPSILON / 4
         found = squared_leverage(self.judge.outline, *answer, self._cancellation.shares, is_active)
         return self._error * found / MOST_LEVERAGE**2
 

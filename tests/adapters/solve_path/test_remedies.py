@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import linalg
 
 from dctc import Settings, Status, load_result, problems, save_result, solve
 from dctc_adapters.engines.reference import Reference, remedies
@@ -13,7 +14,7 @@ from dctc_pre.model.answer import Answer, Finding
 from dctc_pre.planning.ordering import decompose
 from dctc_pre.presolve import Style, presolve
 from dctc_pre.scales.survey import Survey
-from support import awkward, faces, units
+from support import awkward, disguises, faces, units
 from support.dense import assert_infeasible, assert_solved, unit
 from support.planted import ZOO
 
@@ -39,10 +40,16 @@ def clashing_scalars():
     return awkward.dense([], unit(2, 0), rows)
 
 
-def falling_scalars():
-    return awkward.dense(
-        [], np.diag([1.0, 0, 0]), [(np.diag([1.0, 2, -3]), 0, 0), (np.diag([1.0, -1, 1]), 0, 0)]
-    )
+def unstable():
+    """P ⪰ I and AᵀP + PA ⪯ −I. The only ray has rank one, as one mode of A grows."""
+    random, n = np.random.default_rng(0), 3
+    T = random.standard_normal((n, n))
+    A, rows = T @ np.diag([0.3, -1, -2]) @ np.linalg.inv(T), []
+    for i, j in zip(*np.tril_indices(n), strict=True):
+        E = unit(n, i, j)
+        side = -np.trace(E @ (A + A.T + np.eye(n)))
+        rows.append((linalg.block_diag(A @ E + E @ A.T, E), side, side))
+    return awkward.dense([n, n], np.zeros((2 * n, 2 * n)), rows)
 
 
 def twice_on_a_face():
@@ -54,15 +61,14 @@ def twice_on_a_face():
 
 
 NEEDS = [
-    ("purify", clashing_scalars(), Noisy, "infeasible"),
-    ("purify", falling_scalars(), Noisy, "unbounded"),
+    ("purify", unstable(), Reference, "infeasible"),
     ("feasible point", units.unbounded(0).dense, Reference, "unbounded"),
     ("polish", ZOO["real"].dense, Rough, "optimal"),
     ("whole problem", twice_on_a_face(), Reference, "optimal"),
     ("face", faces.hidden_face(0)[0], Reference, "optimal"),
     ("double-double", faces.hidden_dual_face(0)[0], Reference, "optimal"),
-    ("rescale", awkward.two_units(1e12)[0], Reference, "optimal"),
-    ("keep dust", awkward.two_units(1e15)[0], Reference, "optimal"),
+    ("rescale", disguises.disguised(18, disguises.chain), Reference, "optimal"),
+    ("fit units", awkward.two_units(1e15)[0], Reference, "optimal"),
 ]
 
 
@@ -84,6 +90,10 @@ def test_each_remedy_has_such_a_problem():
 
 
 def test_a_purified_ray_is_one():
+    assert_infeasible(unstable(), solve(unstable().problem()))
+
+
+def test_so_is_one_that_the_checker_has_cleaned():
     assert_infeasible(clashing_scalars(), solve(clashing_scalars().problem(), "condensed", Noisy()))
 
 
@@ -105,7 +115,7 @@ def test_their_iterations_are_a_part_of_the_whole_and_are_saved(tmp_path):
 def test_they_share_the_limit_on_iterations():
     problem = units.unbounded(0).dense.problem()
     whole = solve(problem)
-    most = whole.iterations - whole.remedies[0].iterations + 1
+    most = whole.iterations - whole.remedies[0].iterations
     result = solve(problem, max_iterations=most)
     assert (result.status, result.iterations) == ("limit", most)
 

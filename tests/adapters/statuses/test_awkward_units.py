@@ -44,16 +44,17 @@ def test_the_answer_is_right(dense, right, formulation):
 
 
 @pytest.mark.parametrize("pose", [awkward.moments, awkward.squares])
-@pytest.mark.parametrize("degree", [4, 6])
-@pytest.mark.parametrize("at", [3, 100, -300, 1e4])
-def test_a_far_minimum_is_found_or_not_claimed(at, degree, pose, formulation):
+class TestAFarMinimum:
     """The optimum, 1, is a tiny difference of huge terms, and x = 0 is a false minimum."""
-    result = solve(pose(awkward.far_minimum(at, degree)).problem(), formulation)
-    assert result.status in (
-        ["optimal"] if at == 3 else ["optimal", "inaccurate", "failed", "limit"]
-    )
-    if result.status == "optimal":
-        assert result.objective == pytest.approx(1, rel=1e-5)
+
+    @pytest.mark.parametrize(("at", "degree"), [(3, 4), (3, 6), (30, 4), (-50, 4)])
+    def test_it_is_found(self, at, degree, pose, formulation):
+        result = solve(pose(awkward.far_minimum(at, degree)).problem(), formulation)
+        assert (result.status, result.objective) == ("optimal", pytest.approx(1, rel=1e-6))
+
+    @pytest.mark.parametrize(("at", "degree"), [(-300, 6), (1e4, 4), (1e4, 6)])
+    def test_none_is_claimed_where_the_terms_leave_no_digits(self, at, degree, pose, formulation):
+        assert not solve(pose(awkward.far_minimum(at, degree)).problem(), formulation).status.settled
 
 
 def test_tiny_costs_do_not_pass_for_a_closed_gap(formulation):

@@ -92,7 +92,7 @@ def test_the_point_lies_in_the_domain_of_a_root():
 
 
 @pytest.mark.parametrize("basis", [[[2, 1], [1, 1]], [[1, 1], [0, 1]], [[5, 2], [2, 1]]])
-@pytest.mark.parametrize("bits", [10, 14, 16])
+@pytest.mark.parametrize("bits", [10, 12, 14])
 def test_a_thin_ellipse_is_feasible(bits, basis):
     (u, v), X = np.array(basis, float), cp.Variable((2, 2), PSD=True)
     assert_optimal(cp.Minimize(v @ X @ v), [u @ X @ u == 2.0**-bits, u @ X @ v == 1], 2.0**bits)

@@ -180,7 +180,8 @@ def test_models_of_cvxpy():
 def test_the_commands_show_its_forecast_and_its_progress(command):
     dctc.formats.write(paley_theta(157), "paley.dat-s")
     shown = json.loads(command("dctc inspect paley.dat-s --json").stdout)
-    assert shown["solver"] == min(seconds := shown["predicted_seconds"], key=seconds.get)
+    seconds = shown["predicted_seconds"]
+    assert shown["solver"] == min(seconds, key=seconds.get)
     assert shown["solver"] == "first-order"
 
     ours, theirs = pty.openpty()
