@@ -13,7 +13,7 @@ import dctc_pre
 
 _own, _, _OWN_NAMES = lazy_loader.attach(
     __name__,
-    ["answers", "formats", "grids", "problems"],
+    ["answers", "formats", "grids", "polynomials", "problems"],
     {
         "inputs": ["read"],
         "power.certifying.certificate": ["Certificate"],

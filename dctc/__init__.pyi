@@ -1,6 +1,7 @@
 from dctc import answers as answers
 from dctc import formats as formats
 from dctc import grids as grids
+from dctc import polynomials as polynomials
 from dctc import problems as problems
 from dctc.inputs import read as read
 from dctc.power.certifying.certificate import Certificate as Certificate
