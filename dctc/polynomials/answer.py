@@ -52,10 +52,15 @@ class Optimum:
         return abs(self.value - self.bound) / max(1.0, abs(self.value))
 
 
-def print_progress(now: Progress, is_first: bool) -> None:
-    if is_first:
+def print_progress(now: Progress, last: Progress | None) -> None:
+    """A line of a table on standard error, if it would show a change."""
+    if last is None:
         header = f"{'seconds':>8}{'value':>16}{'bound':>16}{'order':>7}{'relaxations':>13}"
         print(header, file=sys.stderr)
-    value, bound = ("–" if each is None else f"{each:.8g}" for each in (now.value, now.bound))
-    line = f"{now.seconds:8.1f}{value:>16}{bound:>16}{now.order or '–':>7}{now.relaxations:>13}"
-    print(line, file=sys.stderr, flush=True)
+    if last is None or _figures(last) != _figures(now):
+        line = f"{now.seconds:8.1f}{_figures(now)}{now.order or '–':>7}{now.relaxations:>13}"
+        print(line, file=sys.stderr, flush=True)
+
+
+def _figures(now: Progress) -> str:
+    return "".join(f"{'–':>16}" if v is None else f"{v:16.8g}" for v in (now.value, now.bound))

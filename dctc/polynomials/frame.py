@@ -16,6 +16,7 @@ from dctc_pre.support.arrays import EPSILON, Bools, Floats, Ints, largest_by, st
 from dctc_pre.support.errors import TooLargeError
 
 _FIXED = 1e-12  # an interval this narrow beside its ends is a number with a radius
+_TINY = 1e-30  # and so is one this narrow, whose powers would underflow
 _NOISY = 1e-7  # a constraint whose rounding errors are this share of its terms is left out
 
 
@@ -119,7 +120,7 @@ def _units(
     middle = np.where(box.bounded, (low + high) / 2, 0.0)
     half = np.maximum(high - middle, middle - low) * np.where(two_valued, 1.0, 1 + 2 * EPSILON)
     in_unit = box.bounded if centre is None else box.bounded & (half <= 2 * sizes)
-    fixed = box.bounded & (half <= _FIXED * np.abs(middle))
+    fixed = box.bounded & (half <= _FIXED * np.abs(middle) + _TINY)
     shifts = np.where(in_unit, middle, 0.0 if centre is None else centre)
     scales = np.where(fixed, 0.0, np.where(in_unit, half, sizes))
     return shifts, scales, np.where(fixed, half, 0.0), in_unit

@@ -26,9 +26,10 @@ class Propagator:
 
     def __init__(self, rows: Polynomials) -> None:
         rows, shifts = _with_squares_completed(rows)
-        self._rows, self._shifts = rows, _around(shifts, 8 * EPSILON * np.abs(shifts))
-        self._coefficients = _around(rows.values, 2 * rows.radii)
+        self._rows, self._coefficients = rows, _around(rows.values, 2 * rows.radii)
         self._variables, self._powers = _as_powers(rows.factors)
+        shifts = shifts * (self._variables != NONE)
+        self._shifts = _around(shifts, 8 * EPSILON * np.abs(shifts))
 
     @np.errstate(all="ignore")
     def tightened(self, box: Box, level: float, two_values: Box) -> Box:
@@ -44,8 +45,8 @@ class Propagator:
     def _round(self, box: Box, level: float) -> Box:
         ends = np.append(box.low, 1.0), np.append(box.high, 1.0)
         shifts = self._shifts
-        bases = [_outwards(ends[0][x] + shifts[0], ends[1][x] + shifts[1]) for x in self._variables]
-        factors = [_power(base, power) for base, power in zip(bases, self._powers, strict=True)]
+        bases = _outwards(ends[0][self._variables] + shifts[0], ends[1][self._variables] + shifts[1])
+        factors = list(zip(*_power(bases, self._powers), strict=True))
         before = [self._coefficients]
         for factor in factors:
             before.append(_times(before[-1], factor))
@@ -56,8 +57,8 @@ class Propagator:
         after = np.ones(len(needs)), np.ones(len(needs))
         for k in reversed(range(len(factors))):
             allowed = _quotient(needs, _times(before[k], after))
-            least, most = _root(allowed, self._powers[k], bases[k])
-            least, most = _outwards(least - shifts[1], most - shifts[0])
+            least, most = _root(allowed, self._powers[k], (bases[0][k], bases[1][k]))
+            least, most = _outwards(least - shifts[1][k], most - shifts[0][k])
             np.fmax.at(low, self._variables[k], np.where(least < -_FAR, -np.inf, least))
             np.fmin.at(high, self._variables[k], np.where(most > _FAR, np.inf, most))
             after = _times(after, factors[k])

@@ -20,13 +20,21 @@ _WIDEST_ROW, _LARGEST_BASIS = 64, 500
 _PRODUCT_TERMS, _PRODUCT_GROWTH = 1_500_000, 100  # allowed in all, and for each term of the rows
 
 # The work of a solve, in rough seconds. They only rank choices, so that no choice reads a clock.
-_FIXED_WORK, _ENTRY_WORK, _SCHUR_WORK, _SPLITTING_WORK = 0.03, 6e-6, 4e-10, 6e-7
+_FIXED_WORK, _ENTRY_WORK, _SCHUR_WORK = 0.03, 6e-6, 4e-10
+_SPLITTING_START, _SPLITTING_WORK = 10.0, 6e-7
 
 
 class Level(NamedTuple):
     order: int
     products: bool = False
     term_sparsity: bool = False
+    one_bag: bool = False
+
+
+def work_of(entries: float, cubed_rows: float, orders: Floats) -> float:
+    """By the better of an interior-point method and a splitting method."""
+    splitting = _SPLITTING_START + _SPLITTING_WORK * (orders**3).sum()
+    return float(_FIXED_WORK + _ENTRY_WORK * entries + min(_SCHUR_WORK * cubed_rows, splitting))
 
 
 class Multipliers(NamedTuple):
@@ -59,7 +67,9 @@ class Plan:
         sets = sparse.vstack([g_sets[(g_degrees > 0) | is_factor], h_sets[h_degrees > 0]], "csr")
         widths = sizes_of(sets.indptr)
         narrow = (widths <= _WIDEST_ROW) & (comb(widths + order, order) <= _LARGEST_BASIS)
-        self.bags = Bags.covering(sparse.vstack([terms.incidence(frame.n), sets[narrow]], "csr"))
+        everything = sparse.csr_array(np.ones((int(level.one_bag), frame.n), dtype=np.int64))
+        cliques = [terms.incidence(frame.n), sets[narrow], everything]
+        self.bags = Bags.covering(sparse.vstack(cliques, "csr"))
 
         everywhere = np.arange(len(self.bags))
         moments = Multipliers(0 * everywhere, everywhere, 0 * everywhere + order)
@@ -128,11 +138,9 @@ class Plan:
 
     @cached_property
     def work(self) -> float:
-        """By the better of an interior-point method and a splitting method."""
-        sizes, order = self.bags.sizes, self.level.order
-        schur = _SCHUR_WORK * (comb(sizes + 2 * order, 2 * order) ** 3).sum()
-        splitting = _SPLITTING_WORK * (self._basis_sizes(self.squares) ** 3).sum()
-        return float(_FIXED_WORK + _ENTRY_WORK * self.entries + min(schur, 10 + splitting))
+        """As if no block could be split or shrunk."""
+        rows = comb(self.bags.sizes + 2 * self.level.order, 2 * self.level.order)
+        return work_of(self.entries, (rows**3).sum(), self._basis_sizes(self.squares))
 
     def require_room(self) -> None:
         """For building it. Whether it can be solved is for the solver to say."""

@@ -9,7 +9,7 @@ import numpy as np
 from dctc.polynomials import monomials, sparsity
 from dctc.polynomials.identity import Identity
 from dctc.polynomials.monomials import NONE
-from dctc.polynomials.plan import Plan
+from dctc.polynomials.plan import Plan, work_of
 from dctc_pre import Problem, Result
 from dctc_pre.support.arrays import EPSILON, Floats, Ints, ints, ranges, starts_of, sum_by
 
@@ -67,11 +67,9 @@ class Relaxation:
             costs=identity.costs[is_row],
             cost_radii=identity.cost_radii[is_row],
         )
-
-    @property
-    def shape(self) -> tuple[int, int, float]:
-        """The rows, the entries and the sum of the cubes of the blocks' orders."""
-        return len(self._identity.costs), len(self._identity.i), float((self._orders**3.0).sum())
+        orders = 1.0 * sizes[sizes > 1]
+        cubed_rows = min(((orders * (orders + 1) / 2) ** 3).sum(), float(is_row.sum()) ** 3)
+        self.work = min(plan.work, work_of(len(identity.i), cubed_rows, orders))
 
     def posed(self, sign: int = 1) -> Problem:
         """Its optimum is `sign` times the bound, and its statuses are those of the moments."""
