@@ -39,6 +39,7 @@ nav:
       - A graph problem: tutorials/graph.md
       - An inequality from control: tutorials/control.md
       - A power grid: tutorials/grid.md
+      - A polynomial: tutorials/polynomials.md
       - CVXPY: tutorials/cvxpy.md
       - The preprocessor: tutorials/preprocessor.md
       - method.md
@@ -54,6 +55,7 @@ nav:
       - statuses.md
       - certified-bound.md
       - solve-path.md
+      - polynomials.md
   - Grids: [power-flow.md, pandapower.md, certify.md, tightening.md]
   - Measure: [configs.md, benchmarks.md, paper.md]
   - architecture.md

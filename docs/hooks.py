@@ -19,7 +19,7 @@ INTERNAL = {
     "Status": "of_dual",
     "Case": "element heading refuse",
 }
-_GROUPS = ("problems", "answers", "grids", "formats")
+_GROUPS = ("problems", "answers", "grids", "formats", "polynomials")
 _NAMED_BLOCK = re.compile(r"^```(\w+) (\S+)$", re.MULTILINE)
 
 
@@ -52,7 +52,7 @@ def reference() -> str:
 def _directive(thing: Any) -> str:
     hidden = "|".join(["_.*", *INTERNAL.get(thing.__name__, "").split()])
     # Users build only these by their constructors.
-    is_built = thing in (dctc.Solver, dctc.ConicSolution)
+    is_built = thing in (dctc.Solver, dctc.ConicSolution, dctc.polynomials.PolynomialProblem)
     options = {"filters": [f"!^({hidden})$"], "merge_init_into_class": is_built}
     return f"::: {thing.__module__}.{thing.__name__}\n    options: {json.dumps(options)}\n"
 

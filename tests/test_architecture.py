@@ -38,5 +38,6 @@ def test_no_solver_is_imported_before_it_is_used():
         "mosek",
         "scs",
         "sksparse",
+        "sympy",
     }
     assert not optional & {module.partition(".")[0] for module in imports()}

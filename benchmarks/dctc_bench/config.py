@@ -27,6 +27,7 @@ from dctc_pre.planning.ordering import ORDERINGS
 from dctc_pre.support.errors import require_choice
 
 CERTIFY = "certify"  # stands among the problems, for `dctc certify`
+OPTIMIZE = "optimize"  # and this for `dctc optimize`
 
 
 def _one_of(choices: Callable[[], Any], what: str) -> AfterValidator:
@@ -54,7 +55,7 @@ class _Table(BaseModel):
 
 
 class ProblemChoice(_Table):
-    name: Annotated[str, _one_of(lambda: (*PROBLEMS, CERTIFY), "problem")]
+    name: Annotated[str, _one_of(lambda: (*PROBLEMS, CERTIFY, OPTIMIZE), "problem")]
     k: int | None = Field(default=None, ge=2)
 
     @model_validator(mode="after")
@@ -77,6 +78,7 @@ class Options(_Table):
     max_iterations: int | None = Field(default=None, ge=0)
     time_limit: float | None = Field(default=None, ge=0)
     gap: float | None = Field(default=None, ge=0)
+    order: int | None = Field(default=None, ge=1)
 
 
 class Limits(_Table):

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from dctc.inputs import input_file
-from dctc_bench.config import CERTIFY, Config, SolverChoice, Source, Sweep
+from dctc.polynomials.poema import is_poema_file
+from dctc_bench.config import CERTIFY, OPTIMIZE, Config, SolverChoice, Source, Sweep
 from dctc_bench.yaml_file import Place
 from dctc_pre import InputError
 
@@ -85,12 +86,13 @@ def _product(source: Source, sweep: Sweep, place: Place) -> list[Run]:
         raise source.error(place, "there are no cases to run")
     runs = []
     posed: list[tuple[str | None, int | None]] = [(p.name, p.k) for p in sweep.problems]
-    for (kind, k), (index, case) in itertools.product(
+    for (named, k), (index, case) in itertools.product(
         posed or [(None, None)], enumerate(sweep.cases)
     ):
         beside = source.path.parent / case
         try:
-            file = input_file(beside if os.path.isfile(beside) else case, kind)  # noqa: PTH113
+            file = input_file(beside if os.path.isfile(beside) else case, named)  # noqa: PTH113
+            kind = named or (OPTIMIZE if file and is_poema_file(file) else None)
         except InputError as error:
             raise source.error((*place, index), str(error)) from None
         path, digest = (str(file.resolve()), digest_of(file)) if file else (None, None)
@@ -115,7 +117,16 @@ def _misfit(
     kind: str | None, formulation: str, solver: SolverChoice, options: dict[str, Any]
 ) -> str:
     """Why these don't go together, or nothing."""
-    if kind == CERTIFY:
+    if kind == OPTIMIZE:
+        # A config of version 1 names the interior-point method where it names no solver.
+        is_plain = formulation == "auto" and solver.name in ("auto", "reference")
+        if not is_plain or solver.options or options.keys() - {"order", "gap", "time_limit"}:
+            return (
+                f"{OPTIMIZE} takes no formulation, solver or option but order, gap and time_limit"
+            )
+    elif "order" in options:
+        return f"order belongs to {OPTIMIZE}, not to {kind or 'this problem'}"
+    elif kind == CERTIFY:
         is_ours = solver.name in ("auto", "reference") and not solver.options
         is_plain = formulation == "auto" and is_ours
         if not is_plain or options.keys() - {"gap", "time_limit"}:

@@ -165,6 +165,31 @@ def certify(
 
 
 @app.command()
+def optimize(
+    source: Annotated[
+        str, typer.Argument(metavar="FILE", help="A polynomial problem in POEMA's JSON format.")
+    ],
+    order: Annotated[
+        int | None, typer.Option(help="Solve the relaxation of this order alone.")
+    ] = None,
+    gap: Annotated[
+        float, typer.Option(help="`optimal` needs |value - bound| <= gap * max(1, |value|).")
+    ] = 1e-4,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds.")] = None,
+    threads: Annotated[int | None, typer.Option(help="All cores by default.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Find the global optimum of a polynomial problem, and prove it."""
+    from dctc import polynomials
+    from dctc.cli.optimizing import show
+
+    problem = polynomials.read(source)
+    found = polynomials.optimize(problem, order, gap, time_limit, threads, verbose=not as_json)
+    show(source, problem, found, as_json)
+    raise typer.Exit(0 if found.status in ("optimal", "infeasible") else UNSETTLED)
+
+
+@app.command()
 def convert(
     source: Input,
     output: Annotated[

@@ -11,7 +11,7 @@ from dctc_adapters import solve
 from dctc_pre import Status
 
 # The checker measures errors against the objective, and can't settle one of zero. Our gap is
-# measured against at least 1, so the objective is moved by a number that is seldom minus an optimum.
+# measured against at least 1, so the objective is moved by an amount that seldom cancels it.
 OFFSET = -1.3719
 # On a box, any iterate gives a certified bound, and dividing is cheaper than the solver's remedies.
 # A method for more rows than these may need many cheap iterations, and gets no limit.
@@ -57,13 +57,11 @@ def bound(
         time_limit=max(0.0, min(seconds, _GRACE * relaxation.work + _GRACE_SECONDS)),
         threads=threads,
     )
-    import os  # DEBUG
-    if os.environ.get("PD"): print("   ", tuple(plan.level), plan.frame.n, is_bounded, problem.m, f"work {relaxation.work:.2f} took {result.timings['total']:.2f}", result.status, result.solver, result.iterations, result.objective-offset, relaxation.residual(result).least(), result.message[:60])  # DEBUG
     if result.status == Status.UNBOUNDED:
         return Outcome()
-    if is_bounded and result.status != Status.OPTIMAL:
-        if relaxation.residual(result, of_zero=True).least() > 0:
-            return Outcome(Bounds.proved(math.inf))
+    may_be_ray = is_bounded and result.status != Status.OPTIMAL
+    if may_be_ray and relaxation.residual(result, of_zero=True).least() > 0:
+        return Outcome(Bounds.proved(math.inf))
     if result.status == Status.INFEASIBLE:
         return Outcome(Bounds() if is_bounded else Bounds(math.inf))
     residual, moments = relaxation.residual(result), relaxation.moments(result)

@@ -51,7 +51,9 @@ def _statistics(frame: Frame, moments: Moments | None) -> tuple[Floats, Floats]:
     squares = slopes.products(everyone, everyone)
     wanted = monomials.without_squares(squares.factors, frame.signs)
     places = monomials.find(wanted, moments.monomials)
-    covariances = np.where(places == NONE, 0.0, moments.values[places] - squares.monomials_at(means))
+    covariances = np.where(
+        places == NONE, 0.0, moments.values[places] - squares.monomials_at(means)
+    )
     variances = squares.total(squares.values * covariances).clip(0.0)
     return lift(means), np.sqrt(variances) / np.where(frame.scales > 0, frame.scales, np.inf)
 

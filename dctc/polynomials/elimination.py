@@ -4,7 +4,7 @@ import numpy as np
 
 from dctc.polynomials.monomials import NONE
 from dctc.polynomials.terms import Polynomials, ball_product
-from dctc_pre.support.arrays import EPSILON, Bools, Ints, largest_by, least_by, run_heads
+from dctc_pre.support.arrays import EPSILON, Bools, Ints, ints, largest_by, least_by, run_heads
 
 _THRESHOLD = 0.05  # a pivot's least share of its row's largest slope
 _PIVOT_ERROR = 1e-9  # and its largest relative radius
@@ -44,7 +44,9 @@ def _pivots(p: Polynomials, equal: Bools, signs: Bools) -> Ints:
     # The variable that is least used, above all in products, causes the least fill.
     s, k = np.nonzero(p.factors != NONE)
     uses = np.bincount(p.factors[s, k], p.term_degrees[s] ** 2, n)
-    best = np.flatnonzero(is_fit)[np.lexsort((-slopes[is_fit], uses[variables[is_fit]], rows[is_fit]))]
+    best = np.flatnonzero(is_fit)[
+        np.lexsort((-slopes[is_fit], uses[variables[is_fit]], rows[is_fit]))
+    ]
     best = best[run_heads(rows[best])]
     # Of two rows that clash, the one of lower rank wins. Random ranks let many win along a chain.
     ranks = np.full(p.count, np.inf)
@@ -52,7 +54,7 @@ def _pivots(p: Polynomials, equal: Bools, signs: Bools) -> Ints:
     as_member = least_by(variables, ranks[rows], n)
     as_pivot = least_by(variables[best], ranks[rows[best]], n)
     rivals = np.minimum(least_by(rows, as_pivot[variables], p.count)[rows], as_member[variables])
-    return t[best[rivals[best] == ranks[rows[best]]]]
+    return ints(t[best[rivals[best] == ranks[rows[best]]]])
 
 
 def _images(p: Polynomials, pivots: Ints, n: int) -> Polynomials:

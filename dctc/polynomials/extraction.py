@@ -30,7 +30,7 @@ def atoms(
             depth -= 1
         basis = monomials.all_up_to(size, depth)
         tables = _moment_matrices(moments, bags, which, basis, signs)
-        for bag, points in zip(which, _atoms_of(tables, basis, size, random), strict=True):
+        for bag, points in zip(which.tolist(), _atoms_of(tables, basis, size, random), strict=True):
             found[bag] = points
     count = count if max(map(len, found)) > 1 else 1
     points = np.full((count, bags.n), np.nan)
@@ -56,7 +56,7 @@ def samples(
         M = _moment_matrices(moments, bags, which, monomials.all_up_to(size, 1), signs)
         values, vectors = np.linalg.eigh(M[:, 1:, 1:] - M[:, 1:, :1] * M[:, :1, 1:])
         values = values.clip(0.0) + 1e-9 * (1 + values.clip(0.0).sum(axis=1, keepdims=True))
-        for bag, C in zip(which, (vectors * values[:, None]) @ vectors.mT, strict=True):
+        for bag, C in zip(which.tolist(), (vectors * values[:, None]) @ vectors.mT, strict=True):
             covariances[bag] = C
     offsets = np.zeros((bags.n, count))
     for bag, variables, known in _downwards(bags):
@@ -77,7 +77,9 @@ def _downwards(bags: Bags) -> Iterator[tuple[int, Ints, Bools]]:
         seen[variables] = True
 
 
-def _moment_matrices(moments: Moments, bags: Bags, which: Ints, basis: Ints, signs: Bools) -> Floats:
+def _moment_matrices(
+    moments: Moments, bags: Bags, which: Ints, basis: Ints, signs: Bools
+) -> Floats:
     """For bags of one size, and a basis in their own numbering."""
     size, count = int(bags.sizes[which[0]]), len(basis)
     local = monomials.product(basis.repeat(count, axis=0), np.tile(basis, (count, 1)))
@@ -103,7 +105,9 @@ def _atoms_of(M: Floats, basis: Ints, size: int, random: np.random.Generator) ->
     is_flat = ranks[1:] <= ranks[:-1]
     is_flat[-1] = True
     lower = basis[: ends[-2]]
-    shifted = monomials.product(np.tile(lower, (size, 1)), np.arange(size).repeat(len(lower))[:, None])
+    shifted = monomials.product(
+        np.tile(lower, (size, 1)), np.arange(size).repeat(len(lower))[:, None]
+    )
     shifts = monomials.find(shifted, basis).reshape(size, len(lower))
     mixture = random.standard_normal(size)
     for k, s in enumerate(is_flat.argmax(axis=0)):

@@ -30,7 +30,6 @@ class Frame:
     lift: Polynomials  # the user's variables
     scales: Floats  # the unit of each of those, and 0 if it is fixed
     scaled: Polynomials  # objective and constraints in those units, with none eliminated
-    kept: Ints  # the user's variable behind each t
     signs: Bools
     box: Box  # of t
     is_bounded: bool  # whether |t| ≤ 1 at every feasible point
@@ -38,6 +37,11 @@ class Frame:
     @property
     def n(self) -> int:
         return len(self.signs)
+
+    @property
+    def least_order(self) -> int:
+        parts = self.objective, self.inequalities, self.equalities
+        return max(1, (max(part.degree for part in parts) + 1) // 2)
 
     @classmethod
     @np.errstate(all="ignore")
@@ -53,7 +57,10 @@ class Frame:
         general = ~(system.is_bound | is_two_valued)
         rows, equal = system.polynomials.take(general), system.equal[general]
         if box.is_empty:
-            rows, equal = Polynomials.stack(rows, Polynomials.constant(-1.0)), np.append(equal, False)
+            rows, equal = (
+                Polynomials.stack(rows, Polynomials.constant(-1.0)),
+                np.append(equal, False),
+            )
             box = two_values
         shifts, scales, radii, in_unit = _units(box, two_values.bounded, sizes, centre)
         moving, everyone = scales > 0, np.arange(n)
@@ -79,7 +86,8 @@ class Frame:
         numbers[kept] = np.arange(len(kept))
         p, signs = replace(p, factors=numbers[p.factors]), signs[kept]
         constraints, sides, lift = (
-            p.take(np.arange(first, end)) for first, end in zip([1, *firsts[1:3]], firsts[1:], strict=True)
+            p.take(np.arange(first, end))
+            for first, end in zip([1, *firsts[1:3]], firsts[1:], strict=True)
         )
 
         # (t − low)(high − t) ≥ 0 implies both sides in a relaxation, and keeps its symmetry.
@@ -98,15 +106,10 @@ class Frame:
             lift,
             scales,
             scaled,
-            kept,
             signs,
             Box(low[kept], high[kept]),
             is_bounded,
         )
-
-    def lowered(self, x: Floats) -> Floats:
-        """The t of a point in the user's variables."""
-        return (x - self.lift.constants)[self.kept] / self.scales[self.kept]
 
 
 def _units(

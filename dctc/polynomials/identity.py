@@ -74,7 +74,13 @@ class Identity:
 
     def only(self, e: Bools) -> "Identity":
         """With only the marked entries."""
-        i, j, rows, values, radii = self.i[e], self.j[e], self.rows[e], self.values[e], self.radii[e]
+        i, j, rows, values, radii = (
+            self.i[e],
+            self.j[e],
+            self.rows[e],
+            self.values[e],
+            self.radii[e],
+        )
         return replace(self, i=i, j=j, rows=rows, values=values, radii=radii)
 
 
@@ -110,5 +116,5 @@ def _free_bases(plan: Plan) -> tuple[Ints, Ints]:
 
 def _is_reduced(basis: Ints, signs: Bools) -> Bools:
     is_sign = np.append(signs, False)[basis[:, 1:]]
-    repeats: Bools = (is_sign & (basis[:, 1:] == basis[:, :-1])).any(axis=1)  # type: ignore[assignment]
+    repeats: Bools = (is_sign & (basis[:, 1:] == basis[:, :-1])).any(axis=1)
     return ~repeats

@@ -35,7 +35,9 @@ class Incumbent:
         x = frame.lift(local.rounded(frame, t))
         two_values = self._system.two_valued[1]
         x = np.where(two_values.bounded, np.round(x), x)
-        x = local.repaired(self._system, _snapped(x, self._system.stated, frame), self.box, frame.scales)
+        x = local.repaired(
+            self._system, _snapped(x, self._system.stated, frame), self.box, frame.scales
+        )
         value = self._system.checked_value(x, self.box)
         if value is not None and value < self.value:
             self.best = value, x
@@ -55,14 +57,18 @@ class Incumbent:
             start = self._random.uniform(np.maximum(low, middle - 2), np.minimum(high, middle + 2))
             self.descend(frame, start if k else middle)
 
-    def follow(self, plan: Plan, moments: Moments, count: int, is_enough: Callable[[], bool]) -> None:
+    def follow(
+        self, plan: Plan, moments: Moments, count: int, is_enough: Callable[[], bool]
+    ) -> None:
         """From the mean, the atoms and `count` samples, until a point is good enough."""
         frame = plan.frame
-        is_dear = frame.n > local.DENSE_VARIABLES and frame.inequalities.count + frame.equalities.count
+        is_dear = (
+            frame.n > local.DENSE_VARIABLES and frame.inequalities.count + frame.equalities.count
+        )
         for k, start in enumerate(self._starts(plan, moments, count)):
             if is_dear or self._is_late():
                 self.offer(frame, start)
-            if is_dear and is_enough() or k and self._is_late():
+            if (is_dear and is_enough()) or (k and self._is_late()):
                 break
             self.descend(frame, start)
             if is_enough() or self._is_late():

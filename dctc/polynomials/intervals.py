@@ -45,7 +45,9 @@ class Propagator:
     def _round(self, box: Box, level: float) -> Box:
         ends = np.append(box.low, 1.0), np.append(box.high, 1.0)
         shifts = self._shifts
-        bases = _outwards(ends[0][self._variables] + shifts[0], ends[1][self._variables] + shifts[1])
+        bases = _outwards(
+            ends[0][self._variables] + shifts[0], ends[1][self._variables] + shifts[1]
+        )
         factors = list(zip(*_power(bases, self._powers), strict=True))
         before = [self._coefficients]
         for factor in factors:
@@ -114,7 +116,9 @@ def _as_powers(factors: Ints) -> tuple[Ints, Ints]:
 def _on_two_values(box: Box, values: Box) -> Box:
     if box.is_empty or not (marked := values.bounded).any():
         return box
-    low = np.where(box.low > values.low, np.where(box.low > values.high, 2, values.high), values.low)
+    low = np.where(
+        box.low > values.low, np.where(box.low > values.high, 2, values.high), values.low
+    )
     high = np.where(
         box.high < values.high, np.where(box.high < values.low, -2, values.low), values.high
     )

@@ -21,7 +21,7 @@ class Rung(NamedTuple):
 
 def rungs(frame: Frame) -> Iterator[Rung]:
     constraints = frame.inequalities, frame.equalities, frame.limits
-    least = max(1, (max(p.degree for p in (frame.objective, *constraints)) + 1) // 2)
+    least = frame.least_order
     for order in itertools.count(least):
         plain = Plan(frame, Level(order))
         rung = _rung(plain)

@@ -45,7 +45,10 @@ def descended(frame: Frame, t: Floats, is_late: Callable[[], bool]) -> Floats:
 
     settings: dict[str, Any]
     if not g.count + h.count:
-        settings = {"method": "L-BFGS-B", "options": {"ftol": 1e-16, "gtol": 1e-11, "maxiter": 2000}}
+        settings = {
+            "method": "L-BFGS-B",
+            "options": {"ftol": 1e-16, "gtol": 1e-11, "maxiter": 2000},
+        }
     elif frame.n <= DENSE_VARIABLES:
         kinds = ("ineq", g), ("eq", _independent(h, t, ~frame.signs))
         settings = {

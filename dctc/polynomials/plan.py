@@ -52,7 +52,8 @@ class Plan:
     """
 
     def __init__(self, frame: Frame, level: Level) -> None:
-        self.frame, self.level, order = frame, level, level.order
+        order = max(level.order, frame.least_order)
+        self.frame, self.level = frame, level._replace(order=order)
         if order > monomials.MAX_DEGREE:
             raise TooLargeError(f"a relaxation of order {order} is too large")
         g = Polynomials.stack(Polynomials.constant(1.0), frame.inequalities, frame.limits)
@@ -123,7 +124,9 @@ class Plan:
         return self._linear.products(*self.pairs).without_squares(self.frame.signs).without_noise()
 
     def _basis_sizes(self, multipliers: Multipliers) -> Floats:
-        sizes: Floats = comb(self.bags.sizes[multipliers.bags] + multipliers.degrees, multipliers.degrees)
+        sizes: Floats = comb(
+            self.bags.sizes[multipliers.bags] + multipliers.degrees, multipliers.degrees
+        )
         return sizes
 
     @cached_property
@@ -147,7 +150,7 @@ class Plan:
         what = f"the relaxation of order {self.level.order}, on bags of up to "
         what += f"{self.bags.sizes.max()} variables,"
         needed = self.entries * 8 * (16 + 12 * self.level.order)
-        if not self.entries <= MOST_TERMS or needed > 1e8 and needed > memory.available():
+        if not self.entries <= MOST_TERMS or (needed > 1e8 and needed > memory.available()):
             raise TooLargeError(
                 f"{what} would have {self.entries:.2g} entries, and take about "
                 f"{needed / 1e9:,.3g} GB to build"

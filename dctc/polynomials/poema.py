@@ -1,6 +1,7 @@
 """POEMA's JSON files of polynomial problems."""
 
 import json
+import re
 from collections import Counter, defaultdict
 from decimal import Decimal
 from fractions import Fraction
@@ -12,6 +13,7 @@ from dctc.polynomials.system import Monomial, System
 from dctc_pre.support import files
 from dctc_pre.support.errors import InputError
 
+_KIND = re.compile(r'"type"\s*:\s*"polynomial"')
 _SENSES = {"inf": 1, "sup": -1}
 _SETS = {">=0": 1, "<=0": -1, "=0": 1}
 _MOST_VARIABLES = 10_000_000
@@ -34,6 +36,11 @@ def read(path: files.PathLike) -> PolynomialProblem:
         return _problem(data)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def is_poema_file(path: files.PathLike) -> bool:
+    """pandapower's networks are .json files too."""
+    return files.suffix(path) == ".json" and bool(_KIND.search(files.read_text(path)))
 
 
 def _problem(data: Any) -> PolynomialProblem:

@@ -67,7 +67,7 @@ class Relaxation:
             costs=identity.costs[is_row],
             cost_radii=identity.cost_radii[is_row],
         )
-        orders = 1.0 * sizes[sizes > 1]
+        orders = sizes[sizes > 1].astype(float)
         cubed_rows = min(((orders * (orders + 1) / 2) ** 3).sum(), float(is_row.sum()) ** 3)
         self.work = min(plan.work, work_of(len(identity.i), cubed_rows, orders))
 
@@ -106,7 +106,9 @@ class Relaxation:
         additions = np.bincount(e.rows, minlength=count)
         additions[0] = 0
         shares = e.radii + EPSILON * (widths + additions[e.rows] + 2) * np.abs(e.values)
-        errors = radii + EPSILON * np.abs(costs) + sum_by(e.rows, twice * shares * magnitudes, count)
+        errors = (
+            radii + EPSILON * np.abs(costs) + sum_by(e.rows, twice * shares * magnitudes, count)
+        )
         # Twice the first-order bound covers the rounding of the errors themselves.
         return Residual(float(left[0]), 2 * errors + np.append(0.0, np.abs(left[1:])))
 

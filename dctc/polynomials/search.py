@@ -130,7 +130,7 @@ class _Search:
                     continue
                 if lowest is None or self._has_risen(before, self._whole.trusted):
                     gained = level.order
-                if lowest is None or level.order == lowest.level.order and not level.one_bag:
+                if lowest is None or (level.order == lowest.level.order and not level.one_bag):
                     lowest = for_parts = rung
                 elif rung.work <= _CHEAP * lowest.work and gained == level.order:
                     for_parts = rung
@@ -160,12 +160,14 @@ class _Search:
 
     def _frame(self, box: Box, recentred: bool = False) -> Frame:
         if self._incumbent.x is None:
-            return Frame.of(self._system, box, centre=np.zeros(len(box.low)).clip(*box) if recentred else None)
+            return Frame.of(
+                self._system, box, centre=np.zeros(len(box.low)).clip(*box) if recentred else None
+            )
         x = self._incumbent.x.clip(*box)
         return Frame.of(self._system, box, np.abs(x), x if recentred else None)
 
     def _relax_whole(self, level: Level) -> None:
-        """If only accuracy is lacking, once more, with the variables measured from the best point."""
+        """If only accuracy is lacking, again with the variables measured from the best point."""
         tol, offset = self._tol, OFFSET
         for recentred in (False, True):
             plan = Plan(self._frame(self._box, recentred), level)
@@ -177,7 +179,7 @@ class _Search:
                 self._report()
             lost = outcome.estimate - outcome.bounds.trusted
             matters = lost >= (self._incumbent.value - outcome.estimate) / 2
-            if self._is_done() or self._is_late() or outcome.is_settled and not matters:
+            if self._is_done() or self._is_late() or (outcome.is_settled and not matters):
                 break
             offset = math.copysign(OFFSET, outcome.estimate)
             tol = _TOLERANCES[0] if outcome.is_settled else tol
@@ -185,7 +187,9 @@ class _Search:
     def _divide(self, level: Level) -> None:
         """Bound the part with the least bound, and put its pieces in its place."""
         part = self._parts.take()
-        box = Box(np.maximum(part.box.low, self._box.low), np.minimum(part.box.high, self._box.high))
+        box = Box(
+            np.maximum(part.box.low, self._box.low), np.minimum(part.box.high, self._box.high)
+        )
         box = self._domain.tightened(box, self._cutoff())
         if box.is_empty:
             self._parts.put_back(Bounds.proved(self._cutoff()), 0, [])
@@ -207,7 +211,9 @@ class _Search:
         pieces = []
         if patience > 0 and not is_closed():
             is_telling = outcome.bounds.trusted > -math.inf
-            pieces = branching.divided(self._system, box, plan.frame, moments if is_telling else None)
+            pieces = branching.divided(
+                self._system, box, plan.frame, moments if is_telling else None
+            )
         self._parts.put_back(bounds, patience, pieces)
         self._report()
 

@@ -21,7 +21,7 @@ _SHOWN = 80  # characters of an expression in a message
 
 
 def from_sympy(objective: Any, constraints: Any, sign: int) -> tuple[System, tuple[Any, ...]]:
-    """The system that minimises `sign` · objective, and its variables in the order of their names."""
+    """The system that minimises `sign` · objective, and its variables, sorted by name."""
     reader = _Reader()
     sympy = reader.sympy
     rows = [reader.expanded([(objective, sign)], "the objective")]

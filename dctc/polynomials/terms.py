@@ -13,6 +13,7 @@ from dctc_pre.support.arrays import (
     Bools,
     Floats,
     Ints,
+    Numbers,
     Sparse,
     ints,
     largest_by,
@@ -100,7 +101,7 @@ class Polynomials:
     def degree(self) -> int:
         return int(self.term_degrees.max(initial=0))
 
-    def total(self, per_term: Floats) -> Floats:
+    def total(self, per_term: Numbers) -> Floats:
         return sum_by(self.rows, per_term, self.count)
 
     @property
@@ -115,7 +116,7 @@ class Polynomials:
         return np.arange(len(rows)).repeat(sizes), ranges(self.starts[:-1][rows], sizes)
 
     def take(self, which: Ints | Bools) -> "Polynomials":
-        rows = np.arange(self.count)[which]
+        rows = np.flatnonzero(which) if which.dtype == bool else ints(which)
         owners, t = self.terms_of(rows)
         return Polynomials(len(rows), owners, self.factors[t], self.values[t], self.radii[t])
 

@@ -69,7 +69,7 @@ def test_the_reference_has_the_public_names_and_no_internal_method(pytestconfig,
     def is_shown(name):
         return any(each.endswith(f".{name}") for each in shown)
 
-    for module in (dctc, dctc.problems, dctc.answers, dctc.grids, dctc.formats):
+    for module in (dctc, dctc.problems, dctc.answers, dctc.grids, dctc.formats, dctc.polynomials):
         assert all(is_shown(name) for name in module.__all__ if callable(getattr(module, name)))
     assert is_shown("Problem.from_lmi") and "stands_for_dual" not in page
     for cls, names in INTERNAL.items():

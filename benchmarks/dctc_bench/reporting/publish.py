@@ -4,10 +4,11 @@ import sys
 from pathlib import Path
 
 from dctc.cli.terminal import print_table
-from dctc_bench.config import CERTIFY
+from dctc_bench.config import CERTIFY, OPTIMIZE
 from dctc_bench.reporting.certificates import certificate_figures, certificate_table
 from dctc_bench.reporting.comparison import by_remedies, compare
 from dctc_bench.reporting.figures import figures
+from dctc_bench.reporting.optima import optimum_table
 from dctc_bench.reporting.page import page
 from dctc_bench.reporting.tables import LEGEND, Table, comparison_table, exponent_table, to_latex
 from dctc_bench.store import Record
@@ -19,21 +20,24 @@ _CSV_COLUMNS = (
     "case", "problem", "k", "formulation", "solver_label", "options", "status", "objective",
     "dual_objective", "certified_bound", "digits", "pinf", "dinf", "gap", "iterations", "n", "m",
     "omega", "preprocess", "solve", "postprocess", "seconds", "peak_memory_mb", "threads",
-    "message", "gap_percent", "remedies", "remedy_iterations", "remedy_seconds",
+    "message", "gap_percent", "remedies", "remedy_iterations", "remedy_seconds", "bound", "order",
 )  # fmt: skip
 
 
 def publish(title: str, records: list[Record], folder: Path) -> None:
     certified = [record for record in records if record["problem"] == CERTIFY]
-    comparisons = compare([record for record in records if record["problem"] != CERTIFY])
+    optimized = [record for record in records if record["problem"] == OPTIMIZE]
+    comparisons = compare([each for each in records if each["problem"] not in (CERTIFY, OPTIMIZE)])
     tables = [comparison_table(comparison) for comparison in comparisons]
     tables += [certificate_table(certified)] * bool(certified)
+    tables += [optimum_table(optimized)] * bool(optimized)
     for table in tables:
         _print(table)
     print(f"\n{LEGEND}" * bool(comparisons))
     try:
         drawn, note = [figures(comparison) for comparison in comparisons], ""
         drawn += [certificate_figures(certified)] * bool(certified)
+        drawn += [{}] * bool(optimized)
     except UnavailableError as error:
         drawn, note = [{} for _ in tables], f"The report has no figures, since {error}."
         print(note, file=sys.stderr)

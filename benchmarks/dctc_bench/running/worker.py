@@ -10,20 +10,22 @@ import sys
 import threading
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dctc import polynomials
 from dctc.compiling import compile_for_certify
 from dctc.inputs import load_instance
 from dctc.power.cases.catalog import load_with_network
 from dctc.power.certifying.certifier import certify
-from dctc.records import certificate_record, record
+from dctc.records import certificate_record, optimum_record, record
 from dctc_adapters import Solver, solve
 from dctc_adapters.registry import solver_version
-from dctc_bench.config import CERTIFY
+from dctc_bench.config import CERTIFY, OPTIMIZE
 from dctc_bench.running.machine import peak_memory
 from dctc_bench.runs import Run, code_digest, digest_of
 from dctc_pre import InputError, Problem, UnavailableError
@@ -92,6 +94,8 @@ def _measure(run: Run, on_start: Callable[[], None]) -> dict[str, Any]:
         raise UnavailableError("this worker's dctc is not the code that the sweep began with")
     if run.problem == CERTIFY:
         return _certify(run)
+    if run.problem == OPTIMIZE:
+        return _optimize(run, on_start)
     began = time.perf_counter()
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
         instance = load_instance(run.file or run.case, run.problem, run.k, run.dialect)
@@ -112,8 +116,7 @@ def _measure(run: Run, on_start: Callable[[], None]) -> dict[str, Any]:
         )
         fields = record(run.case, instance, solver.solve())
         del solver
-        during = activity - before
-        if not during["compiled"] and not (during["loaded"] and fields["seconds"] < _SHORT_SECONDS):
+        if _is_undisturbed(activity - before, fields["seconds"]):
             repeats.append(fields)
     timings = {
         name: statistics.median(r["timings"][name] for r in repeats)
@@ -131,6 +134,26 @@ def _measure(run: Run, on_start: Callable[[], None]) -> dict[str, Any]:
         "solver_version": adapter_version,
         "warnings": [str(warning.message) for warning in caught or []],
     }
+
+
+def _is_undisturbed(during: Counter[str], seconds: float) -> bool:
+    """Whether a repeat's time is free of compiling and loading kernels."""
+    return not during["compiled"] and not (during["loaded"] and seconds < _SHORT_SECONDS)
+
+
+def _optimize(run: Run, on_start: Callable[[], None]) -> dict[str, Any]:
+    problem = polynomials.read(run.file or run.case)
+    repeats: list[polynomials.Optimum] = []
+    while len(repeats) < run.repeats:
+        on_start()
+        before = activity.copy()
+        found = polynomials.optimize(problem, threads=run.threads, **run.options)
+        if _is_undisturbed(activity - before, found.seconds):
+            repeats.append(found)
+    seconds = [found.seconds for found in repeats]
+    typical = repeats[seconds.index(statistics.median_low(seconds))]
+    more = {"objective": typical.value, "repeat_seconds": seconds}
+    return optimum_record(run.case, problem, typical) | more
 
 
 def _certify(run: Run) -> dict[str, Any]:
