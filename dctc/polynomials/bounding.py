@@ -68,6 +68,8 @@ def bound(
     estimate, bounds = result.objective - offset, Bounds()
     if is_bounded:
         bounds = Bounds.proved(residual.least())
+    elif relaxation.is_bounded:
+        bounds = Bounds(residual.least())
     elif result.status == Status.OPTIMAL:
         # The residual has no bound on an endless set. It is charged at the size of the moments.
         bounds = Bounds(min(residual.least(np.abs(moments.values)), estimate))

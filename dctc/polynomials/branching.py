@@ -7,7 +7,7 @@ from dctc.polynomials.frame import Frame
 from dctc.polynomials.monomials import NONE
 from dctc.polynomials.relaxation import Moments
 from dctc.polynomials.system import Box, System
-from dctc_pre.support.arrays import Floats, sum_by
+from dctc_pre.support.arrays import Bools, Floats, sum_by
 
 _LEAST_SHARE = 0.25  # of an interval, on either side of a cut
 _NARROWEST = 1e-9  # beside its ends, an interval that is not cut any more
@@ -21,11 +21,12 @@ def divided(system: System, box: Box, frame: Frame, moments: Moments | None) -> 
         return parts
     low, high = box
     is_wide = high - low > _NARROWEST * np.maximum(np.abs(low), np.abs(high))
-    scores = _scores(frame, spreads) * np.where(box.bounded, is_wide, moments is not None)
+    is_two_valued = system.two_valued[1].bounded
+    scores = _scores(frame, spreads, is_two_valued) * np.where(box.bounded, is_wide, moments is not None)
     if not scores.max(initial=0.0) > 0:
         return []
     x = int(scores.argmax())
-    if system.two_valued[1].bounded[x]:
+    if is_two_valued[x]:
         return [_with(box, x, end, end) for end in (low[x], high[x])]
     if box.bounded[x]:
         margin = _LEAST_SHARE * (high[x] - low[x])
@@ -58,12 +59,15 @@ def _statistics(frame: Frame, moments: Moments | None) -> tuple[Floats, Floats]:
     return lift(means), np.sqrt(variances) / np.where(frame.scales > 0, frame.scales, np.inf)
 
 
-def _scores(frame: Frame, spreads: Floats) -> Floats:
-    """How much each variable's spread can move the terms that are not linear."""
+def _scores(frame: Frame, spreads: Floats, is_two_valued: Bools) -> Floats:
+    """How much each variable's spread can move the terms that are not linear.
+
+    A variable of two values counts in linear terms too, since its mean may be neither value.
+    """
     p = frame.scaled.only(frame.scaled.term_degrees > 0).normalised()
-    p = p.only(p.term_degrees > 1)
     each = np.append(spreads + _LEAST_SPREAD, 0.0)[p.factors]
-    shares = np.abs(p.values)[:, None] * each * (each.sum(axis=1, keepdims=True) - each)
+    others = each.sum(axis=1, keepdims=True) - each * ~np.append(is_two_valued, False)[p.factors]
+    shares = np.abs(p.values)[:, None] * each * others
     return sum_by(p.factors.ravel() + 1, shares.ravel(), len(spreads) + 1)[1:]
 
 

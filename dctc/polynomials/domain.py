@@ -5,14 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dctc.polynomials import polytope
+from dctc.polynomials import envelopes, polytope
 from dctc.polynomials.intervals import Propagator
-from dctc.polynomials.monomials import NONE
 from dctc.polynomials.system import Box, System
 from dctc.polynomials.terms import Polynomials
-from dctc_pre.support.arrays import EPSILON, Ints
 
-# Each variable costs two linear programs, and each ellipsoid a dense eigenvalue problem.
+# Each variable costs two linear programs.
 _MOST_VARIABLES = 120
 _MOST_TERMS = 20_000
 
@@ -28,12 +26,28 @@ class Domain:
         )
         is_linear = (rows.degrees == 1) & (rows.total(1.0 * rows.term_degrees) > 1)
         self._linear = rows.take(is_linear & (np.arange(rows.count) > 0))
-        self._propagator = Propagator(rows)
+        self._rows, self._takes_level = rows, np.arange(rows.count) == 0
+        self._propagator = Propagator(rows, self._takes_level)
         self.is_proved = True
         self.box = self.tightened(self._two_values)
-        if not (self.box.is_empty or self.box.bounded.all()):
-            self._propagator = Propagator(Polynomials.stack(rows, *_balls(rows, self.box)))
+        self._envelop(rows.take(~self._takes_level), takes_level=False)
         self.box = self.tightened(self.box, thoroughly=True)
+
+    def use_growth(self) -> None:
+        """From now on, an objective that grows in every direction bounds the variables too.
+
+        Such a box is wide, and costs a relaxation accuracy. It is for when none has served.
+        """
+        self._envelop(self._rows.take(np.arange(1)), takes_level=True)
+
+    def _envelop(self, rows: Polynomials, takes_level: bool) -> None:
+        if self.box.is_empty or self.box.bounded.all():
+            return
+        more = envelopes.balls(rows, self.box), envelopes.dominated(rows, self.box)
+        self._rows = Polynomials.stack(self._rows, *more)
+        marks = np.full(sum(each.count for each in more), takes_level)
+        self._takes_level = np.append(self._takes_level, marks)
+        self._propagator = Propagator(self._rows, self._takes_level)
 
     def tightened(self, box: Box, level: float = math.inf, thoroughly: bool = False) -> Box:
         """Holds the feasible points of `box` whose objective is at most `level`."""
@@ -49,33 +63,3 @@ class Domain:
         box, is_proved = polytope.tightened(self._linear, box, wanted, self._is_late)
         self.is_proved &= is_proved
         return self.tightened(box, level)
-
-
-def _balls(rows: Polynomials, box: Box) -> list[Polynomials]:
-    """For each ellipsoid on unbounded variables a ball round it, which intervals can read."""
-    if rows.degree < 2:
-        return []
-    i, j = rows.factors[:, 0], rows.factors[:, 1]
-    is_open = ~np.append(box.bounded, True)
-    crossed = (rows.term_degrees == 2) & (i != j) & (is_open[i] | is_open[j])
-    concave = rows.total(1.0 * ((i == j) & (i != NONE) & (rows.values < 0))) >= 2
-    marks = (rows.degrees == 2) & (rows.total(1.0 * crossed) > 0) & concave
-    marks[0] = False
-    balls = (_ball(rows.take(np.array([row]))) for row in np.flatnonzero(marks))
-    return [ball for ball in balls if ball is not None]
-
-
-def _ball(row: Polynomials) -> Polynomials | None:
-    quadratic = row.only(row.term_degrees == 2)
-    variables: Ints = np.unique(quadratic.factors[:, :2])
-    if len(variables) > _MOST_VARIABLES:
-        return None
-    i, j = np.searchsorted(variables, quadratic.factors[:, :2]).T
-    Q = np.zeros((len(variables),) * 2)
-    Q[i, j] = -quadratic.values / 2
-    least = np.linalg.eigvalsh(Q + Q.T)[0] - 64 * EPSILON * len(variables) * np.abs(Q).sum()
-    if least <= 0:
-        return None
-    squares = np.column_stack([variables, variables])
-    ball = Polynomials.summed(1, 0 * variables, squares, np.full(len(variables), -least))
-    return row.only(row.term_degrees < 2) + ball

@@ -32,7 +32,8 @@ class Frame:
     scaled: Polynomials  # objective and constraints in those units, with none eliminated
     signs: Bools
     box: Box  # of t
-    is_bounded: bool  # whether |t| ≤ 1 at every feasible point
+    in_unit: Bools  # marks the t that are at most 1 in size at every feasible point
+    is_bounded: bool  # whether all are, and the eliminated ones too
 
     @property
     def n(self) -> int:
@@ -108,6 +109,7 @@ class Frame:
             scaled,
             signs,
             Box(low[kept], high[kept]),
+            in_unit[kept],
             is_bounded,
         )
 

@@ -1,5 +1,6 @@
 """The best checked point so far, and the ways to a better one."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 
@@ -43,6 +44,8 @@ class Incumbent:
             self.best = value, x
 
     def descend(self, frame: Frame, t: Floats) -> None:
+        if not frame.is_bounded:  # The start may lie beyond where a descent is allowed to go.
+            self.offer(frame, t)
         self.offer(frame, local.descended(frame, t, self._is_late))
 
     def explore(self, frame: Frame, count: int) -> None:
@@ -62,17 +65,19 @@ class Incumbent:
     ) -> None:
         """From the mean, the atoms and `count` samples, until a point is good enough."""
         frame = plan.frame
-        is_dear = (
-            frame.n > local.DENSE_VARIABLES and frame.inequalities.count + frame.equalities.count
-        )
-        for k, start in enumerate(self._starts(plan, moments, count)):
-            if is_dear or self._is_late():
+        starts = self._starts(plan, moments, count)
+        if frame.n > local.DENSE_VARIABLES and frame.inequalities.count + frame.equalities.count:
+            # A descent is dear here, so each start is only moved onto the constraints.
+            first = next(starts)
+            for start in itertools.chain([first], starts):
                 self.offer(frame, start)
-            if (is_dear and is_enough()) or (k and self._is_late()):
-                break
+                if is_enough() or self._is_late():
+                    return
+            starts = iter([first] if count else [])
+        for start in starts:
             self.descend(frame, start)
             if is_enough() or self._is_late():
-                break
+                return
 
     def _starts(self, plan: Plan, moments: Moments, count: int) -> Iterator[Floats]:
         frame, order = plan.frame, plan.level.order

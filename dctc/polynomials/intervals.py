@@ -8,7 +8,7 @@ from dctc.polynomials import monomials
 from dctc.polynomials.monomials import NONE
 from dctc.polynomials.system import Box
 from dctc.polynomials.terms import Polynomials
-from dctc_pre.support.arrays import EPSILON, Floats, Ints, sum_by
+from dctc_pre.support.arrays import EPSILON, Bools, Floats, Ints, sum_by
 
 Interval: TypeAlias = tuple[Floats, Floats]
 
@@ -19,12 +19,13 @@ _FARTHEST_VERTEX = 1e6  # completing a square with its vertex beyond this would 
 
 
 class Propagator:
-    """For rows that are not negative. The first is `level` plus the given one.
+    """For rows that are not negative. A `level` is added to those that `takes_level` marks.
 
     A term is a coefficient times powers of (x + shift), where a shift completes a square.
     """
 
-    def __init__(self, rows: Polynomials) -> None:
+    def __init__(self, rows: Polynomials, takes_level: Bools) -> None:
+        self._takes_level = takes_level
         rows, shifts = _with_squares_completed(rows)
         self._rows, self._coefficients = rows, _around(rows.values, 2 * rows.radii)
         self._variables, self._powers = _as_powers(rows.factors)
@@ -75,8 +76,8 @@ class Propagator:
         endless = ~np.isfinite(highs)
         finite = np.where(endless, 0.0, highs)
         sums, sizes, open_terms = p.total(finite), p.total(np.abs(finite)), p.total(1.0 * endless)
-        sums[0] += level
-        sizes[0] += abs(level)
+        sums[self._takes_level] += level
+        sizes[self._takes_level] += abs(level)
         sums += EPSILON * (p.sizes + 2) * sizes
         if ((sums < 0) & (open_terms == 0)).any():
             return None

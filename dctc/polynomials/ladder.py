@@ -26,7 +26,7 @@ def rungs(frame: Frame) -> Iterator[Rung]:
         plain = Plan(frame, Level(order))
         rung = _rung(plain)
         if rung.work > _DEAR and plain.entries <= _FEW_ENTRIES:
-            split = _rung(Plan(frame, Level(order, term_sparsity=True)))
+            split = _rung(Plan(frame, Level(order, products=True, term_sparsity=True)))
             if _TERM_GAIN * split.work < rung.work:
                 yield split
         if order == least:

@@ -65,7 +65,7 @@ def descended(frame: Frame, t: Floats, is_late: Callable[[], bool]) -> Floats:
                 for p, most in ((g, np.inf), (h, 0.0))
                 if p.count
             ],
-            "options": {"maxiter": 200, "initial_barrier_parameter": 1e-4, "sparse_jacobian": True},
+            "options": {"maxiter": 80, "initial_barrier_parameter": 1e-4, "sparse_jacobian": True},
         }
     with warnings.catch_warnings(action="ignore"):
         try:

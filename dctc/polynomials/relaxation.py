@@ -13,6 +13,8 @@ from dctc.polynomials.plan import Plan, work_of
 from dctc_pre import Problem, Result
 from dctc_pre.support.arrays import EPSILON, Floats, Ints, ints, ranges, starts_of, sum_by
 
+_FILL = 0.1  # blocks that share moments cost about this share of one block with all their rows
+
 
 class Moments(NamedTuple):
     monomials: Ints
@@ -32,7 +34,7 @@ class Residual(NamedTuple):
     def least(self, reach: Floats | float = 1.0) -> float:
         """A lower bound on it, and so on f, where the monomials are at most `reach` in size."""
         loss = float(np.sum(self.sizes * reach)) * (1 + EPSILON * (len(self.sizes) + 2))
-        bound = math.nextafter(self.constant - loss, -math.inf)
+        bound = math.nextafter(self.constant - loss, -math.inf) if loss else self.constant
         return bound if math.isfinite(bound) else -math.inf
 
 
@@ -68,8 +70,15 @@ class Relaxation:
             cost_radii=identity.cost_radii[is_row],
         )
         orders = sizes[sizes > 1].astype(float)
-        cubed_rows = min(((orders * (orders + 1) / 2) ** 3).sum(), float(is_row.sum()) ** 3)
+        rows, bags = float(is_row.sum()), len(plan.bags)
+        apart = ((orders * (orders + 1) / 2) ** 3).sum()
+        cubed_rows = min(max(apart, _FILL * bags * (rows / bags) ** 3), rows**3)
         self.work = min(plan.work, work_of(len(identity.i), cubed_rows, orders))
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether every monomial in it is at most 1 in size. Endless variables may have left it."""
+        return bool(np.append(self.plan.frame.in_unit, True)[self._identity.monomials].all())
 
     def posed(self, sign: int = 1) -> Problem:
         """Its optimum is `sign` times the bound, and its statuses are those of the moments."""

@@ -22,6 +22,7 @@ from dctc_pre.model import checks
 from dctc_pre.support.cores import available_cores
 
 _FIRST_STARTS, _LAST_STARTS, _SAMPLES = 4, 20, 6
+_STARTS_PER_WORK, _MOST_STARTS = 3, 40
 _SAMPLED_PARTS = 8  # one part in so many is sampled, beyond its mean
 _HEADROOM = 1e-6  # points this much worse than the best stay in the boxes, to leave an interior
 _TOLERANCES = 1e-10, 1e-8  # the finest, and the coarsest
@@ -114,7 +115,8 @@ class _Search:
     def _strengthen(self) -> str:
         """Climbs the ladder, and between its rungs spends as much work on dividing."""
         self._shrink()
-        rungs = ladder.rungs(self._frame(self._box))
+        frame = self._frame(self._box)
+        rungs = ladder.rungs(frame)
         rung = next(rungs, None)
         lowest, for_parts, gained = None, None, 0  # `gained` is the last order that helped
         reason = "no relaxation within reach closes the gap"
@@ -123,11 +125,16 @@ class _Search:
             if rung and (lowest is None or self._is_due(rung, lowest, can_divide)):
                 before, level = self._whole.trusted, rung.level
                 try:
-                    self._shrink()
+                    self._explore_before(rung)
                     self._relax_whole(level)
                 except TooLargeError as error:
                     rung, reason = None, str(error)
                     continue
+                if lowest is None and not self._is_done():
+                    self._domain.use_growth()
+                    self._shrink()
+                    if not frame.is_bounded and (frame := self._frame(self._box)).is_bounded:
+                        rungs = ladder.rungs(frame)
                 if lowest is None or self._has_risen(before, self._whole.trusted):
                     gained = level.order
                 if lowest is None or (level.order == lowest.level.order and not level.one_bag):
@@ -149,6 +156,15 @@ class _Search:
             return rung.work <= (_LONGEST_WORK if left == math.inf else 3 * left)
         is_cheap = rung.work <= _DUE * self._work or rung.level.order == lowest.level.order
         return is_cheap and rung.work <= (_LONGEST_WORK if left == math.inf else left)
+
+    def _explore_before(self, rung: ladder.Rung) -> None:
+        """A better point gives a smaller box, which is worth some starts before a dear solve."""
+        self._shrink()
+        starts = min(int(_STARTS_PER_WORK * rung.work), _MOST_STARTS)
+        if starts > 1 and (frame := self._frame(self._box)).n <= local.DENSE_VARIABLES:
+            self._incumbent.explore(frame, starts)
+            self._report()
+            self._shrink()
 
     def _shrink(self) -> None:
         """To the points that may beat the best. That often bounds the variables."""

@@ -111,8 +111,7 @@ class Polynomials:
     def terms_of(self, rows: Ints) -> tuple[Ints, Ints]:
         """For each term of the listed rows, its row's place in the list, and its own index."""
         sizes = self.sizes[rows]
-        if sizes.sum() > MOST_TERMS:
-            raise TooLargeError(f"the polynomials would expand to {sizes.sum():,} terms")
+        _require_few(sizes.sum())
         return np.arange(len(rows)).repeat(sizes), ranges(self.starts[:-1][rows], sizes)
 
     def take(self, which: Ints | Bools) -> "Polynomials":
@@ -144,6 +143,12 @@ class Polynomials:
     def substituted(self, images: "Polynomials") -> "Polynomials":
         """With variable k replaced by row k of `images`, which is affine."""
         images, now = Polynomials.stack(images, Polynomials.constant(1.0)), self
+        # A power p of a sum of s terms has (s + p − 1 choose p) of them.
+        counts, run = np.ones((2, len(self.values)))
+        for k in range(self.degree):
+            run = np.where((k > 0) & (self.factors[:, k] == self.factors[:, k - 1]), run + 1, 1.0)
+            counts *= (images.sizes[self.factors[:, k]] + run - 1) / run
+        _require_few(counts.sum())
         for k in range(self.degree):
             s, t = images.terms_of(now.factors[:, k])
             factors = now.factors[s]
@@ -221,3 +226,8 @@ def ball_product(a: Floats, a_radii: Floats, b: Floats, b_radii: Floats) -> tupl
     values = a * b
     spread = np.abs(a) * b_radii + a_radii * (np.abs(b) + b_radii)
     return values, spread * (1 + 4 * EPSILON) + EPSILON * np.abs(values)
+
+
+def _require_few(terms: float) -> None:
+    if terms > MOST_TERMS:
+        raise TooLargeError(f"the scaled polynomials would have {terms:.2g} terms")
