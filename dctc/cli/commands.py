@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dctc.cli.terminal import UNSETTLED, new_app, print_table, printable, run_app
+from dctc.cli.terminal import UNSETTLED, latest_line, new_app, print_table, printable, run_app
 from dctc_pre.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -88,7 +88,9 @@ def solve(
     ordering: Order = "auto",
     equalities: Equalities = "zero",
     max_iterations: Annotated[int | None, typer.Option()] = None,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds, for the solver.")] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(help="Seconds, once the input is read.")
+    ] = None,
     threads: Annotated[int | None, typer.Option(help="All cores by default.")] = None,
     option: Annotated[
         list[str] | None, typer.Option(help="NAME=VALUE for the solver. May repeat.")
@@ -103,15 +105,16 @@ def solve(
 ) -> None:
     """Solve a problem, and check the answer on it."""
     from dctc.cli.presenting import Presentation
-    from dctc_adapters.solving import solve
+    from dctc_adapters.solving.solver import solve
 
     instance = _load(source, kind, k, dialect)
     presentation = Presentation(source, instance, as_json, out, answer, seed)
-    result = solve(
-        instance.problem, formulation, solver, tol, ordering=ordering, equalities=equalities,
-        max_iterations=max_iterations, time_limit=time_limit, threads=threads, verbose=verbose,
-        options=dict(map(_option, option or [])),
-    )  # fmt: skip
+    with nullcontext(True) if verbose else latest_line() as log:
+        result = solve(
+            instance.problem, formulation, solver, tol, ordering=ordering, equalities=equalities,
+            max_iterations=max_iterations, time_limit=time_limit, threads=threads, verbose=log,
+            options=dict(map(_option, option or [])),
+        )  # fmt: skip
     presentation.show(result)
     raise typer.Exit(0 if result.status.settled else UNSETTLED)
 
@@ -261,21 +264,24 @@ def inspect(
 ) -> None:
     """Show the bags, and what each formulation would cost."""
     from dctc.cli import inspecting
+    from dctc_adapters.solving.forecasts import forecasts
+    from dctc_adapters.unit import Request
     from dctc_pre.inspection import inspect
 
-    inspection = inspect(_load(source, kind, k, dialect, tell=not as_json).problem, ordering)
+    request = Request(_load(source, kind, k, dialect, tell=not as_json).problem, ordering=ordering)
+    inspection = inspect(request.problem, request.decomposition)
     if plot:
         from dctc.cli.drawing import draw
 
         draw(inspection, source, plot)
-    inspecting.show(inspection, as_json)
+    inspecting.show(inspection, forecasts(request), as_json)
 
 
 @app.command()
 def solvers() -> None:
     """List the solvers that can run, and why the others can't."""
     from dctc.cli.probing import probe
-    from dctc_adapters.registry import solver_choices
+    from dctc_adapters.solving.registry import solver_choices
 
     print_table(
         ["solver", "can run", "version, or remedy"],
