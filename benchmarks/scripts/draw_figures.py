@@ -1,5 +1,6 @@
 """Draw the manual's figures: `make figures`. The second is measured, and takes two minutes."""
 
+import importlib
 import sys
 import tempfile
 import timeit
@@ -10,6 +11,7 @@ import matplotlib
 import networkx as nx
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.optimize import minimize
 from speed_entrants import PEERS, ROOT, THREADS, run_peer
 
 import dctc
@@ -110,9 +112,35 @@ def growth() -> Figure:
     return figure
 
 
+def polynomial() -> Figure:
+    """The tutorial's feasible set, with a local optimum and the bound of each order."""
+    sympy = importlib.import_module("sympy")
+    x, y = sympy.symbols("x y")
+    roofs = [2 * x**2 * (x - 2) ** 2 + 2, 4 * (x - 1) ** 2 * (x - 3) ** 2]
+    limits = [x >= 0, x <= 3, y >= 0, y <= 4, *(y <= roof for roof in roofs)]
+    problem = dctc.polynomials.PolynomialProblem(x + y, limits, "max")
+    height, grid = sympy.lambdify(x, roofs), np.linspace(0, 3, 301)
+    figure = Figure(figsize=(6, 4.2), layout="constrained")
+    axes = figure.subplots()
+    axes.fill_between(grid, np.min(height(grid), axis=0).clip(0, 4), color=_BLUE, alpha=0.2, lw=0)
+    for order in (2, 3, 4):
+        found = dctc.polynomials.optimize(problem, order)
+        assert found.bound is not None
+        axes.plot(grid, found.bound - grid, "--", color=_GREY, lw=1)
+        axes.annotate(f" order {order}: {found.bound:.2f}", (3, found.bound - 3), va="center")
+    assert found.point is not None
+    room = {"type": "ineq", "fun": lambda v: np.array(height(v[0])) - v[1]}
+    local = minimize(lambda v: -v.sum(), [0.5, 1], bounds=[(0, 3), (0, 4)], constraints=room).x
+    axes.plot(*np.transpose([[0.5, 1], local]), "o:", color=_ORANGE, markevery=[1], label="SLSQP")
+    axes.plot(found.point[x], found.point[y], "*", color=_BLUE, ms=14, label="dctc")
+    axes.set(xlabel="x", ylabel="y", xlim=(0, 3), ylim=(0, 4.3), title="The largest x + y")
+    axes.legend(frameon=False, loc="upper center", ncols=2)
+    return figure
+
+
 if __name__ == "__main__":
     matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "", "axes.titlesize": 10})
-    for draw in (method, growth):
+    for draw in (method, growth, polynomial):
         if draw.__name__ in sys.argv[1:] or not sys.argv[1:]:
             draw().savefig(
                 ROOT / "docs" / "figures" / f"{draw.__name__}.svg", metadata={"Date": None}

@@ -22,7 +22,9 @@ def divided(system: System, box: Box, frame: Frame, moments: Moments | None) -> 
     low, high = box
     is_wide = high - low > _NARROWEST * np.maximum(np.abs(low), np.abs(high))
     is_two_valued = system.two_valued[1].bounded
-    scores = _scores(frame, spreads, is_two_valued) * np.where(box.bounded, is_wide, moments is not None)
+    scores = _scores(frame, spreads, is_two_valued) * np.where(
+        box.bounded, is_wide, moments is not None
+    )
     if not scores.max(initial=0.0) > 0:
         return []
     x = int(scores.argmax())

@@ -12,7 +12,7 @@ from dctc.polynomials.elimination import eliminated
 from dctc.polynomials.monomials import NONE
 from dctc.polynomials.system import Box, System
 from dctc.polynomials.terms import Polynomials
-from dctc_pre.support.arrays import EPSILON, Bools, Floats, Ints, largest_by, starts_of
+from dctc_pre.support.arrays import EPSILON, Bools, Floats, largest_by, starts_of
 from dctc_pre.support.errors import TooLargeError
 
 _FIXED = 1e-12  # an interval this narrow beside its ends is a number with a radius

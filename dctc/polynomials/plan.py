@@ -21,7 +21,7 @@ _PRODUCT_TERMS, _PRODUCT_GROWTH = 1_500_000, 100  # allowed in all, and for each
 
 # The work of a solve, in rough seconds. They only rank choices, so that no choice reads a clock.
 _FIXED_WORK, _ENTRY_WORK, _SCHUR_WORK = 0.03, 6e-6, 4e-10
-_SPLITTING_START, _SPLITTING_WORK = 10.0, 6e-7
+_SPLITTING_START, _SPLITTING_WORK = 10.0, 2e-7
 
 
 class Level(NamedTuple):
