@@ -123,7 +123,7 @@ def polynomial() -> Figure:
     figure = Figure(figsize=(6, 4.2), layout="constrained")
     axes = figure.subplots()
     axes.fill_between(grid, np.min(height(grid), axis=0).clip(0, 4), color=_BLUE, alpha=0.2, lw=0)
-    for order in (2, 3, 4):
+    for order in (2, 3):
         found = dctc.polynomials.optimize(problem, order)
         assert found.bound is not None
         axes.plot(grid, found.bound - grid, "--", color=_GREY, lw=1)
@@ -134,7 +134,7 @@ def polynomial() -> Figure:
     axes.plot(*np.transpose([[0.5, 1], local]), "o:", color=_ORANGE, markevery=[1], label="SLSQP")
     axes.plot(found.point[x], found.point[y], "*", color=_BLUE, ms=14, label="dctc")
     axes.set(xlabel="x", ylabel="y", xlim=(0, 3), ylim=(0, 4.3), title="The largest x + y")
-    axes.legend(frameon=False, loc="upper center", ncols=2)
+    axes.legend(frameon=False, loc="upper left", ncols=2)
     return figure
 
 

@@ -12,10 +12,11 @@ from dctc_pre import Status
 
 # The checker measures errors against the objective, and can't settle one of zero. Our gap is
 # measured against at least 1, so the objective is moved by an amount that seldom cancels it.
-OFFSET = -1.3719
-# On a box, any iterate gives a certified bound, and dividing is cheaper than the solver's remedies.
+_OFFSET = -1.3719
+# The solver's remedies cost more than our own: on a box any iterate gives a certified bound and
+# the box can be divided, and elsewhere a second solve follows in other units.
 # A method for more rows than these may need many cheap iterations, and gets no limit.
-_ITERATIONS, _FEW_ROWS = 45, 1000
+_ITERATIONS, _FEW_ROWS = 50, 1000
 _GRACE, _GRACE_SECONDS = 20, 120.0  # a solve may take so many times its work, and time to compile
 _LARGEST_MOMENT = 1e100
 
@@ -45,15 +46,24 @@ class Outcome(NamedTuple):
 
 
 def bound(
-    relaxation: Relaxation, tol: float, seconds: float, threads: int, offset: float = OFFSET
+    relaxation: Relaxation, tol: float, seconds: float, threads: int, unsettled: float | None = None
 ) -> Outcome:
-    """On a box only the certified bound counts. Elsewhere only a settled status does."""
-    plan, problem = relaxation.plan, relaxation.posed()
-    is_bounded = plan.frame.is_bounded
+    """On a box only the certified bound counts. Elsewhere only a settled status does.
+
+    `unsettled` is the estimate of an earlier solve that did not settle. The cause may be a part of
+    the problem whose own optimum is zero, so the parts are then tied together.
+    """
+    is_bounded = relaxation.plan.frame.is_bounded
+    if unsettled is None:
+        offset, problem = _OFFSET, relaxation.posed()
+        problem = replace(problem, constant=problem.constant + offset)
+    else:
+        problem = relaxation.tied(offset := math.copysign(_OFFSET, unsettled))
+    is_brief = (is_bounded or unsettled is None) and problem.m <= _FEW_ROWS
     result = solve(
-        replace(problem, constant=problem.constant + offset),
+        problem,
         tol=tol,
-        max_iterations=_ITERATIONS if is_bounded and problem.m <= _FEW_ROWS else None,
+        max_iterations=_ITERATIONS if is_brief else None,
         time_limit=max(0.0, min(seconds, _GRACE * relaxation.work + _GRACE_SECONDS)),
         threads=threads,
     )

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from dctc.polynomials import bounding, branching, ladder, local
 from dctc.polynomials.answer import Optimum, Progress, print_progress
-from dctc.polynomials.bounding import OFFSET, Bounds, Outcome
+from dctc.polynomials.bounding import Bounds, Outcome
 from dctc.polynomials.domain import Domain
 from dctc.polynomials.frame import Frame
 from dctc.polynomials.incumbent import Incumbent
@@ -26,7 +26,7 @@ _STARTS_PER_WORK, _MOST_STARTS = 3, 40
 _SAMPLED_PARTS = 8  # one part in so many is sampled, beyond its mean
 _HEADROOM = 1e-6  # points this much worse than the best stay in the boxes, to leave an interior
 _TOLERANCES = 1e-10, 1e-8  # the finest, and the coarsest
-_DUE = 2.0  # the next rung is taken once it costs at most so many times the work done so far
+_DUE = 2.0  # the next rung is taken once it costs at most so many times the work spent on dividing
 _CHEAP = 2.5  # parts take a higher order if it costs at most so many times the lowest
 _IDLE_ORDERS = 2  # orders in a row that gain nothing, after which no higher one is tried
 _LONGEST_WORK = 600.0  # without a time limit, no dearer relaxation is begun unasked
@@ -85,7 +85,7 @@ class _Search:
         self._parts = Parts(Box(np.full(self._system.n, -np.inf), np.full(self._system.n, np.inf)))
         self._can_certify = False
         self._order: int | None = None
-        self._relaxations, self._work = 0, 0.0
+        self._relaxations, self._dividing_work = 0, 0.0
         self._history: list[Progress] = []
 
     def run(self, level: Level | None) -> str:
@@ -154,7 +154,8 @@ class _Search:
         left = self._deadline - time.perf_counter()
         if not can_divide:  # The forecast is rough, and there is nothing else to do.
             return rung.work <= (_LONGEST_WORK if left == math.inf else 3 * left)
-        is_cheap = rung.work <= _DUE * self._work or rung.level.order == lowest.level.order
+        is_cheap = rung.work <= _DUE * (lowest.work + self._dividing_work)
+        is_cheap |= rung.level.order == lowest.level.order and not rung.level.one_bag
         return is_cheap and rung.work <= (_LONGEST_WORK if left == math.inf else left)
 
     def _explore_before(self, rung: ladder.Rung) -> None:
@@ -184,10 +185,10 @@ class _Search:
 
     def _relax_whole(self, level: Level) -> None:
         """If only accuracy is lacking, again with the variables measured from the best point."""
-        tol, offset = self._tol, OFFSET
+        tol, unsettled = self._tol, None
         for recentred in (False, True):
             plan = Plan(self._frame(self._box, recentred), level)
-            outcome = self._relax(plan, tol, offset)
+            outcome = self._relax(plan, tol, unsettled)
             self._whole = self._whole.raised(outcome.bounds)
             self._report()
             if outcome.moments is not None:
@@ -197,8 +198,10 @@ class _Search:
             matters = lost >= (self._incumbent.value - outcome.estimate) / 2
             if self._is_done() or self._is_late() or (outcome.is_settled and not matters):
                 break
-            offset = math.copysign(OFFSET, outcome.estimate)
-            tol = _TOLERANCES[0] if outcome.is_settled else tol
+            if outcome.is_settled:
+                tol = _TOLERANCES[0]
+            else:
+                unsettled = outcome.estimate
 
     def _divide(self, level: Level) -> None:
         """Bound the part with the least bound, and put its pieces in its place."""
@@ -211,7 +214,8 @@ class _Search:
             self._parts.put_back(Bounds.proved(self._cutoff()), 0, [])
             return
         plan = Plan(self._frame(box), level)
-        outcome = self._relax(plan, self._tol, OFFSET)
+        outcome = self._relax(plan, self._tol)
+        self._dividing_work += plan.work
         bounds, moments = part.bounds.raised(outcome.bounds), outcome.moments
 
         def is_closed() -> bool:
@@ -233,14 +237,14 @@ class _Search:
         self._parts.put_back(bounds, patience, pieces)
         self._report()
 
-    def _relax(self, plan: Plan, tol: float, offset: float) -> Outcome:
+    def _relax(self, plan: Plan, tol: float, unsettled: float | None = None) -> Outcome:
         """Its bounds hold for the points beyond the cutoff too, which the box may lack."""
         if self._is_late():
             return Outcome()
         relaxation = Relaxation(plan)
         seconds = self._deadline - time.perf_counter()
-        outcome = bounding.bound(relaxation, tol, seconds, self._threads, offset)
-        self._relaxations, self._work = self._relaxations + 1, self._work + relaxation.work
+        outcome = bounding.bound(relaxation, tol, seconds, self._threads, unsettled)
+        self._relaxations += 1
         self._order = max(self._order or 0, plan.level.order)
         return outcome._replace(bounds=outcome.bounds.lowered(Bounds.proved(self._cutoff())))
 

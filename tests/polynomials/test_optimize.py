@@ -113,6 +113,7 @@ def test_random_polynomials_of_one_variable_agree_with_their_roots(seed):
             x**2 - x**3 / 10**4 + x**4 / (5 * 10**8), [], -183407569.0702, False, id="far"
         ),
         pytest.param((x**2 - 1) ** 2 + (x * y) ** 2, box((x, y), -1e6, 1e6), 0, True, id="wide"),
+        pytest.param(x**6 + (y - 3) ** 6 - 6 * y, [x**2 <= 4], -23, False, id="part of zero"),
         pytest.param(sympy.Integer(3), [], 3, True, id="constant"),
     ],
 )
