@@ -1,6 +1,7 @@
 """Solving one relaxation, and deciding what it proves."""
 
 import math
+import time
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,15 +9,16 @@ import numpy as np
 
 from dctc.polynomials.relaxation import Moments, Relaxation
 from dctc_adapters import solve
-from dctc_pre import Status
+from dctc_pre import Result, Status
 
 # The checker measures errors against the objective, and can't settle one of zero. Our gap is
 # measured against at least 1, so the objective is moved by an amount that seldom cancels it.
 _OFFSET = -1.3719
 # The solver's remedies cost more than our own: on a box any iterate gives a certified bound and
 # the box can be divided, and elsewhere a second solve follows in other units.
-# A method for more rows than these may need many cheap iterations, and gets no limit.
-_ITERATIONS, _FEW_ROWS = 50, 1000
+_ITERATIONS = 50
+# With more rows, a method of many cheap iterations may be at work. If it is not near, it goes on.
+_FEW_ROWS, _NEAR = 500, 1e-3
 _GRACE, _GRACE_SECONDS = 20, 120.0  # a solve may take so many times its work, and time to compile
 _LARGEST_MOMENT = 1e100
 
@@ -59,14 +61,22 @@ def bound(
         problem = replace(problem, constant=problem.constant + offset)
     else:
         problem = relaxation.tied(offset := math.copysign(_OFFSET, unsettled))
-    is_brief = (is_bounded or unsettled is None) and problem.m <= _FEW_ROWS
-    result = solve(
-        problem,
-        tol=tol,
-        max_iterations=_ITERATIONS if is_brief else None,
-        time_limit=max(0.0, min(seconds, _GRACE * relaxation.work + _GRACE_SECONDS)),
-        threads=threads,
-    )
+    deadline = time.perf_counter() + min(seconds, _GRACE * relaxation.work + _GRACE_SECONDS)
+    for iterations in (_ITERATIONS, None) if is_bounded or unsettled is None else (None,):
+        left = max(0.0, deadline - time.perf_counter())
+        result = solve(
+            problem, tol=tol, max_iterations=iterations, time_limit=left, threads=threads
+        )
+        outcome = _outcome(relaxation, result, offset)
+        is_near = abs(outcome.estimate - outcome.bounds.trusted) <= _NEAR * abs(result.objective)
+        may_go_on = result.status == Status.LIMIT and time.perf_counter() < deadline
+        if is_near or not may_go_on or problem.m <= _FEW_ROWS:
+            break
+    return outcome
+
+
+def _outcome(relaxation: Relaxation, result: Result, offset: float) -> Outcome:
+    is_bounded = relaxation.plan.frame.is_bounded
     if result.status == Status.UNBOUNDED:
         return Outcome()
     may_be_ray = is_bounded and result.status != Status.OPTIMAL

@@ -26,6 +26,7 @@ _STARTS_PER_WORK, _MOST_STARTS = 3, 40
 _SAMPLED_PARTS = 8  # one part in so many is sampled, beyond its mean
 _HEADROOM = 1e-6  # points this much worse than the best stay in the boxes, to leave an interior
 _TOLERANCES = 1e-10, 1e-8  # the finest, and the coarsest
+_DEAR, _ROUGH = 0.5, 1e-6  # at this work for a bag, a certified bound is tried with fewer digits
 _DUE = 2.0  # the next rung is taken once it costs at most so many times the work spent on dividing
 _CHEAP = 2.5  # parts take a higher order if it costs at most so many times the lowest
 _IDLE_ORDERS = 2  # orders in a row that gain nothing, after which no higher one is tried
@@ -186,22 +187,28 @@ class _Search:
     def _relax_whole(self, level: Level) -> None:
         """If only accuracy is lacking, again with the variables measured from the best point."""
         tol, unsettled = self._tol, None
-        for recentred in (False, True):
-            plan = Plan(self._frame(self._box, recentred), level)
+        for attempt in range(3):
+            plan = Plan(self._frame(self._box, recentred=attempt > 0), level)
+            if attempt == 0 and plan.frame.is_bounded and plan.work > _DEAR * len(plan.bags):
+                tol = float(np.clip(self._gap / 100, tol, _ROUGH))
+            elif attempt > 0 and plan.frame.is_bounded and tol > _TOLERANCES[0]:
+                break  # It would be the same solve.
             outcome = self._relax(plan, tol, unsettled)
             self._whole = self._whole.raised(outcome.bounds)
             self._report()
             if outcome.moments is not None:
                 self._incumbent.follow(plan, outcome.moments, _SAMPLES, self._is_done)
                 self._report()
+            if self._is_done() or self._is_late() or unsettled is not None:
+                break
             lost = outcome.estimate - outcome.bounds.trusted
             matters = lost >= (self._incumbent.value - outcome.estimate) / 2
-            if self._is_done() or self._is_late() or (outcome.is_settled and not matters):
-                break
-            if outcome.is_settled:
-                tol = _TOLERANCES[0]
-            else:
+            if not (outcome.is_settled or plan.frame.is_bounded):
                 unsettled = outcome.estimate
+            elif attempt > 0 or not matters:
+                break
+            elif outcome.is_settled:
+                tol = _TOLERANCES[0]
 
     def _divide(self, level: Level) -> None:
         """Bound the part with the least bound, and put its pieces in its place."""
