@@ -9,7 +9,7 @@ from dctc.polynomials.plan import Level, Plan
 from dctc.polynomials.relaxation import Relaxation
 
 # A plan knows nothing of the terms. Where it is dear and can be built quickly, that is done to see.
-_DEAR, _FEW_ENTRIES = 1.0, 1e6
+_DEAR, _DEAR_BAG, _FEW_ENTRIES = 1.0, 0.02, 1e6
 _TERM_GAIN = 4.0  # term sparsity may lose, so it is tried only if it is so many times as cheap
 _DENSE_VARIABLES, _DENSE_WORK = 30, 5.0
 
@@ -25,7 +25,7 @@ def rungs(frame: Frame) -> Iterator[Rung]:
     for order in itertools.count(least):
         plain = Plan(frame, Level(order))
         rung = _rung(plain)
-        if rung.work > _DEAR and plain.entries <= _FEW_ENTRIES:
+        if _is_worth_a_look(plain, rung.work):
             split = _rung(Plan(frame, Level(order, products=True, term_sparsity=True)))
             if _TERM_GAIN * split.work < rung.work:
                 yield split
@@ -46,5 +46,9 @@ def rungs(frame: Frame) -> Iterator[Rung]:
 
 
 def _rung(plan: Plan) -> Rung:
-    is_worth_building = plan.work > _DEAR and plan.entries <= _FEW_ENTRIES
-    return Rung(plan.level, Relaxation(plan).work if is_worth_building else plan.work)
+    is_built = _is_worth_a_look(plan, plan.work)
+    return Rung(plan.level, Relaxation(plan).work if is_built else plan.work)
+
+
+def _is_worth_a_look(plan: Plan, work: float) -> bool:
+    return work > max(_DEAR, _DEAR_BAG * len(plan.bags)) and plan.entries <= _FEW_ENTRIES

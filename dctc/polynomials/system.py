@@ -1,6 +1,6 @@
 """A polynomial problem as numbers, and the check of a point on its exact data."""
 
-import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -135,9 +135,12 @@ class System:
     def _exactly(self, row: int, x: Floats) -> float:
         p = self.polynomials
         terms = slice(p.starts[row], p.starts[row + 1])
-        total = Fraction(0)
+        # Whole numbers are far quicker than fractions, and the denominators are few.
+        sums: dict[int, int] = defaultdict(int)
         factors = np.append(x, 1.0)[p.factors[terms]].tolist()
         for value, numbers in zip(self.exact[terms], factors, strict=True):
-            above, below = zip(*map(float.as_integer_ratio, numbers), strict=True)
-            total += value * Fraction(math.prod(above), math.prod(below))
-        return float(total)
+            above, below = value.as_integer_ratio()
+            for top, bottom in map(float.as_integer_ratio, numbers):
+                above, below = above * top, below * bottom
+            sums[below] += above
+        return float(sum(Fraction(above, below) for below, above in sums.items()))
