@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from dctc.inputs import input_file
+from dctc.polynomials.poema import is_poema_file
 from dctc_adapters.engines.table import ENGINES
 from dctc_adapters.solving.registry import engine_named
-from dctc_bench.config import CERTIFY, Config, SolverChoice, Source, Sweep
+from dctc_bench.config import CERTIFY, OPTIMIZE, Config, SolverChoice, Source, Sweep
 from dctc_bench.yaml_file import Place
 from dctc_pre import InputError
 
@@ -87,12 +88,13 @@ def _product(source: Source, sweep: Sweep, place: Place) -> list[Run]:
         raise source.error(place, "there are no cases to run")
     runs = []
     posed: list[tuple[str | None, int | None]] = [(p.name, p.k) for p in sweep.problems]
-    for (kind, k), (index, case) in itertools.product(
+    for (named, k), (index, case) in itertools.product(
         posed or [(None, None)], enumerate(sweep.cases)
     ):
         beside = source.path.parent / case
         try:
-            file = input_file(beside if os.path.isfile(beside) else case, kind)  # noqa: PTH113
+            file = input_file(beside if os.path.isfile(beside) else case, named)  # noqa: PTH113
+            kind = named or (OPTIMIZE if file and is_poema_file(file) else None)
         except InputError as error:
             raise source.error((*place, index), str(error)) from None
         path, digest = (str(file.resolve()), digest_of(file)) if file else (None, None)
@@ -118,8 +120,14 @@ def _misfit(
 ) -> str:
     """Why these don't go together, or nothing."""
     unit = engine_named(solver.name)
-    if kind == CERTIFY:
-        is_ours = solver.name in ("auto", ENGINES[0].name) and not solver.options
+    # A config of version 1 names the first engine where it names no solver.
+    is_ours = solver.name in ("auto", ENGINES[0].name) and not solver.options
+    if kind == OPTIMIZE:
+        if formulation != "auto" or not is_ours or options.keys() - {"order", "gap", "time_limit"}:
+            return f"{kind} takes no formulation, solver or option but order, gap and time_limit"
+    elif "order" in options:
+        return f"order belongs to {OPTIMIZE}, not to {kind or 'this problem'}"
+    elif kind == CERTIFY:
         is_plain = formulation == "auto" and is_ours
         if not is_plain or options.keys() - {"gap", "time_limit"}:
             return f"{CERTIFY} takes no formulation, solver or option but gap and time_limit"
