@@ -11,8 +11,9 @@ from dctc.polynomials.relaxation import Moments, Relaxation
 from dctc_adapters import solve
 from dctc_pre import Result, Status
 
-# The checker measures errors against the objective, and can't settle one of zero. Our gap is
-# measured against at least 1, so the objective is moved by an amount that seldom cancels it.
+# The checker measures errors against the objective, however small. Our gap is measured against
+# at least 1, and needs no more digits than that. So the objective is moved by an amount that
+# seldom cancels it.
 _OFFSET = -1.3719
 # The solver's remedies cost more than our own: on a box any iterate gives a certified bound and
 # the box can be divided, and elsewhere a second solve follows in other units.
@@ -48,26 +49,18 @@ class Outcome(NamedTuple):
 
 
 def bound(
-    relaxation: Relaxation, tol: float, seconds: float, threads: int, unsettled: float | None = None
+    relaxation: Relaxation, tol: float, seconds: float, threads: int, is_last_try: bool = False
 ) -> Outcome:
-    """On a box only the certified bound counts. Elsewhere only a settled status does.
-
-    `unsettled` is the estimate of an earlier solve that did not settle. The cause may be a part of
-    the problem whose own optimum is zero, so the parts are then tied together.
-    """
-    is_bounded = relaxation.plan.frame.is_bounded
-    if unsettled is None:
-        offset, problem = _OFFSET, relaxation.posed()
-        problem = replace(problem, constant=problem.constant + offset)
-    else:
-        problem = relaxation.tied(offset := math.copysign(_OFFSET, unsettled))
+    """On a box only the certified bound counts. Elsewhere only a settled status does."""
+    problem = relaxation.posed()
+    problem = replace(problem, constant=problem.constant + _OFFSET)
     deadline = time.perf_counter() + min(seconds, _GRACE * relaxation.work + _GRACE_SECONDS)
-    for iterations in (_ITERATIONS, None) if is_bounded or unsettled is None else (None,):
+    for iterations in (None,) if is_last_try else (_ITERATIONS, None):
         left = max(0.0, deadline - time.perf_counter())
         result = solve(
             problem, tol=tol, max_iterations=iterations, time_limit=left, threads=threads
         )
-        outcome = _outcome(relaxation, result, offset)
+        outcome = _outcome(relaxation, result)
         is_near = abs(outcome.estimate - outcome.bounds.trusted) <= _NEAR * abs(result.objective)
         may_go_on = result.status == Status.LIMIT and time.perf_counter() < deadline
         if is_near or not may_go_on or problem.m <= _FEW_ROWS:
@@ -75,7 +68,7 @@ def bound(
     return outcome
 
 
-def _outcome(relaxation: Relaxation, result: Result, offset: float) -> Outcome:
+def _outcome(relaxation: Relaxation, result: Result) -> Outcome:
     is_bounded = relaxation.plan.frame.is_bounded
     if result.status == Status.UNBOUNDED:
         return Outcome()
@@ -85,7 +78,7 @@ def _outcome(relaxation: Relaxation, result: Result, offset: float) -> Outcome:
     if result.status == Status.INFEASIBLE:
         return Outcome(Bounds() if is_bounded else Bounds(math.inf))
     residual, moments = relaxation.residual(result), relaxation.moments(result)
-    estimate, bounds = result.objective - offset, Bounds()
+    estimate, bounds = result.objective - _OFFSET, Bounds()
     if is_bounded:
         bounds = Bounds.proved(residual.least())
     elif relaxation.is_bounded:

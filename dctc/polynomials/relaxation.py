@@ -96,29 +96,8 @@ class Relaxation:
         )
         return replace(problem, stands_for_dual=True)
 
-    def tied(self, offset: float) -> Problem:
-        """The same with the bound plus `offset` as a last scalar, and the constant's row first.
-
-        That row joins the independent parts of a problem, and its accuracy is judged as a whole.
-        """
-        e, last = self._identity, int(self._orders.sum()) + self._scalars
-        sides = np.append(e.costs[0] + offset, e.costs[1:])
-        entries = zip((e.rows, e.i, e.j, e.values), (0, last, last, 1.0), strict=True)
-        problem = Problem.from_triplets(
-            self._orders,
-            ([last], [last], [1.0]),
-            [np.append(*pair) for pair in entries],
-            sides,
-            sides,
-            "max",
-            scalars=self._scalars + 1,
-        )
-        return replace(problem, stands_for_dual=True)
-
     def moments(self, result: Result) -> Moments:
-        """From a result for either form."""
-        known = self._identity.monomials
-        return Moments(known, np.append(1.0, result.y[len(result.y) + 1 - len(known) :]))
+        return Moments(self._identity.monomials, np.append(1.0, result.y))
 
     @np.errstate(all="ignore")
     def residual(self, result: Result, of_zero: bool = False) -> Residual:

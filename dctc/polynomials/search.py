@@ -186,25 +186,25 @@ class _Search:
 
     def _relax_whole(self, level: Level) -> None:
         """If only accuracy is lacking, again with the variables measured from the best point."""
-        tol, unsettled = self._tol, None
+        tol, is_last_try = self._tol, False
         for attempt in range(3):
             plan = Plan(self._frame(self._box, recentred=attempt > 0), level)
             if attempt == 0 and plan.frame.is_bounded and plan.work > _DEAR * len(plan.bags):
                 tol = float(np.clip(self._gap / 100, tol, _ROUGH))
             elif attempt > 0 and plan.frame.is_bounded and tol > _TOLERANCES[0]:
                 break  # It would be the same solve.
-            outcome = self._relax(plan, tol, unsettled)
+            outcome = self._relax(plan, tol, is_last_try)
             self._whole = self._whole.raised(outcome.bounds)
             self._report()
             if outcome.moments is not None:
                 self._incumbent.follow(plan, outcome.moments, _SAMPLES, self._is_done)
                 self._report()
-            if self._is_done() or self._is_late() or unsettled is not None:
+            if self._is_done() or self._is_late() or is_last_try:
                 break
             lost = outcome.estimate - outcome.bounds.trusted
             matters = lost >= (self._incumbent.value - outcome.estimate) / 2
             if not (outcome.is_settled or plan.frame.is_bounded):
-                unsettled = outcome.estimate
+                is_last_try = True
             elif attempt > 0 or not matters:
                 break
             elif outcome.is_settled:
@@ -244,13 +244,13 @@ class _Search:
         self._parts.put_back(bounds, patience, pieces)
         self._report()
 
-    def _relax(self, plan: Plan, tol: float, unsettled: float | None = None) -> Outcome:
+    def _relax(self, plan: Plan, tol: float, is_last_try: bool = False) -> Outcome:
         """Its bounds hold for the points beyond the cutoff too, which the box may lack."""
         if self._is_late():
             return Outcome()
         relaxation = Relaxation(plan)
         seconds = self._deadline - time.perf_counter()
-        outcome = bounding.bound(relaxation, tol, seconds, self._threads, unsettled)
+        outcome = bounding.bound(relaxation, tol, seconds, self._threads, is_last_try)
         self._relaxations += 1
         self._order = max(self._order or 0, plan.level.order)
         return outcome._replace(bounds=outcome.bounds.lowered(Bounds.proved(self._cutoff())))

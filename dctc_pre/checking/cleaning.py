@@ -15,7 +15,7 @@ from dctc_pre.model.problem import Problem
 from dctc_pre.scales.outline import sizes
 from dctc_pre.support.arrays import EPSILON, Bools, Floats, Sparse, sum_by
 
-_MOST_ROUNDS = 12  # Each may reach more rows, or smaller entries.
+MOST_ROUNDS = 12  # Each may reach more rows, or smaller entries.
 _PATIENCE = 2  # rounds that leave more rows missing than an earlier one did
 _DAMPING = 1e-12  # of the least-squares problem, many of whose rows repeat each other
 _RESOLUTION = 1e-8  # A step can't tell a smaller share of an unknown from zero.
@@ -31,7 +31,7 @@ def zeroed(side: Side, unknowns: Floats, goal: float) -> Floats:
     # An entry off the diagonal vanishes with the smaller of its two ends.
     owners = np.where(scaled[entries.i] <= scaled[entries.j], entries.i, entries.j)
     admits_zero = outline.wholly(outline.room >= 0)[outline.condition_of]
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         missed = (side.errors(unknowns) > goal) & admits_zero
         if not unknowns[noise := owners[missed[entries.rows]]].any():
             break
@@ -65,7 +65,7 @@ def projected(side: Side, goal: float) -> Floats:
     in_cone = np.arange(outline.rows.count) >= problem.m
     is_held = np.append(problem.lower == problem.upper, in_cone[problem.m :] & False)
     is_free, counts = side.is_small & (magnitudes > 0), list[int]()
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         counts.append(int((missed := side.errors(unknowns) > goal).sum()))
         if not counts[-1] or min(counts[-_PATIENCE:]) > min(counts):
             break

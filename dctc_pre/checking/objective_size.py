@@ -48,7 +48,10 @@ class ObjectiveSize(NamedTuple):
         in_blocks = sum_by(part, terms(C, _sizes_in_blocks(outline, diagonal)), count)
         least = _LEAST_SHARE * (unit + in_blocks + is_void * largest_by(part_of_row, priced, count))
         whole = values.sum() + problem.sign * problem.constant
-        return cls(np.append(values, whole), *(np.append(v, v.sum()) for v in (unit, least)))
+        unit, least = (np.append(v, v.sum()) for v in (unit, least))
+        if abs(whole) < DUST * abs(problem.constant):  # It cancels the constant but for rounding.
+            least[-1] += _LEAST_SHARE * abs(problem.constant)
+        return cls(np.append(values, whole), unit, least)
 
     def measures(self, zero: float = 0.0) -> Floats:
         """For each part. A value below the share `zero` of its terms is measured against those."""

@@ -11,12 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from dctc_pre.checking.accuracy import Judge
-from dctc_pre.checking.cleaning import projected, truncated, zeroed
+from dctc_pre.checking.cleaning import MOST_ROUNDS, projected, truncated, zeroed
 from dctc_pre.checking.optimality import Review
 from dctc_pre.checking.sides import Side
 from dctc_pre.model.answer import Answer
 from dctc_pre.scales.outline import terms
-from dctc_pre.support.arrays import Floats, largest, sum_by
+from dctc_pre.support.arrays import Bools, Floats, largest, sum_by
 
 _PROMISING = 1e-3  # With a larger gap, an answer has more wrong with it than noise.
 _SPARE = 0.01  # A projection aims for this share of the error that is allowed.
@@ -48,7 +48,7 @@ def _cleaned(review: Review, error: float) -> Iterator[Answer]:
     primal, dual = (_Cleanings(side(judge, answer), error) for side in (Side.primal, Side.dual))
 
     def joined(point: Answer, side: Side, x: Floats, y: Floats) -> Answer:
-        multipliers = judge.admissible(_off_hollow_rows(judge, dual.side, y))
+        multipliers = judge.admissible(_off_hollow_rows(judge, y, dual.side.is_small))
         return side.into(point, x)._replace(multipliers=multipliers)
 
     if primal.zeroed is None and (low := truncated(judge.problem, answer, judge.survey.sizes)):
@@ -92,12 +92,16 @@ class _Cleanings:
         return largest(self.side.errors(unknowns))
 
 
-def _off_hollow_rows(judge: Judge, side: Side, y: Floats) -> Floats:
-    """Where the slack has nothing on its diagonal, the small multipliers beside that are noise."""
+def _off_hollow_rows(judge: Judge, y: Floats, may_vanish: Bools) -> Floats:
+    """Where the slack has nothing on its diagonal, the multipliers beside that are noise."""
     outline, rows = judge.outline, judge.outline.rows
-    is_hollow = outline.diagonal_terms(y) + outline.diagonal_costs == 0
-    is_beside = np.bincount(rows.rows[is_hollow[rows.i] | is_hollow[rows.j]], minlength=len(y)) > 0
-    return np.where(is_beside & side.is_small, 0.0, y)
+    for _ in range(MOST_ROUNDS):
+        is_hollow = outline.diagonal_terms(y) + outline.diagonal_costs == 0
+        beside = np.bincount(rows.rows[is_hollow[rows.i] | is_hollow[rows.j]], minlength=len(y))
+        if not y[is_noise := (beside > 0) & may_vanish].any():
+            break
+        y = np.where(is_noise, 0.0, y)
+    return y
 
 
 def _with_gaps_closed(review: Review) -> Answer | None:
@@ -122,6 +126,6 @@ def _with_gaps_closed(review: Review) -> Answer | None:
     # No cleaning brings back a constraint whose terms have all gone.
     if ((outline.reach(answer.diagonal) == 0) & (outline.room < 0)).any():
         return None
-    earns = (judge.dual_terms(answer.multipliers) != 0) & Side.dual(judge, answer).is_small
-    earns &= is_open[parts.of_condition[outline.condition_of]]
-    return answer._replace(multipliers=answer.multipliers * ~earns)
+    y, in_open_part = answer.multipliers, is_open[parts.of_condition[outline.condition_of]]
+    earns = (judge.dual_terms(y) != 0) & Side.dual(judge, answer).is_small & in_open_part
+    return answer._replace(multipliers=_off_hollow_rows(judge, y * ~earns, in_open_part))

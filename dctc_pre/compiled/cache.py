@@ -1,8 +1,8 @@
 """Numba's disk cache, made safe against damage, a full disk, and other processes."""
 
 import functools
+import glob
 import hashlib
-import inspect
 import logging
 import time
 from collections import Counter
@@ -13,7 +13,6 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-from dctc_pre.compiled import lanes, pipeline, twofold
 from dctc_pre.compiled.assistant import assistant
 
 _BETWEEN_LOOKS = 0.05  # seconds, while waiting for a kernel
@@ -27,34 +26,35 @@ COMPILING = (
 )
 
 
-def keep_on_disk(dispatcher: Any, roots: tuple[Callable[..., Any], ...], mode: object) -> None:
-    """The kernel's code is that of the roots and of all that they call, compiled in that mode."""
+def keep_on_disk(dispatcher: Any, source: Callable[..., Any], mode: object) -> None:
+    """For a kernel that is named after `source`, and compiled in that mode."""
     try:
-        dispatcher._cache = _Cache(roots, mode)
+        dispatcher._cache = _Cache(source, mode)
     except RuntimeError:
         _not_saved("no folder for them can be written")
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
-    def __init__(self, roots: tuple[Callable[..., Any], ...], mode: object) -> None:
-        super().__init__(roots[0])
-        self._roots, self._mode = roots, mode
-        self._cache_file = _Files(self.cache_path, self._impl.filename_base)
+    """Numba's own key has only the kernel's file, though its code also holds every subroutine and
+    constant that it reaches. So ours has all the source of its package, and of this one.
+    """
+
+    def __init__(self, source: Callable[..., Any], mode: object) -> None:
+        super().__init__(source)
+        self._module, self._mode = source.__module__, mode
+        # Taken on import: a file that changes later is not the code that this process runs.
+        edition = _digest_of(_home_of(keep_on_disk)) + _digest_of(_home_of(source))
+        self._cache_file = _Files(self.cache_path, self._impl.filename_base, edition)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        """Numba's own would miss a change in a subroutine of another file."""
-        return (
-            *super()._index_key(signature, codegen),
-            _digest_of_sources(self._roots),
-            self._mode,
-        )
+        return *super()._index_key(signature, codegen), self._mode
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         if (compiled := self._read(signature, context)) is None:
             _say_once(COMPILING)
             if not activity["loaded"]:
                 assistant.start()
-        module = self._roots[0].__module__
+        module = self._module
         while compiled is None and assistant.is_working_on(module) and not activity["unsaved"]:
             time.sleep(_BETWEEN_LOOKS)
             compiled = self._read(signature, context)
@@ -81,8 +81,8 @@ class _Files:
     Here, two that write the same name write the same kernel, and no lock is needed.
     """
 
-    def __init__(self, folder: str, stem: str) -> None:
-        self._folder, self._stem = folder, stem
+    def __init__(self, folder: str, stem: str, edition: str) -> None:
+        self._folder, self._stem, self._edition = folder, stem, edition
 
     def load(self, key: Any) -> Any:
         return self._of(key).load(key)
@@ -91,35 +91,27 @@ class _Files:
         files = self._of(key)
         files.flush()  # The index may be damaged.
         files.save(key, data)
+        for path in Path(self._folder).glob(f"{glob.escape(self._stem)}.*.nb[ic]"):
+            if self._edition not in path.name:  # of a source that is gone
+                path.unlink(missing_ok=True)
 
     def _of(self, key: Any) -> Any:
         digest = hashlib.sha256(repr((key, numba.__version__)).encode()).hexdigest()[:20]
-        return IndexDataCacheFile(self._folder, f"{self._stem}.{digest}", digest)
+        return IndexDataCacheFile(self._folder, f"{self._stem}.{self._edition}.{digest}", digest)
 
 
-def _digest_of_sources(roots: tuple[Callable[..., Any], ...]) -> str:
-    """Hash every file that holds a function which the roots can reach."""
-    reached, pending = set(roots), list(roots)
-    while pending:
-        caller = pending.pop()
-        for name in caller.__code__.co_names:
-            value = caller.__globals__.get(name)
-            callee = getattr(value, "py_func", None) or getattr(value, "_defn", value)
-            for each in getattr(callee, "alternatives", [callee]):
-                if inspect.isfunction(each) and each not in reached:
-                    reached.add(each)
-                    pending.append(each)
-    files = {function.__code__.co_filename for function in reached} | {
-        lanes.__file__,
-        pipeline.__file__,
-        twofold.__file__,
-    }
-    return "".join(sorted(map(_digest_of_file, files)))
+def _home_of(function: Callable[..., Any]) -> Path:
+    """The folder of its top-level package, or else the one that its module lies in."""
+    folder = Path(function.__code__.co_filename).parent
+    while (folder.parent / "__init__.py").exists():
+        folder = folder.parent
+    return folder
 
 
 @functools.cache
-def _digest_of_file(path: str) -> str:
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest()[:16]
+def _digest_of(folder: Path) -> str:
+    files = [path.read_bytes() for path in sorted(folder.rglob("[!.]*.py"))]
+    return hashlib.sha256(b"\0".join(files)).hexdigest()[:12]
 
 
 def _not_saved(cause: str) -> None:

@@ -1,8 +1,10 @@
-"""The names that we use of Numba and that it doesn't promise to keep."""
+"""What the kernels take for granted of Numba and SciPy, and that neither promises."""
 
+import ctypes
 import pkgutil
 
 import numba
+from numba.extending import get_cython_function_address
 
 from dctc_pre.support.errors import UnavailableError
 
@@ -46,3 +48,25 @@ def require_internals() -> None:
                 f"Numba {numba.__version__} lacks {missing[0]}, which dctc needs: "
                 f"upgrade dctc, or run pip install 'numba=={_LAST_TESTED}.*'"
             )
+
+
+def require_compiler() -> None:
+    if numba.config.DISABLE_JIT:
+        raise UnavailableError(
+            "NUMBA_DISABLE_JIT is set, but dctc's kernels can't run as plain Python: unset it"
+        )
+
+
+def require_narrow_integers() -> None:
+    """The kernels pass 32-bit integers to BLAS, and one that reads 64 bits would corrupt memory.
+
+    So we ask for a sum of n ones, where n is 1 in 32 bits and negative in 64.
+    """
+    address = get_cython_function_address("scipy.linalg.cython_blas", "dasum")
+    dasum = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_void_p] * 3)(address)
+    numbers = (ctypes.c_int32 * 2)(1, -1), ctypes.c_double(1.0), (ctypes.c_int32 * 2)(1, 0)
+    if dasum(*map(ctypes.byref, numbers)) != 1.0:
+        raise UnavailableError(
+            "this SciPy was built with 64-bit integers in BLAS (ILP64), and dctc needs 32-bit "
+            "ones: get SciPy's wheel, by pip install --force-reinstall --only-binary :all: scipy"
+        )

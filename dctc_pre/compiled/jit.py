@@ -47,7 +47,7 @@ def kernel_for(source: Callable[..., Any], function: Function, **options: bool) 
     function.__name__, function.__qualname__ = source.__name__, source.__qualname__
     function.__module__, function.__doc__ = source.__module__, source.__doc__
     dispatcher = numba.njit(pipeline_class=ForKernels, **OPTIONS | options)(function)
-    keep_on_disk(dispatcher, (source, function), CHECKS_BOUNDS)
+    keep_on_disk(dispatcher, source, CHECKS_BOUNDS)
     return cast(Function, dispatcher)
 
 

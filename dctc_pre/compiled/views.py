@@ -181,5 +181,4 @@ def by_width(
 
     choose.__signature__ = inspect.signature(plain)  # type: ignore[attr-defined]
     overload(either, jit_options=INTERNAL, strict=False)(choose)
-    either.alternatives = plain, batched, twofold  # type: ignore[attr-defined]
     return either

@@ -21,7 +21,7 @@ from dctc_pre.support.arrays import (
 )
 
 # Bytes at the peak of a whole solve by the bundled method, with the problem and its conversion.
-_BYTES_PER_ROW, _BYTES_PER_COLUMN, _BYTES_PER_NONZERO = 150, 180, 80
+_BYTES_PER_ROW, _BYTES_PER_COLUMN, _BYTES_PER_NONZERO = 200, 180, 80
 # Refinement keeps a few directions on a stiff problem, and seldom on a very large one.
 _REFINING_BYTES_PER_ROW, _MOST_REFINING_BYTES = 400, 5e7
 # The direction without eigenvalues takes more iterations, so it must save this share of each.

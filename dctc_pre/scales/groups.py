@@ -70,12 +70,16 @@ class Groups:
         self._shares = largest_by(self._of_row, bounds / rows.lengths.clip(1), self.count)
 
     def bounds_near(self, values: Floats) -> Floats:
-        """`bounds`, but of a range the side that is nearer to its row's value."""
-        lower, upper, m = self.outline.problem.lower, self.outline.problem.upper, self.outline.problem.m
+        """`bounds`, but of a range the far side, if that is nearer to its row's value."""
+        lower, upper, m = (
+            self.outline.problem.lower,
+            self.outline.problem.upper,
+            self.outline.problem.m,
+        )
         sides = np.where(values[:m] - lower < upper - values[:m], lower, upper)
         ranges = np.flatnonzero(~self.idle[:, :m].any(axis=0))
         bounds = self.bounds.copy()
-        bounds[ranges] = np.abs(sides[ranges])
+        bounds[ranges] = np.maximum(bounds[ranges], np.abs(sides[ranges]))
         return bounds
 
     @cached_property

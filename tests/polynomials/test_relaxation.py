@@ -215,3 +215,16 @@ def test_atoms_are_joined_along_the_tree():
     drawn = extraction.samples(moments, bags, signs, random, 20_000)
     expected = np.cov(points.T, aweights=weights, ddof=0)
     assert np.cov(drawn.T).diagonal(1) == pytest.approx(expected.diagonal(1), abs=0.06)
+
+
+def test_an_optimum_of_zero_that_cancels_the_constant_is_settled():
+    x = sympy.symbols("x:8")
+    squares = sum(((3 - 2 * v) * v - u + 1) ** 2 for u, v in zip((0, *x), x, strict=False))
+    result = dctc.solve(PolynomialProblem(squares).relaxation(2))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-9))
+
+
+def test_so_is_a_part_with_a_flat_minimum_of_zero_beside_another_part():
+    x, y = sympy.symbols("x y")
+    result = dctc.solve(PolynomialProblem(x**6 - 6 * x + y**6, [y >= -2, y <= 2]).relaxation(3))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-5, rel=1e-6))

@@ -68,9 +68,7 @@ def test_an_engine_that_is_handed_the_optimum_has_little_left_to_do(engines, mon
 
     cold, solve = dctc.solve(PROBLEM, solver="first-order"), toy_engine.Eigenvector.solve
     monkeypatch.setattr(toy_engine.Eigenvector, "solve", spoilt)
-    quick = replace(
-        FIRST_ORDER, offer=lambda r: FIRST_ORDER.offer(r)._replace(seconds=2e-6)
-    )
+    quick = replace(FIRST_ORDER, offer=lambda r: FIRST_ORDER.offer(r)._replace(seconds=2e-6))
     engines[1:] = toy_engine.unit(), quick
     result = dctc.solve(PROBLEM)
     assert (result.solver, result.status) == ("first-order", "optimal")

@@ -142,7 +142,8 @@ class TestOptimaOfZero:
         X, M = cp.Variable((7, 7), PSD=True), random.standard_normal((6, 6))
         Q, linear = M @ M.T + np.eye(6), 1e-9 * random.standard_normal(6)
         model = cp.Problem(cp.Minimize(X[0, 0]), [X[1:, 1:] == Q, X[0, 1:] == linear])
-        assert_optimal(model, 0.0, size=1e-3)
+        # The faint terms make it 1e-18 or so, which takes a second solve in units of that size.
+        assert_optimal(model, linear @ np.linalg.solve(Q, linear), most_iterations=60, size=1e-3)
 
 
 class TestRays:

@@ -170,12 +170,19 @@ class TestAnHonestEnd:
         C, *A = (Q @ M @ Q.T if is_turned else M for M in (C, *A))
         return one_block((C + C.T) / 2, [(M + M.T) / 2 for M in A], b).problem()
 
+    @staticmethod
+    def assert_no_run_goes_on_to_its_limit(result):
+        """Only solves in other units can tell such a problem from one with a far solution."""
+        later = [run.iterations for run in result.remedies]
+        assert max(result.iterations - sum(later), *later) <= 80
+        assert np.count_nonzero(later) <= 7
+
     @pytest.mark.parametrize("is_turned", [False, True])
     def test_an_optimum_that_is_never_reached(self, is_turned):
         result = solve(self.posed(unit(2, 0), [unit(2, 1, 0)], [1], is_turned))
-        assert result.status in ("optimal", "inaccurate")
+        assert result.status == "inaccurate"
         assert abs(result.objective) < 1e-6
-        assert result.iterations <= (70 if is_turned else 10)
+        self.assert_no_run_goes_on_to_its_limit(result)
         assert "the optimum may never be reached: bound the unknowns" in result.message
 
     @pytest.mark.parametrize(
@@ -190,7 +197,7 @@ class TestAnHonestEnd:
     def test_no_ray_shows_that_there_is_no_answer(self, C, A, b):
         result = solve(self.posed(C, A, b))
         assert result.status == "failed"
-        assert result.iterations <= 60
+        self.assert_no_run_goes_on_to_its_limit(result)
         assert "no ray to show for it" in result.message
 
     def test_the_advice_speaks_of_the_lmi_and_not_of_its_dual(self):

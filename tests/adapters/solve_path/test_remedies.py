@@ -6,15 +6,11 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from dctc import Settings, Status, load_result, problems, save_result, solve
+from dctc import load_result, problems, save_result, solve
 from dctc_adapters.engines.reference import Reference, remedies
 from dctc_adapters.engines.reference import unit as engine
 from dctc_adapters.path import Remedy
-from dctc_pre.model.answer import Answer, Finding
-from dctc_pre.planning.ordering import decompose
-from dctc_pre.presolve import Style, presolve
-from dctc_pre.scales.survey import Survey
-from support import awkward, disguises, faces, units
+from support import awkward, faces, units
 from support.dense import assert_infeasible, assert_solved, unit
 from support.planted import ZOO
 
@@ -54,10 +50,12 @@ def unstable():
 
 def twice_on_a_face():
     """The third row is the sum of the first two on the face, and beside it cancels a large cost."""
-    v, ones = np.array([1.0, -1, 0]), np.ones(3)
-    beside, A, B = np.outer(v, ones) + np.outer(ones, v), np.diag([1.0, 1, 0]), unit(3, 2)
+    random = np.random.default_rng(0)
+    v, w = np.array([1.0, -random.integers(1, 4), 0]), random.standard_normal(3)
+    beside, A, B = np.outer(v, w) + np.outer(w, v), np.diag([1.0, 1, 0]), unit(3, 2)
     rows = [(A, 2, 2), (B, 1, 1), (A + B + beside, 3, 3), (np.outer(v, v), -np.inf, 0)]
-    return awkward.dense([3], 1e3 * beside + unit(3, 2, 0) + unit(3, 2, 1), rows)
+    cost = 10 ** random.uniform(1, 6) * beside + unit(3, 2, 0) + unit(3, 2, 1)
+    return awkward.dense([3], cost, rows)
 
 
 NEEDS = [
@@ -67,7 +65,7 @@ NEEDS = [
     ("whole problem", twice_on_a_face(), Reference, "optimal"),
     ("face", faces.hidden_face(0)[0], Reference, "optimal"),
     ("double-double", faces.hidden_dual_face(0)[0], Reference, "optimal"),
-    ("rescale", disguises.disguised(18, disguises.chain), Reference, "optimal"),
+    ("rescale", awkward.far_bound_that_is_met(1e18)[0], Reference, "optimal"),
     ("fit units", awkward.two_units(1e15)[0], Reference, "optimal"),
 ]
 
@@ -77,8 +75,8 @@ def test_a_remedy_settles_what_is_lost_without_it(name, dense, adapter, status, 
     result = solve(dense.problem(), "dual-ctc", adapter())
     assert result.status == status
     assert name in [run.name for run in result.remedies]
-    # The finish can do the work of the face too, at a higher price.
-    gone = (name, "double-double") if name == "face" else (name,)
+    # The finish can do the work of these two as well, at a higher price.
+    gone = (name, "double-double") if name in ("face", "purify") else (name,)
     monkeypatch.setattr(engine, "REMEDIES", [r for r in remedies.REMEDIES if r.name not in gone])
     assert not solve(dense.problem(), "dual-ctc", adapter()).status.settled
 

@@ -54,7 +54,9 @@ class TestAFarMinimum:
 
     @pytest.mark.parametrize(("at", "degree"), [(-300, 6), (1e4, 4), (1e4, 6)])
     def test_none_is_claimed_where_the_terms_leave_no_digits(self, at, degree, pose, formulation):
-        assert not solve(pose(awkward.far_minimum(at, degree)).problem(), formulation).status.settled
+        assert not solve(
+            pose(awkward.far_minimum(at, degree)).problem(), formulation
+        ).status.settled
 
 
 def test_tiny_costs_do_not_pass_for_a_closed_gap(formulation):

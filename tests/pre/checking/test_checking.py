@@ -61,7 +61,10 @@ def test_the_word_of_a_solver_is_not_enough(formulation):
     conversion = convert(problems.maxkcut("case14"), formulation)
     true = Reference().solve(conversion.program, Settings())
     assert conversion.recover(replace(true, status="failed")).status == "optimal"
-    assert conversion.recover(replace(true, z=true.z * (1 + 1e-5), x=true.x * (1 - 1e-5))).status == "inaccurate"
+    assert (
+        conversion.recover(replace(true, z=true.z * (1 + 1e-5), x=true.x * (1 - 1e-5))).status
+        == "inaccurate"
+    )
     assert conversion.recover(replace(true, z=true.z * np.nan)).status == "failed"
     for claim in ("infeasible", "unbounded"):
         assert conversion.recover(replace(true, status=claim)).status == "failed"

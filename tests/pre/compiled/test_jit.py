@@ -1,11 +1,15 @@
+import ctypes
 import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+import dctc_pre
 from dctc_pre import UnavailableError
+from dctc_pre.compiled import internals
 from dctc_pre.compiled.internals import require_internals
 
 CALLER = """
@@ -42,6 +46,72 @@ def test_a_kernel_is_cached_until_a_subroutine_in_another_file_changes(tmp_path)
     assert "Compiling" in first.stderr
     assert (second.stdout, second.stderr) == ("1 {'loaded': 1}\n", "")
     assert third.stdout == "22 {'compiled': 1}\n"
+
+
+PACKAGE = {
+    "__init__.py": "",
+    "by_name.py": CALLEE.format(1),
+    "by_module.py": CALLEE.format(10),
+    "constants.py": "HUNDRED = 100\n",
+    "room/__init__.py": "",
+    "room/main.py": """
+from dctc_pre.compiled.cache import activity
+from dctc_pre.compiled.jit import kernel
+from package import by_module
+from package.by_name import constant
+from package.constants import HUNDRED
+
+@kernel
+def call():
+    return constant() + by_module.constant() + HUNDRED
+
+print(call(), *activity)
+""",
+}
+
+
+def test_an_edit_of_any_kind_of_dependency_compiles_the_kernel_again(tmp_path):
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(dctc_pre.__file__).parent, tmp_path / "dctc_pre", ignore=ignored)
+    (tmp_path / "package/room").mkdir(parents=True)
+    for name, text in PACKAGE.items():
+        (tmp_path / "package" / name).write_text(text)
+
+    def printed():
+        line = [sys.executable, "-B", "-m", "package.room.main"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output(line, cwd=tmp_path, env=environment, text=True).strip()
+
+    assert [printed(), printed()] == ["111 compiled", "111 loaded"]
+    for name, old, new, value in [
+        ("package/by_name.py", "1", "2", 112),
+        ("package/by_module.py", "10", "20", 122),
+        ("package/constants.py", "100", "200", 222),
+        ("dctc_pre/compiled/jit.py", ', "arcp"', "", 222),
+    ]:
+        (tmp_path / name).write_text((tmp_path / name).read_text().replace(old, new))
+        assert printed() == f"{value} compiled"
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1, "stale kernels are left behind"
+
+
+def test_numba_without_its_compiler_is_refused_by_name():
+    line = [sys.executable, "-c", "import dctc; dctc.solve(dctc.problems.theta('case9'))"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(line, env=environment, capture_output=True, text=True, check=False)
+    assert "UnavailableError: NUMBA_DISABLE_JIT is set" in done.stderr
+
+
+def test_a_blas_with_64_bit_integers_is_refused_by_name(monkeypatch):
+    wide, real = ctypes.POINTER(ctypes.c_int64), ctypes.POINTER(ctypes.c_double)
+
+    @ctypes.CFUNCTYPE(ctypes.c_double, wide, real, wide)
+    def dasum(n, x, stride):
+        return sum(abs(x[k * stride[0]]) for k in range(n[0]))
+
+    address = ctypes.cast(dasum, ctypes.c_void_p).value
+    monkeypatch.setattr(internals, "get_cython_function_address", lambda *_: address)
+    with pytest.raises(UnavailableError, match="64-bit integers"):
+        internals.require_narrow_integers()
 
 
 def test_a_package_that_cannot_be_written_caches_in_the_home_folder(tmp_path):

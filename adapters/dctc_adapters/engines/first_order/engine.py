@@ -109,7 +109,10 @@ def _rehearse(solve: Solve) -> None:
     places = np.arange(3)
     ties = [0, 0, 1, 1], [0, 1, 1, 2], [0, 1, 1, 2], np.ones(4)
     cost, cone = ([0], [0], [1.0]), (places, places, places, np.ones(3))
-    solve(Problem.from_triplets(3, cost, ties, [1, 1], [1, 1], cones=cone, cone_sizes=[3]), solver=NAME)
+    solve(
+        Problem.from_triplets(3, cost, ties, [1, 1], [1, 1], cones=cone, cone_sizes=[3]),
+        solver=NAME,
+    )
     solve(samples.exponential(), solver=NAME, max_iterations=20)
 
 

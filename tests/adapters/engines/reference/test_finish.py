@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dctc import Problem, Settings, Status, convert, problems, solve
-from dctc_adapters import remedies
+from dctc_adapters.engines.reference import remedies
 from dctc_adapters.engines.reference.adapter import analysed
 from dctc_adapters.engines.reference.finish import Finish
 from dctc_adapters.engines.reference.walk import Walk
