@@ -127,5 +127,11 @@ def _with_gaps_closed(review: Review) -> Answer | None:
     if ((outline.reach(answer.diagonal) == 0) & (outline.room < 0)).any():
         return None
     y, in_open_part = answer.multipliers, is_open[parts.of_condition[outline.condition_of]]
-    earns = (judge.dual_terms(y) != 0) & Side.dual(judge, answer).is_small & in_open_part
-    return answer._replace(multipliers=_off_hollow_rows(judge, y * ~earns, in_open_part))
+    is_small = Side.dual(judge, answer).is_small & in_open_part
+    # In a cone, the other small multipliers would bring such a term back.
+    earns = np.isin(
+        outline.condition_of, outline.condition_of[is_small & (judge.dual_terms(y) != 0)]
+    )
+    return answer._replace(
+        multipliers=_off_hollow_rows(judge, y * ~(earns & is_small), in_open_part)
+    )

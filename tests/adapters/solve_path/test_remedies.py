@@ -10,7 +10,7 @@ from dctc import load_result, problems, save_result, solve
 from dctc_adapters.engines.reference import Reference, remedies
 from dctc_adapters.engines.reference import unit as engine
 from dctc_adapters.path import Remedy
-from support import awkward, faces, units
+from support import awkward, disguises, faces, units
 from support.dense import assert_infeasible, assert_solved, unit
 from support.planted import ZOO
 
@@ -65,9 +65,16 @@ NEEDS = [
     ("whole problem", twice_on_a_face(), Reference, "optimal"),
     ("face", faces.hidden_face(0)[0], Reference, "optimal"),
     ("double-double", faces.hidden_dual_face(0)[0], Reference, "optimal"),
-    ("rescale", awkward.far_bound_that_is_met(1e18)[0], Reference, "optimal"),
+    ("rescale", disguises.disguised(18, disguises.chain), Reference, "optimal"),
     ("fit units", awkward.two_units(1e15)[0], Reference, "optimal"),
 ]
+# Later remedies that can do the work of an earlier one on its problem, at a higher price.
+STAND_INS = {
+    "face": ["double-double"],
+    "purify": ["double-double"],
+    "whole problem": ["polish"],
+    "rescale": ["fit units"],
+}
 
 
 @pytest.mark.parametrize(("name", "dense", "adapter", "status"), NEEDS)
@@ -75,8 +82,7 @@ def test_a_remedy_settles_what_is_lost_without_it(name, dense, adapter, status, 
     result = solve(dense.problem(), "dual-ctc", adapter())
     assert result.status == status
     assert name in [run.name for run in result.remedies]
-    # The finish can do the work of these two as well, at a higher price.
-    gone = (name, "double-double") if name in ("face", "purify") else (name,)
+    gone = (name, *STAND_INS.get(name, ()))
     monkeypatch.setattr(engine, "REMEDIES", [r for r in remedies.REMEDIES if r.name not in gone])
     assert not solve(dense.problem(), "dual-ctc", adapter()).status.settled
 

@@ -27,8 +27,8 @@ def test_a_limit_on_time():
 
 
 def test_beyond_what_rounding_allows_the_best_iterate_is_kept():
-    problem = problems.opf("case118")
-    result = solve(problem, tol=1e-16)
+    problem = problems.opf("case300")
+    result = solve(problem, tol=1e-15)
     assert result.status == "inaccurate"
     assert result.accuracy.digits >= solve(problem).accuracy.digits - 0.5
 
