@@ -76,7 +76,10 @@ def _outcome(relaxation: Relaxation, result: Result) -> Outcome:
     if may_be_ray and relaxation.residual(result, of_zero=True).least() > 0:
         return Outcome(Bounds.proved(math.inf))
     if result.status == Status.INFEASIBLE:
-        return Outcome(Bounds() if is_bounded else Bounds(math.inf))
+        # A ray is exact but for rounding, and far out that rounding may hide a point.
+        residual = relaxation.residual(result, of_zero=True)
+        holds = not is_bounded and residual.least(relaxation.far_moments()) > 0
+        return Outcome(Bounds(math.inf) if holds else Bounds())
     residual, moments = relaxation.residual(result), relaxation.moments(result)
     estimate, bounds = result.objective - _OFFSET, Bounds()
     if is_bounded:

@@ -10,8 +10,18 @@ from dctc.polynomials import monomials, sparsity
 from dctc.polynomials.identity import Identity
 from dctc.polynomials.monomials import NONE
 from dctc.polynomials.plan import Plan, work_of
+from dctc.polynomials.terms import Polynomials
 from dctc_pre import Problem, Result
-from dctc_pre.support.arrays import EPSILON, Floats, Ints, ints, ranges, starts_of, sum_by
+from dctc_pre.support.arrays import (
+    EPSILON,
+    Floats,
+    Ints,
+    ints,
+    largest_by,
+    ranges,
+    starts_of,
+    sum_by,
+)
 
 _FILL = 0.1  # blocks that share moments cost about this share of one block with all their rows
 
@@ -79,6 +89,19 @@ class Relaxation:
     def is_bounded(self) -> bool:
         """Whether every monomial in it is at most 1 in size. Endless variables may have left it."""
         return bool(np.append(self.plan.frame.in_unit, True)[self._identity.monomials].all())
+
+    @np.errstate(over="ignore")
+    def far_moments(self) -> Floats:
+        """How large each monomial may be at a point as far out as the constraints suggest.
+
+        By Cauchy's bound, a root may be as large as the ratio of two coefficients.
+        """
+        frame = self.plan.frame
+        rows = Polynomials.stack(self.plan.inequalities, frame.equalities)
+        sizes = np.abs(rows.values)
+        ratios = largest_by(rows.rows, sizes, rows.count)[rows.rows[sizes > 0]] / sizes[sizes > 0]
+        is_endless = ~np.append(frame.in_unit, True)[self._identity.monomials]
+        return np.asarray((1 + ratios.max(initial=0.0)) ** is_endless.sum(axis=1))
 
     def posed(self, sign: int = 1) -> Problem:
         """Its optimum is `sign` times the bound, and its statuses are those of the moments."""

@@ -149,6 +149,17 @@ def test_a_set_that_is_far_away_is_not_empty():
 
 
 @pytest.mark.parametrize(
+    "constraints",
+    [
+        [x * y >= 1, x**2 <= sympy.Rational(1, 10**20), (y - z) ** 2 <= 1],
+        [(x**2 - y**2) ** 2 + 1 <= x * y / 10**12],
+    ],
+)
+def test_nor_is_one_that_only_the_rounding_of_a_ray_excludes(constraints):
+    assert optimize(PolynomialProblem(0, constraints), order=2).status != "infeasible"
+
+
+@pytest.mark.parametrize(
     ("objective", "constraints"),
     [(x, []), (x**2 + x**3 / 10**9, []), (x * y, [x + y >= 1]), (-(x**2), [x >= 0]), (MOTZKIN, [])],
 )
