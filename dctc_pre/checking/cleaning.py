@@ -21,6 +21,7 @@ _DAMPING = 1e-12  # of the least-squares problem, many of whose rows repeat each
 _RESOLUTION = 1e-8  # A step can't tell a smaller share of an unknown from zero.
 _WIDE_GAP = 1e-4  # between two eigenvalues, as their ratio
 _MOST_TERMS = 2e5  # Beyond that, the factorization may cost more than the solve did.
+_MOST_ROWS_EACH = 20  # With more for each unknown, no step meets them, and their factor is dense.
 # A cone's rows aim this many times as far as its boundary, and give way to the constraints.
 _OVERSHOOT, _CONE_WEIGHT = 3.0, 1e-4
 
@@ -80,6 +81,8 @@ def projected(side: Side, goal: float) -> Floats:
         if not 0 < (used := is_held[rows] & is_free[owners] & (slopes != 0)).sum() < _MOST_TERMS:
             break
         (held, i), (free, j) = (np.unique(k[used], return_inverse=True) for k in (rows, owners))
+        if len(held) > _MOST_ROWS_EACH * len(free):
+            break
         J = sparse.coo_array((slopes[used] / scales[rows[used]], (i, j)))
         if (step := least_change(J, moves[held] / scales[held])) is None:
             break
