@@ -54,6 +54,9 @@ def _cleaned(review: Review, error: float) -> Iterator[Answer]:
     if primal.zeroed is None and (low := truncated(judge.problem, answer, judge.survey.sizes)):
         side = Side.primal(judge, low)
         yield joined(low, side, _Cleanings(side, error).cheapest, dual.cheapest)
+    if answer is not review.answer:  # All that is small may have to vanish with the objective.
+        x, y = (side.start * ~side.is_small for side in (primal.side, dual.side))
+        yield joined(answer, primal.side, x, y)
     last = (primal.side.start, dual.side.start) if answer is review.answer else (None, None)
     for is_thorough in (False, True):
         x, y = (each.projected if is_thorough else each.cheapest for each in (primal, dual))
@@ -127,11 +130,5 @@ def _with_gaps_closed(review: Review) -> Answer | None:
     if ((outline.reach(answer.diagonal) == 0) & (outline.room < 0)).any():
         return None
     y, in_open_part = answer.multipliers, is_open[parts.of_condition[outline.condition_of]]
-    is_small = Side.dual(judge, answer).is_small & in_open_part
-    # In a cone, the other small multipliers would bring such a term back.
-    earns = np.isin(
-        outline.condition_of, outline.condition_of[is_small & (judge.dual_terms(y) != 0)]
-    )
-    return answer._replace(
-        multipliers=_off_hollow_rows(judge, y * ~(earns & is_small), in_open_part)
-    )
+    earns = (judge.dual_terms(y) != 0) & Side.dual(judge, answer).is_small & in_open_part
+    return answer._replace(multipliers=_off_hollow_rows(judge, y * ~earns, in_open_part))
