@@ -80,7 +80,9 @@ def _solver(
     M: Sparse, back: Sparse, R: Floats, data: int
 ) -> tuple[Callable[[Floats], Floats], int]:
     """Solves with M · back + diag(R). With it comes the number of nonzeros in its factor."""
-    diagonal = R + np.asarray((M * back.T).sum(axis=1)).ravel()
+    own = np.asarray((M * back.T).sum(axis=1)).ravel()
+    R = np.maximum(R, _DEPENDENT * own)  # Any less would be lost in the rounding of a long row.
+    diagonal = R + own
     if not len(R) or sizes_of(back.indptr).max() <= 1:
         return lambda sides: sides / diagonal, len(R)
     pattern = Pattern.from_rows(back)

@@ -11,7 +11,7 @@ import cvxpy as cp
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import linalg
+from scipy import linalg, sparse
 
 import dctc
 from dctc import Problem, Solver, TooLargeError, problems
@@ -104,6 +104,12 @@ def test_no_status_is_false(disguise):
     found = [disguises.verdict(p.answer, solve(p.problem(), max_iterations=4000)) for p in programs]
     assert "false" not in found
     assert "right" in found
+
+
+def test_long_rows_that_repeat_each_other_leave_the_linear_step_a_factor():
+    A = sparse.csr_array(np.full((2, 60), 1e3))
+    x = affine.Affine(A, sparse.eye_array(60, format="csr")).nearest_zero(np.full(2, 6e4))
+    assert x == pytest.approx(np.ones(60))
 
 
 def test_without_a_factor_it_takes_conjugate_gradients(monkeypatch):
